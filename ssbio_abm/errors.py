@@ -1,0 +1,78 @@
+"""The exceptions and the warning of this package. Each message is one line: cause, then mend."""
+
+import os
+import sys
+import warnings
+
+
+class SsbioError(Exception):
+    """The base of every exception that this package raises on purpose.
+
+    >>> try:
+    ...     ssb.Grid([])
+    ... except ssb.SsbioError as error:
+    ...     print(error)
+    no values were given: give at least one positive whole number, such as 2 5 9
+    """
+
+
+class InputError(SsbioError, ValueError):
+    """An argument makes no sense.
+
+    >>> ssb.PassJunction(error=2)
+    Traceback (most recent call last):
+    ssbio_abm.errors.InputError: error must be a probability from 0 to 1, not 2
+    """
+
+
+class PositionError(InputError, IndexError):
+    """There is no junction at a position."""
+
+
+class FrozenError(InputError, AttributeError):
+    """A change was refused because the engines would not see it, or it would spread."""
+
+
+class FileError(InputError):
+    """A file cannot be read or written as asked."""
+
+
+class LimitError(InputError):
+    """The job is past a documented size limit.
+
+    >>> ssb.Grid([5000]).graph  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    ssbio_abm.errors.LimitError: the graph would have 12,507,501 nodes...
+    """
+
+
+class UnsupportedError(InputError):
+    """An engine, or the exact model, cannot honour something on this grid or in this request."""
+
+
+class InfeasibleError(InputError):
+    """No practical number of filaments is enough.
+
+    >>> ssb.plan(ssb.Grid([2, 5, 9], split_ratio=1))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    ssbio_abm.errors.InfeasibleError: no number of filaments up to 10^12 reaches 99 %...
+    """
+
+
+class SsbioWarning(UserWarning):
+    """A result was computed, but should be read with care.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=ssb.SsbioWarning):
+    ...     ssb.read_out(ssb.Grid([1]), [1, 0]).sums
+    [0]
+    """
+
+
+def warn(message: str) -> None:
+    """Issue an `SsbioWarning` that points at the caller's line, outside this package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SsbioWarning, stacklevel=level)

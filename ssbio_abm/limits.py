@@ -1,0 +1,31 @@
+"""Every size limit. A job past one is refused before anything is allocated."""
+
+from ssbio_abm.errors import LimitError
+
+TOTAL = 30_000_000  # Z, for anything that holds one number per exit
+VALUES = 10_000
+REPLACED_JUNCTIONS = 2_000_000
+GRAPH_NODES = 1_000_000
+ROW_BY_ROW_TOTAL = 100_000  # Z, for the exact model of a grid that is not uniform
+MAP_TOTAL = 3_000  # Z, for anything that holds one number per junction
+FILAMENTS = 10**12
+MESA_FILAMENTS = 1_000_000
+MESA_CROSSINGS = 10**8
+FAST_EVENTS = 10**12  # splits and errors of all filaments together
+PATH_BYTES = 10**9
+TALLY_ENTRANCES = 20_000_000  # junction entrances that one audit may count
+TALLY_CROSSINGS = 10**9
+RECURSION_TOTAL = 200  # Z, for the path counts by recursion
+PATH_COUNT_TOTAL = 20_000  # Z, for the path counts in closed form
+FILE_BYTES = 200_000_000
+PAGE_TOTAL = 200
+PAGE_FILAMENTS = 20_000
+SWEEP_GRIDS = 20_000
+SWEEP_ROWS = 1_000_000
+
+
+def require(size: float, limit: int, what: str, mend: str) -> None:
+    """Refuse a `size` above `limit`. `what` describes it, with ``{}`` where the size goes."""
+    if size > limit:
+        shown = f"{size:,.0f}" if size < 10**18 else "more than 10^18"
+        raise LimitError(f"{what.format(shown)}, and the limit is {limit:,}: {mend}")

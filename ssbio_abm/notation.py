@@ -1,0 +1,90 @@
+"""Numbers as people type and read them, for the command line, the page and messages."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal, DecimalException
+
+from ssbio_abm import checks
+from ssbio_abm.errors import InputError
+
+
+def parse_values(text: str) -> list[int]:
+    """Read ``2 5 9``, ``2,5,9`` or ``{2, 5, 9}``.
+
+    >>> parse_values("{2, 5, 9}")
+    [2, 5, 9]
+    """
+    text = text.strip()
+    if text[:1] + text[-1:] in ("{}", "[]", "()"):
+        text = text[1:-1]
+    words = text.split()
+    for word in words:
+        grouped = re.fullmatch(r"\d{1,3}(,\d{3})+", word.rstrip(",;"))
+        if grouped and (len(words) > 1 or re.search(r",0\d\d", word)):
+            raise InputError(
+                f"{checks.shown(word)} could be one value or several: "
+                "write values without thousands separators"
+            )
+    return [parse_whole(word, "each value", 1) for word in re.split(r"[\s,;]+", text) if word]
+
+
+def parse_whole(text: str, name: str, minimum: int = 0) -> int:
+    """Read ``500`` or ``1e6``; ``2.000`` is refused, as it is 2000 to half of the world."""
+    number = _decimal(text)
+    if number is None or number != number.to_integral() or re.search(r"\.\d{3}$", text):
+        return checks.whole(text, name, minimum)
+    return checks.whole(int(number), name, minimum)
+
+
+def parse_probability(text: str, name: str) -> float:
+    """Read ``0.02`` or ``2%``.
+
+    >>> parse_probability("2 %", "error")
+    0.02
+    """
+    text = text.strip()
+    number = _decimal(text.removesuffix("%"))
+    if number is not None and text.endswith("%"):
+        number /= 100
+    if number is None or not 0 <= number <= 1:
+        raise InputError(
+            f"{name} must be a probability from 0 to 1, such as 0.02 or 2%, "
+            f"not {checks.shown(text)}"
+        )
+    return float(number)
+
+
+def _decimal(text: str) -> Decimal | None:
+    try:
+        number = Decimal(text)
+    except DecimalException:
+        return None
+    return number if number.is_finite() and abs(number.adjusted()) < 300 else None
+
+
+def percent(confidence: float) -> str:
+    """A confidence in per cent, rounded down so that it never claims too much.
+
+    >>> percent(0.99), percent(0.98996), percent(1.0)
+    ('99 %', '98.99 %', '99.9999999 %')
+    """
+    risk = max(1 - confidence, 1e-9)
+    digits = min(7, max(2, math.floor(-math.log10(risk) + 1e-6)))
+    floored = math.floor((1 - risk) * 10 ** (digits + 2) + 1e-6) / 10**digits
+    return f"{floored:.{digits}f}".rstrip("0").rstrip(".") + " %"
+
+
+def listing(numbers: Sequence[object], most: int = 40) -> str:
+    """Numbers with spaces between; of a long list, both ends."""
+    if len(numbers) <= most:
+        return " ".join(map(str, numbers))
+    return f"{listing(numbers[: most // 2])} ... {listing(numbers[-(most // 2) :])}"
+
+
+def time_span(seconds: float) -> str:
+    """A duration in the unit that suits it."""
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.3g} s"
