@@ -1,0 +1,66 @@
+"""How fast filaments come and go, in micrometres and seconds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssbio_abm import checks
+from ssbio_abm.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """Gives a grid a clock: ``Grid(values, timing=Timing(feed_rate=0.5))``.
+
+    Filaments arrive as a Poisson stream of `feed_rate` per second. Each keeps one speed, drawn
+    from a gamma distribution with mean `speed` (um/s) and standard deviation `speed_spread`.
+    A channel down is `channel_length` um long, and a diagonal one `diagonal_length`, by default
+    sqrt(2) times that. The speed is that of actin (Nicolau et al., PNAS 2016); the other defaults
+    are illustrative.
+
+    >>> timing = ssb.Timing(channel_length=10, diagonal_length=15)
+    >>> float(timing.path_length(total=16, exit=7))
+    195.0
+    """
+
+    feed_rate: float = 1.0
+    speed: float = 5.0
+    speed_spread: float = 0.0
+    channel_length: float = 10.0
+    diagonal_length: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if (name, value) in (("diagonal_length", None), ("speed_spread", 0)):
+                continue
+            if not (checks.is_number(value) and 1e-12 <= value <= 1e12):
+                raise InputError(
+                    f"{name} must be a number from 1e-12 to 1e12, not {checks.shown(value)}"
+                )
+        if self.speed_spread > self.speed / 2:
+            raise InputError(
+                f"speed_spread must be at most half of speed, {self.speed / 2:g}, or the slowest "
+                f"filaments all but stand still; it is {self.speed_spread:g}"
+            )
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        """The length of a channel, by heading."""
+        return self.channel_length, self.diagonal_length or math.sqrt(2) * self.channel_length
+
+    def path_length(self, total: int, exit: ArrayLike) -> np.ndarray:
+        """The length of every path from the entrance to `exit`, on a grid of `total` rows."""
+        down, diagonal = self.lengths
+        return down * total + (diagonal - down) * np.asarray(exit, dtype=float)
+
+    @property
+    def speed_shape(self) -> float:
+        """The shape parameter of the gamma distribution of speeds; infinite if all are equal."""
+        return (self.speed / self.speed_spread) ** 2 if self.speed_spread else math.inf
+
+    def draw_speeds(self, filaments: int, rng: np.random.Generator) -> np.ndarray:
+        if not self.speed_spread:
+            return np.full(filaments, float(self.speed))
+        return rng.gamma(self.speed_shape, self.speed / self.speed_shape, filaments)
