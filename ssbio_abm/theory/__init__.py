@@ -1,0 +1,1 @@
+"""What should happen: the equations of the paper, and the exact model."""

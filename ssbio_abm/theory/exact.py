@@ -1,0 +1,94 @@
+"""The exact model: junctions without memory make a Markov chain on (row, column, heading)."""
+
+import itertools
+import weakref
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ssbio_abm import checks, limits
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.table import TurnTable, turn_table
+from ssbio_abm.theory.convolution import convolve_exits
+from ssbio_abm.theory.rows import arrivals, push_exits
+
+
+@dataclass(frozen=True, eq=False)
+class ExactModel:
+    """Where one filament ends. `correct`, `noise` and `lost` add up to 1."""
+
+    correct: np.ndarray
+    """The chance of reaching each exit without an error."""
+    noise: np.ndarray
+    """The chance of reaching each exit with an error, or after landing in mid-grid."""
+    lost: float
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """The chance of reaching each exit."""
+        return _read_only(np.minimum(self.correct + self.noise, 1))
+
+
+_known: weakref.WeakKeyDictionary[Grid, tuple[TurnTable, ExactModel]] = weakref.WeakKeyDictionary()
+
+
+def exact_model(grid: Grid) -> ExactModel:
+    """The exit probabilities of `grid`, split into the correct part and the noise, and its loss.
+
+    >>> model = ssb.exact_model(ssb.Grid([1, 2], pass_error=0.1))
+    >>> model.correct.round(6).tolist(), model.noise.round(6).tolist(), model.lost
+    ([0.225, 0.225, 0.225, 0.225], [0.0, 0.05, 0.05, 0.0], 0.0)
+    """
+    table = turn_table(grid)
+    if grid in _known and _known[grid][0].same_as(table):
+        return _known[grid][1]
+    correct, noise = convolve_exits(table) if table.is_uniform else push_exits(table, layers=2)
+    lost = 0.0 if table.is_lossless else max(0.0, 1 - float(correct.sum() + noise.sum()))
+    model = ExactModel(_read_only(correct), _read_only(noise), lost)
+    _known[grid] = table, model
+    return model
+
+
+def exit_probabilities(grid: Grid) -> np.ndarray:
+    """The chance that a filament reaches each of the exits 0 to Z. What is missing is lost.
+
+    >>> ssb.exit_probabilities(ssb.Grid([1, 2], pass_error=0.1)).round(6).tolist()
+    [0.225, 0.275, 0.275, 0.225]
+    """
+    table = turn_table(grid)
+    if table.is_uniform:
+        correct, noise = convolve_exits(table)
+        return np.minimum(np.add(correct, noise, out=noise), 1, out=noise)
+    return np.minimum(push_exits(table, layers=1)[0], 1)
+
+
+def traffic(grid: Grid, *, by_entrance: bool = False) -> np.ndarray:
+    """The chance that a filament enters each junction, by [row, column]; 0 off the grid.
+
+    With `by_entrance` a third axis tells the heading that it enters with.
+
+    >>> ssb.traffic(ssb.Grid([1, 2])).tolist()
+    [[1.0, 0.0, 0.0], [0.5, 0.5, 0.0], [0.25, 0.5, 0.25]]
+    """
+    table = turn_table(grid)
+    limits.require(
+        grid.total,
+        limits.MAP_TOTAL,
+        "a map of every junction would have {} rows",
+        "use a smaller grid",
+    )
+    entering = np.zeros((grid.total, grid.total, 2))
+    for row, state in enumerate(itertools.islice(arrivals(table, layers=1), grid.total)):
+        entering[row, : row + 1] = state[0].T
+    return entering if by_entrance else entering.sum(axis=2)
+
+
+def error_distribution(grid: Grid, most: int) -> np.ndarray:
+    """The chance of reaching an exit with 0, 1, ... errors; the last entry is `most` or more."""
+    return push_exits(turn_table(grid), checks.whole(most, "most") + 1).sum(axis=1)
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
