@@ -1,0 +1,1 @@
+"""What happens: the Mesa model, filaments, collectors and the faster engines."""

@@ -1,0 +1,144 @@
+"""`simulate`, and the choice among its engines."""
+
+import dataclasses
+
+import numpy as np
+
+from ssbio_abm import checks, limits
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.device.table import refuse_memory
+from ssbio_abm.errors import UnsupportedError
+from ssbio_abm.simulation.paths import Paths
+from ssbio_abm.simulation.run import Progress, Run
+from ssbio_abm.theory.exact import exact_model
+
+ENGINES = ("auto", "mesa", "fast", "counts")
+
+_AUTO_MESA_COST = 3_000_000  # in crossings: a few seconds
+_AUTO_FAST_EVENTS = 3 * 10**9  # some ten seconds, spent to have a subset to show
+_AUTO_PATH_BYTES = 2**23
+_AGENTS_AT_ONCE = 4000
+
+
+def simulate(
+    grid: Grid,
+    filaments: int,
+    *,
+    seed: int | None = None,
+    engine: str = "auto",
+    keep_paths: bool | None = None,
+    discard_errors: bool = False,
+    target: int | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Send `filaments` across `grid`. One seed and engine give one run; the grid is not changed.
+
+    `engine` is ``mesa`` (agents), ``fast`` (compiled, one trajectory per filament), ``counts`` (one
+    draw from the exact model, with no paths), or ``auto``: Mesa when that takes a few seconds at
+    most or a junction has memory, otherwise the quickest that serves.
+
+    Paths are kept by default when Mesa runs or they take at most 8 MB. With a `target`,
+    ``run.subset(target)`` works without them, except on the counts engine. `discard_errors`
+    leaves the filaments that erred out of the counts.
+
+    >>> grid = ssb.Grid([2, 5, 9], pass_error=0.02)
+    >>> ssb.simulate(grid, filaments=500, seed=1).subset(11)
+    (2, 9)
+    >>> ssb.simulate(grid, filaments=10**12, seed=1).engine
+    'counts'
+    """
+    grid, filaments, seed = checked_grid(grid), checks.filaments(filaments), checks.seed(seed)
+    target = None if target is None else checks.whole(target, "target")
+    engine = choose_engine(grid, filaments, engine, keep_paths, target)
+    if engine == "mesa":
+        run = _run_mesa(grid, filaments, seed, progress)
+    elif engine == "fast":
+        from ssbio_abm.simulation.fast import run_fast
+
+        keep = _wants_paths(grid, filaments, keep_paths)
+        run = run_fast(grid, filaments, seed, keep, target, progress)
+    else:
+        run = _run_counts(grid, filaments, seed)
+    run = dataclasses.replace(run, discard_errors=bool(discard_errors))
+    if keep_paths is False and run.paths is not None:
+        subset = None if target is None else run.subset(target)
+        witnesses = {} if target is None or subset is None else {target: subset}
+        run = dataclasses.replace(run, paths=None, witnesses=witnesses)
+    return run
+
+
+def choose_engine(
+    grid: Grid, filaments: int, engine: str, keep_paths: bool | None, target: int | None
+) -> str:
+    """The engine that `simulate` runs, once it is known to be able to."""
+    if checks.choice(engine, ENGINES, "engine") == "auto":
+        engine = _quickest(grid, filaments, keep_paths, target)
+    if engine == "mesa":
+        require_mesa_size(grid, filaments)
+    else:
+        refuse_memory(grid, f"the {engine} engine")
+    if engine == "counts" and keep_paths:
+        raise UnsupportedError("the counts engine has no paths to keep: use the fast engine")
+    return engine
+
+
+def require_mesa_size(grid: Grid, filaments: int) -> None:
+    mend = "use the fast or the counts engine"
+    if grid.with_memory():
+        mend = "junctions with memory need this engine, so make the job smaller"
+    limits.require(grid.node_count, limits.GRAPH_NODES, "Mesa would walk a graph of {} nodes", mend)
+    limits.require(filaments, limits.MESA_FILAMENTS, "Mesa would run {} filaments", mend)
+    limits.require(
+        filaments * grid.total, limits.MESA_CROSSINGS, "Mesa would make {} crossings", mend
+    )
+
+
+def events_per_filament(grid: Grid) -> float:
+    """About how many splits and errors the fast engine handles for one filament."""
+    return 1 + len(grid.values) + grid.total * float(np.max(grid.pass_error))
+
+
+def _quickest(grid: Grid, filaments: int, keep_paths: bool | None, target: int | None) -> str:
+    per_filament = (grid.total + 15) * (5 if grid.timing else 1)
+    if grid.with_memory() or filaments * per_filament + 20 * grid.node_count <= _AUTO_MESA_COST:
+        return "mesa"
+    if _wants_paths(grid, filaments, keep_paths):
+        return "fast"
+    if target is not None and filaments * events_per_filament(grid) <= _AUTO_FAST_EVENTS:
+        return "fast"
+    uneven = grid.replaced or grid.landing or isinstance(grid.split_ratio, tuple)
+    return "fast" if uneven and grid.total > limits.ROW_BY_ROW_TOTAL else "counts"
+
+
+def _wants_paths(grid: Grid, filaments: int, keep_paths: bool | None) -> bool:
+    return Paths.size(grid, filaments) <= _AUTO_PATH_BYTES if keep_paths is None else keep_paths
+
+
+def _run_mesa(grid: Grid, filaments: int, seed: int, progress: Progress | None) -> Run:
+    from ssbio_abm.simulation.model import FilamentModel
+
+    # Without memory the feed does not change the paths, and a small one keeps the cost linear.
+    free_feed = not grid.timing and not grid.with_memory() and filaments > _AGENTS_AT_ONCE
+    feed = max(20, _AGENTS_AT_ONCE // grid.total) if free_feed else None
+    model = FilamentModel(grid, filaments, feed=feed, random_seed=seed)
+    while model.running:
+        model.step()
+        if progress and (feed or grid.timing):
+            progress(model.exited + model.lost, filaments)
+        elif progress:
+            progress(model.steps, grid.total)
+    return model.result()
+
+
+def _run_counts(grid: Grid, filaments: int, seed: int) -> Run:
+    model = exact_model(grid)
+    chances = np.concatenate([model.correct, model.noise, [model.lost]])
+    # NumPy hands whatever round-off leaves over to the last outcome, so that is the likeliest.
+    possible = np.flatnonzero(chances)
+    likeliest = int(np.argmax(chances[possible]))
+    possible[[likeliest, -1]] = possible[[-1, likeliest]]
+    drawn = np.zeros(len(chances), dtype=np.int64)
+    drawn[possible] = np.random.default_rng(seed).multinomial(
+        filaments, chances[possible] / chances.sum()
+    )
+    return Run(grid.copy(), filaments, "counts", seed, *drawn[:-1].reshape(2, -1))

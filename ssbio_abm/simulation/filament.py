@@ -1,0 +1,78 @@
+"""The agent: one filament, which crosses one junction per step."""
+
+from __future__ import annotations
+
+from array import array
+from typing import TYPE_CHECKING
+
+import mesa
+
+from ssbio_abm.device.grid import Position
+from ssbio_abm.device.junctions import Heading, routed
+from ssbio_abm.simulation.paths import Path
+
+if TYPE_CHECKING:
+    from ssbio_abm.simulation.model import FilamentModel
+
+_DOWN, _DIAGONAL = Heading
+
+
+class Filament(mesa.Agent):
+    """A filament on its way. This is what `Junction.route` is handed.
+
+    >>> model = ssb.FilamentModel(ssb.Grid([2, 5, 9]), filaments=1, random_seed=1)
+    >>> model.step()
+    >>> filament = model.moving[0]
+    >>> filament.node, filament.heading, filament.time
+    ((1, 1), <Heading.DIAGONAL: 1>, 1.0)
+    """
+
+    model: FilamentModel
+
+    def __init__(
+        self, model: FilamentModel, number: int, start: list[int], draws: array[float]
+    ) -> None:
+        super().__init__(model)
+        self.unique_id = number + 1
+        self.number = number
+        """Its place in the launch order, from 0."""
+        self.node: Position = (start[0], start[1])
+        """The junction that it is entering."""
+        self.heading = _DIAGONAL if start[2] else _DOWN
+        self.speed: float | None = None
+        """In um/s, on a grid with a timing."""
+        self.turns = bytearray(len(draws))
+        self._draws = draws  # one per row, so its path does not depend on the order of events
+
+    @property
+    def time(self) -> float:
+        """The model's clock: seconds on a grid with a timing, steps on one without."""
+        return self.model.clock
+
+    @property
+    def path(self) -> Path:
+        """Its path up to the junction that it is entering."""
+        row, column, entrance, landed = self.model.collector.starts[self.number].tolist()
+        nodes = [(row, column)]
+        for turn in self.turns[row : self.node[0]]:
+            nodes.append((nodes[-1][0] + 1, nodes[-1][1] + turn))
+        return Path(self.model.grid, nodes, entrance, bool(landed))
+
+    def step(self) -> bool:
+        """Cross one junction, and tell whether another lies ahead."""
+        node = self.node
+        row = node[0]
+        station = self.model.stations[node]
+        if station.limits is None:
+            turn = routed(station.junction, self, self.model.rng)
+            if turn is None:
+                return False
+        else:
+            down, onward = station.limits[self.heading]
+            draw = self._draws[row]
+            if draw >= onward:
+                return False
+            turn = _DOWN if draw < down else _DIAGONAL
+        self.heading = self.turns[row] = turn
+        self.node = station.ahead[turn]
+        return row + 1 < len(self.turns)

@@ -1,0 +1,86 @@
+"""The result that every engine returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.simulation.paths import Paths
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Progress: TypeAlias = Callable[[int, int], None]
+"""Called now and then with (work done, work in all)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What came out of one simulation: ``counts.sum() + lost + discarded == filaments``.
+
+    >>> run = ssb.simulate(ssb.Grid([1, 2], loss=0.1), filaments=100, seed=1)
+    >>> int(run.counts.sum()) + run.lost, run.engine, list(run.to_frame())
+    (100, 'mesa', ['exit', 'count', 'correct', 'erred'])
+    """
+
+    grid: Grid
+    """A copy of the grid as it was simulated."""
+    filaments: int
+    engine: str
+    seed: int
+    correct: np.ndarray = field(repr=False)
+    """The filaments that reached each exit without an error."""
+    erred: np.ndarray = field(repr=False)
+    """The filaments that reached each exit with an error, or after landing in mid-grid."""
+    discard_errors: bool = False
+    paths: Paths | None = field(default=None, repr=False)
+    witnesses: dict[int, tuple[int, ...]] = field(default_factory=dict, repr=False)
+    """By exit, the subset of a filament that got there without an error, if paths were dropped."""
+    software: dict[str, str] = field(default_factory=dict, repr=False)
+    """For a run that was loaded, the versions that it was saved with."""
+
+    @property
+    def counts(self) -> np.ndarray:
+        """The filaments counted at each of the exits 0 to Z."""
+        return self.correct.copy() if self.discard_errors else self.correct + self.erred
+
+    @property
+    def lost(self) -> int:
+        """The filaments that reached no exit."""
+        return self.filaments - int(self.correct.sum() + self.erred.sum())
+
+    @property
+    def discarded(self) -> int:
+        """The filaments that reached an exit but were not counted, because they had erred."""
+        return int(self.erred.sum()) if self.discard_errors else 0
+
+    @property
+    def duration(self) -> float | None:
+        """When the last filament left, in seconds; None unless the run kept times."""
+        if self.paths is None or self.paths.times is None:
+            return None
+        return float(self.paths.times[:, 1].max(initial=0))
+
+    def subset(self, exit: int) -> tuple[int, ...] | None:
+        """The values chosen by the first filament that reached `exit` without an error.
+
+        None if there was none, or if its path was not kept.
+        """
+        if exit in self.witnesses or self.paths is None:
+            return self.witnesses.get(exit)
+        there = self.paths.select(self.paths.exits == exit)
+        sound = np.flatnonzero(there.error_counts == 0)
+        return there[sound[0]].subset if len(sound) and exit >= 0 else None
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per exit."""
+        import pandas as pd
+
+        exits = np.arange(len(self.correct))
+        return pd.DataFrame(
+            {"exit": exits, "count": self.counts, "correct": self.correct, "erred": self.erred}
+        )
