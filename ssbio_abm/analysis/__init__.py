@@ -1,0 +1,1 @@
+"""What it means: read-out, planning, audit and fitting."""

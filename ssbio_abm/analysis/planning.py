@@ -1,0 +1,213 @@
+"""How many filaments an answer takes, and how large an error a budget of them tolerates."""
+
+import bisect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from ssbio_abm import checks, limits
+from ssbio_abm.analysis.thresholds import ExitTests, Terms, summed_risk
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.errors import InfeasibleError
+from ssbio_abm.notation import percent
+from ssbio_abm.theory.duration import duration, finished_by, timing_of
+
+Risk: TypeAlias = Callable[[int], float]
+
+_EXACT_ADVICE_TOTAL = 100_000  # above this Z, advice rests on a bound instead of many exact solves
+_ERRORS = [
+    0.0,
+    *(float(f"{digits}e{power}") for power in range(-16, -1) for digits in range(10, 100)),
+][:-49]
+"""The pass errors that advice chooses from: two digits, up to 0.5."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A number of filaments that is enough."""
+
+    filaments: int
+    confidence: float
+    """The confidence that this number reaches; at least the one asked for."""
+    duration: float | None = None
+    """How long the experiment typically takes, in seconds, on a grid with a timing."""
+
+
+def plan(
+    grid: Grid, confidence: float = 0.99, *, target: int | None = None, discard_errors: bool = False
+) -> Plan:
+    """The filaments to launch so that `read_out` is wholly right with `confidence`.
+
+    With a `target`, only that exit has to be right. `discard_errors` plans for a run in which
+    filaments that erred are recognised and not counted. Raises `InfeasibleError` when 10^12 are
+    not enough.
+
+    >>> grid = ssb.Grid([5, 6, 7], pass_error=0.01)
+    >>> ssb.plan(grid).filaments, ssb.plan(grid, target=11).filaments
+    (154, 85)
+    """
+    grid, allowed = checked_grid(grid), 1 - checks.confidence(confidence)
+    target = None if target is None else checks.whole(target, "target")
+    if target is not None and target > grid.total:
+        return Plan(0, 1.0, 0.0 if grid.timing else None)
+    if not _is_hopeless(grid, confidence):
+        tests = ExitTests(grid, discard_errors)
+        risk = _risk(tests, target)
+        # Where filaments go missing, a reader may not know how many were launched. The plan then
+        # stays clear of the numbers at which a step of a threshold lifts the risk again.
+        steady = tests.counted < 1 and bool(tests.noise.any())
+        if filaments := enough_filaments(risk, allowed, steady=steady):
+            seconds = duration(grid, filaments) if grid.timing else None
+            return Plan(filaments, 1 - risk(filaments), seconds)
+    raise InfeasibleError(
+        f"no number of filaments up to 10^12 reaches {percent(confidence)}: "
+        + _advice(grid, confidence, target, discard_errors)
+    )
+
+
+def enough_filaments(
+    risk: Risk, allowed: float, least: int = 1, steady: bool = False
+) -> int | None:
+    """A small N, from `least` on, whose risk is allowed; None if the limit is not enough.
+
+    Thresholds are whole numbers, so the risk is a falling saw-tooth. Bisection finds one crossing,
+    and the numbers around it are tried for the first that is enough, or with `steady` for the
+    first from which all are.
+    """
+    if least > limits.FILAMENTS or risk(limits.FILAMENTS) > allowed:
+        return None
+    low, high = least - 1, limits.FILAMENTS
+    while high - low > max(1, high // 10**5):
+        middle = max(low + 1, math.isqrt(max(low, 1) * high))
+        low, high = (low, middle) if risk(middle) <= allowed else (middle, high)
+    stride, reach = max(1, high // 300), high // 10 + 2
+    if steady:
+        above = range(high, min(high + reach, limits.FILAMENTS), stride)
+        return next(
+            (n + stride for n in above[-2::-1] if risk(n) > allowed >= risk(n + stride)), high
+        )
+    return next(
+        (n for n in range(max(least, high - reach), high, stride) if risk(n) <= allowed), high
+    )
+
+
+def tolerable_error(
+    grid: Grid,
+    filaments: int,
+    confidence: float = 0.99,
+    *,
+    target: int | None = None,
+    discard_errors: bool = False,
+) -> float | None:
+    """The largest pass error, to two digits, at which `filaments` are enough for `grid`.
+
+    None if they are too few even with no error. Replaced junctions keep their own error. On a
+    uniform grid with Z above 100,000 the result is a safe bound, and somewhat low.
+
+    >>> ssb.tolerable_error(ssb.Grid([5, 6, 7]), filaments=4001)
+    0.1
+    """
+    grid, filaments = checked_grid(grid), checks.filaments(filaments)
+    allowed = 1 - checks.confidence(confidence)
+    target = None if target is None else checks.whole(target, "target")
+
+    def too_large(error: float) -> bool:
+        trial = grid.copy(pass_error=error)
+        if _is_large_and_plain(trial):
+            return _risk_bound(trial, filaments, target, discard_errors) > allowed
+        if _is_hopeless(trial, confidence):
+            return True
+        return _risk(ExitTests(trial, discard_errors), target)(filaments) > allowed
+
+    if too_large(0.0):
+        return None
+    return _ERRORS[bisect.bisect_left(_ERRORS, True, lo=1, key=too_large) - 1]
+
+
+def confidence_at(
+    grid: Grid, filaments: np.ndarray, *, target: int | None = None, discard_errors: bool = False
+) -> np.ndarray:
+    """The confidence of a read-out at each of these numbers of filaments."""
+    risk = _risk(ExitTests(grid, discard_errors), target)
+    return np.array([1 - risk(int(number)) for number in filaments])
+
+
+def confidence_over_time(
+    grid: Grid, seconds: np.ndarray, *, target: int | None = None, discard_errors: bool = False
+) -> np.ndarray:
+    """The confidence of a read-out at each of `seconds`, with the feed running from time 0.
+
+    It counts the filaments expected to have had time for the longest path.
+    """
+    timing = timing_of(grid)
+    longest = timing.path_length(grid.total, [0, grid.total]).max()
+    finished = finished_by(timing, longest, seconds)
+    return confidence_at(grid, finished, target=target, discard_errors=discard_errors)
+
+
+def _risk(tests: ExitTests, target: int | None) -> Risk:
+    return tests.risk if target is None else lambda filaments: tests.target_risk(filaments, target)
+
+
+def _is_large_and_plain(grid: Grid) -> bool:
+    settings = (grid.pass_error, grid.split_ratio, grid.loss)
+    uneven = grid.replaced or grid.landing or any(isinstance(part, tuple) for part in settings)
+    return grid.total > _EXACT_ADVICE_TOTAL and not uneven and not grid.resets()
+
+
+def _weakest_path(grid: Grid) -> float:
+    """The probability of the least likely correct path of a plain grid."""
+    error, ratio, loss = (float(np.mean(p)) for p in (grid.pass_error, grid.split_ratio, grid.loss))
+    size = len(grid.values)
+    straight = (1 - error) ** (grid.total - size) * (1 - loss) ** grid.total
+    return min(ratio, 1 - ratio) ** size * straight
+
+
+def _is_hopeless(grid: Grid, confidence: float) -> bool:
+    """Whether the weakest path would hardly ever be taken: known without the exact model."""
+    return _is_large_and_plain(grid) and _weakest_path(grid) * limits.FILAMENTS < confidence / 10
+
+
+def _risk_bound(grid: Grid, filaments: int, target: int | None, discard_errors: bool) -> float:
+    """A bound on the risk of a plain grid that needs no exact model.
+
+    Any path through a block has at most one place at which a last error takes it to a given
+    column. So each block adds at most p / (1 - p) to the noise of any exit.
+    """
+    error = float(np.mean(grid.pass_error))
+    noise = 0.0 if discard_errors else min(0.5, len(grid.values) * error / (1 - error))
+    signal = _weakest_path(grid)
+    exits = grid.total + 1 if target is None else 1
+    number = np.array([exits, min(exits, 2 ** len(grid.values))])
+    terms = Terms(
+        number, np.array([False, True]), np.full(2, noise), np.array([noise, noise + signal])
+    )
+    return summed_risk(filaments, terms, signal)
+
+
+def _advice(grid: Grid, confidence: float, target: int | None, discard_errors: bool) -> str:
+    for power in (6, 9, 12):
+        error = tolerable_error(
+            grid, 10**power, confidence, target=target, discard_errors=discard_errors
+        )
+        if error is not None:
+            return f"a pass error of {error:g} would do, with 10^{power} filaments"
+    ideal = grid.copy(pass_error=0.0)
+    if _is_large_and_plain(ideal):
+        signal = _weakest_path(ideal)
+    else:
+        tests = ExitTests(ideal)
+        signal, cut_off = tests.signal, np.flatnonzero(tests.valid & (tests.correct == 0))
+        if len(cut_off) and signal > 1e-200:
+            exit = target if target in cut_off else cut_off[0]
+            return (
+                f"no pass error would do, as no correct path gets through to exit {exit}; "
+                "mend the split ratio or the junction that bars the way"
+            )
+    return (
+        f"no pass error would do, as even with none the weakest path has probability {signal:.2g}; "
+        "use fewer values, less loss or landing, or a split ratio nearer to one half"
+    )

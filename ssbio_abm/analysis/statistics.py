@@ -1,0 +1,85 @@
+"""The statistical tests and intervals that audits and fits share."""
+
+import math
+import zlib
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+_MOST_CLASSES = 200
+_ENOUGH_EXPECTED = 100  # from here on in every class, the chi-square limit is as good as drawing
+_EXCEEDANCES = 50
+
+
+def binomial_p_values(hits: ArrayLike, trials: ArrayLike, chance: ArrayLike) -> np.ndarray:
+    """Exact two-sided p-values: twice the smaller tail."""
+    hits, trials = np.asarray(hits), np.asarray(trials)
+    misses = trials - hits
+    at_least = np.where(hits > 0, special.betainc(np.maximum(hits, 1), misses + 1, chance), 1)
+    at_most = np.where(misses > 0, special.betaincc(hits + 1, np.maximum(misses, 1), chance), 1)
+    return np.minimum(1, 2 * np.minimum(at_least, at_most))
+
+
+def binomial_interval(hits: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The exact (Clopper-Pearson) 95 % interval."""
+    hits, trials = np.asarray(hits), np.asarray(trials)
+    misses = trials - hits
+    low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
+    high = np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
+    return low, high
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """p-values corrected for the whole family, by Holm's method."""
+    order = np.argsort(p_values, kind="stable")
+    corrected = np.empty(len(order))
+    corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(corrected, 1)
+
+
+def goodness_of_fit(
+    counts: np.ndarray, chances: np.ndarray, level: float, fitted: int = 0
+) -> float:
+    """The p-value of a G test of `counts` against `chances`, sound however small the counts are.
+
+    Unless every class is large, the statistic is ranked among draws from `chances` until 50 of
+    them exceed it (Besag and Clifford, Biometrika 1991), or enough were drawn to resolve `level`.
+    The draws are seeded by the counts. `fitted` parameters shift the observed statistic by the
+    one unit each that fitting takes off it on average.
+    """
+    possible = chances > 0
+    if counts[~possible].any():
+        return 0.0
+    counts, chances = counts[possible], chances[possible] / chances.sum()
+    if len(counts) > _MOST_CLASSES:  # join neighbours into classes of equal weight
+        _, classes = np.unique(
+            (np.cumsum(chances) - chances) * _MOST_CLASSES // 1, return_inverse=True
+        )
+        counts, chances = np.bincount(classes, counts), np.bincount(classes, chances)
+    filaments = int(counts.sum())
+    if not filaments or len(counts) <= 1 + fitted:
+        return 1.0
+    expected = filaments * chances
+
+    def statistic(observed: np.ndarray) -> np.ndarray:
+        return 2 * (special.xlog1py(observed, observed / expected - 1) - (observed - expected)).sum(
+            axis=-1
+        )
+
+    with np.errstate(over="ignore"):
+        observed = float(statistic(counts))
+    if expected.min() >= _ENOUGH_EXPECTED:
+        return float(special.chdtrc(len(counts) - 1 - fitted, max(observed, 0)))
+    rng = np.random.default_rng(zlib.crc32(counts.astype(np.int64).tobytes()))
+    order = np.argsort(chances)
+    expected, chances = expected[order], chances[order] / chances.sum()
+    drawn, exceeding, most = 0, 0, math.ceil(20 / level)
+    while drawn < most:
+        size = min(max(200, drawn), 10_000)
+        beyond = statistic(rng.multinomial(filaments, chances, size)) >= observed + fitted - 1e-9
+        hits = np.flatnonzero(beyond)
+        if exceeding + len(hits) >= _EXCEEDANCES:
+            return _EXCEEDANCES / (drawn + int(hits[_EXCEEDANCES - exceeding - 1]) + 1)
+        drawn, exceeding = drawn + size, exceeding + len(hits)
+    return (exceeding + 1) / (drawn + 1)

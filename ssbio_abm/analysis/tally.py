@@ -1,0 +1,132 @@
+"""How often each way through each junction was taken: what audits and fits of junctions read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssbio_abm import limits
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.simulation.paths import Paths
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WAYS = ("down", "diagonal", "lost")
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Counts for every junction entrance that was used, sorted by row, column and entrance."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    entrances: np.ndarray
+    counts: np.ndarray
+    """By [entrance in this tally, outcome]: down, diagonal, lost."""
+    watched: np.ndarray
+    """By entrance: whether lost filaments were looked for, so that their count says something."""
+
+    @classmethod
+    def of_crossings(
+        cls,
+        rows: ArrayLike,
+        columns: ArrayLike,
+        entrances: ArrayLike,
+        outcomes: ArrayLike,
+        counts: ArrayLike | None = None,
+        *,
+        loss_recorded: bool = True,
+    ) -> Tally:
+        keys, summed = _summed(_keys(rows, columns, entrances, outcomes), counts)
+        return cls._of_keys(keys, summed, loss_recorded)
+
+    @classmethod
+    def of_paths(cls, paths: Paths) -> Tally:
+        total = paths.grid.total
+        require_tally_size(paths.grid, len(paths))
+        keys, counts = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
+        for entered, column, entrance, outcome in paths.crossings():
+            new_keys, new_counts = _summed(
+                _keys(np.arange(total), column, entrance, outcome)[entered]
+            )
+            keys.append(new_keys)
+            counts.append(new_counts)
+            if sum(map(len, keys)) > 2 * len(keys[0]) + 10**6:
+                merged = _summed(np.concatenate(keys), np.concatenate(counts))
+                keys, counts = [merged[0]], [merged[1]]
+        return cls._of_keys(*_summed(np.concatenate(keys), np.concatenate(counts)), True)
+
+    @classmethod
+    def _of_keys(cls, keys: np.ndarray, counts: np.ndarray, loss_recorded: bool) -> Tally:
+        keys, counts = keys[counts > 0], counts[counts > 0]
+        places, index = np.unique(keys >> 2, return_inverse=True)
+        table = np.zeros((len(places), 3), dtype=np.int64)
+        table[index, keys & 3] = counts
+        watched = np.full(len(places), loss_recorded)
+        return cls(places >> 26, places >> 1 & (2**25 - 1), places & 1, table, watched)
+
+    def with_loss_from_flow(self) -> Tally | None:
+        """Take the filaments that were sent to an entrance, but did not cross, as lost there.
+
+        None if more crossed somewhere than were sent there: then the junctions were not counted
+        on the same filaments.
+        """
+        places = _keys(self.rows, self.columns, self.entrances, 0)
+        ahead = _keys(self.rows[:, None] + 1, self.columns[:, None] + [0, 1], [0, 1], 0)
+        fed, sent = _summed(ahead.ravel(), self.counts[:, :2].ravel())
+        _, here, there = np.intersect1d(places, fed, return_indices=True)
+        counts, watched = self.counts.copy(), np.zeros(len(places), dtype=bool)
+        counts[here, 2], watched[here] = sent[there] - counts[here, :2].sum(axis=1), True
+        if not watched.any() or (counts < 0).any():
+            return None
+        return Tally(self.rows, self.columns, self.entrances, counts, watched)
+
+    def exit_counts(self, total: int) -> np.ndarray:
+        """The filaments that left the last row of a grid with `total` rows, by exit."""
+        last, counts = self.rows == total - 1, np.zeros(total + 1, dtype=np.int64)
+        np.add.at(counts, self.columns[last, None] + [0, 1], self.counts[last, :2])
+        return counts
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per way taken: row, column, entrance, exit, count."""
+        import pandas as pd
+
+        index, outcome = np.nonzero(self.counts)
+        return pd.DataFrame(
+            {
+                "row": self.rows[index],
+                "column": self.columns[index],
+                "entrance": np.take(WAYS, self.entrances[index]),
+                "exit": np.take(WAYS, outcome),
+                "count": self.counts[index, outcome],
+            }
+        )
+
+
+def require_tally_size(grid: Grid, filaments: int) -> None:
+    mend = "audit fewer filaments, or the exits alone on the counts engine"
+    entrances = grid.total * min(filaments, grid.total + 1)
+    limits.require(entrances, limits.TALLY_ENTRANCES, "these paths may use {} entrances", mend)
+    crossings = grid.total * filaments
+    limits.require(crossings, limits.TALLY_CROSSINGS, "these paths hold {} crossings", mend)
+
+
+def _keys(
+    rows: ArrayLike, columns: ArrayLike, entrances: ArrayLike, outcomes: ArrayLike
+) -> np.ndarray:
+    """One sortable integer per crossing. 25 bits hold every column up to the limit on Z."""
+    row, column, entrance, outcome = (
+        np.asarray(part, dtype=np.int64) for part in (rows, columns, entrances, outcomes)
+    )
+    return row << 28 | column << 3 | entrance << 2 | outcome
+
+
+def _summed(keys: np.ndarray, counts: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:
+    if counts is None:
+        return np.unique(keys, return_counts=True)
+    distinct, index = np.unique(keys, return_inverse=True)
+    return distinct, np.bincount(index, counts, len(distinct)).astype(np.int64)

@@ -1,0 +1,127 @@
+"""The test at each exit, and the risk that it errs.
+
+An exit that is no sum gets only its noise, p0. One that is gets at least p1 = p0 + the signal,
+which is the probability of the weakest correct path. The exit is called a sum when its count is
+likelier under p1 than under p0. Which exits really are sums enters only the risk, never a call.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.theory.exact import exact_model
+
+_POOLED_EXITS = 2000  # with more exits than this, those of nearly equal noise share one term
+_POOLS_PER_SIGNAL = 256
+_POOLS_PER_DECADE = 400
+
+
+class Terms(NamedTuple):
+    """Groups of exits whose error rates are alike."""
+
+    number: np.ndarray
+    is_sum: np.ndarray
+    noise: np.ndarray
+    """The noise that gives the least favourable threshold in the group."""
+    chance: np.ndarray
+    """The least favourable probability of reaching an exit of the group."""
+
+
+class ExitTests:
+    """The likelihood-ratio tests of all exits of one grid."""
+
+    def __init__(self, grid: Grid, discard_errors: bool = False) -> None:
+        model = exact_model(grid)
+        self.grid = grid
+        self.correct = model.correct
+        self.noise = np.zeros_like(model.noise) if discard_errors else model.noise
+        self.counted = 1 - model.lost - (float(model.noise.sum()) if discard_errors else 0.0)
+        """The chance that a filament is counted at some exit."""
+        seen = model.correct > 0
+        self.signal = float(model.correct.min(where=seen, initial=1)) if seen.any() else 0.0
+
+    @cached_property
+    def valid(self) -> np.ndarray:
+        return self.grid.valid_exits()
+
+    def thresholds(self, filaments: int) -> np.ndarray:
+        return threshold(filaments, self.noise, self.signal).astype(np.int64)
+
+    def risk(self, filaments: int) -> float:
+        """A bound on the chance that any call is wrong: the exits' error rates, added up."""
+        return summed_risk(filaments, self._terms, self.signal)
+
+    def risk_with(self, filaments: int, thresholds: np.ndarray) -> float:
+        """The same bound for thresholds from elsewhere."""
+        rates = error_rates(filaments, thresholds, self.noise + self.correct, self.valid)
+        return min(1.0, float(rates.sum()))
+
+    def target_risk(self, filaments: int, target: int, given: int | None = None) -> float:
+        """The larger of one exit's two error rates, so it holds whatever the answer is."""
+        if target >= len(self.noise):
+            return 0.0
+        noise = self.noise[target]
+        limit = threshold(filaments, noise, self.signal) if given is None else given
+        signal = 0.0 if self.valid[target] and not self.correct[target] else self.signal
+        return float(error_rates(filaments, limit, [noise, noise + signal], [False, True]).max())
+
+    @cached_property
+    def _terms(self) -> Terms:
+        matters = self.valid | (self.noise > 0)
+        valid, noise, correct = self.valid[matters], self.noise[matters], self.correct[matters]
+        if len(noise) <= _POOLED_EXITS:
+            return Terms(np.ones(len(noise)), valid, noise, noise + correct)
+        # Each pool is taken at its worst edge, so the result is still a bound. Pools have equal
+        # ratios below the signal, and equal widths above it.
+        signal = self.signal or 1.0
+        edges = np.concatenate(
+            [
+                [0.0],
+                np.geomspace(max(signal * 1e-30, 1e-320), signal, 30 * _POOLS_PER_DECADE),
+                signal + np.arange(1, 5002) * max(signal / _POOLS_PER_SIGNAL, noise.max() / 5000),
+            ]
+        )
+        paths = np.minimum(np.minimum(correct, 4 * signal) / signal + 1e-9, 4).astype(np.int64)
+        number = np.bincount(np.searchsorted(edges, noise) * 6 + np.where(valid, 1 + paths, 0))
+        level, kind = np.divmod(np.flatnonzero(number), 6)
+        low, high = edges[np.maximum(level - 1, 0)], np.minimum(edges[level], 1)
+        return Terms(
+            number[number > 0],
+            kind > 0,
+            np.where(kind > 0, high, low),
+            np.where(kind > 0, low + (kind - 1) * self.signal, high),
+        )
+
+
+def summed_risk(filaments: int, terms: Terms, signal: float) -> float:
+    limits = threshold(filaments, terms.noise, signal)
+    return min(
+        1.0, float(terms.number @ error_rates(filaments, limits, terms.chance, terms.is_sum))
+    )
+
+
+def threshold(filaments: int, noise: ArrayLike, signal: float) -> np.ndarray:
+    """The least count that is likelier with the signal than without."""
+    noise = np.asarray(noise, dtype=float)
+    with np.errstate(all="ignore"):
+        against = -np.log1p(-np.minimum(signal / (1 - noise), 1))
+        share = against / (np.log1p(signal / noise) + against)
+    share = np.where(np.isinf(against), 1 - 0.5 / max(filaments, 1), share)
+    share = np.where(noise == 0, 0.0, share if signal else 1.0)
+    return np.floor(filaments * share) + 1
+
+
+def error_rates(
+    filaments: int, thresholds: ArrayLike, chance: ArrayLike, is_sum: ArrayLike
+) -> np.ndarray:
+    """The chance that a sum stays below its threshold, or that another exit reaches it."""
+    limit, chance, is_sum = np.broadcast_arrays(thresholds, np.minimum(chance, 1), is_sum)
+    rates = is_sum.astype(float)
+    for chosen, tail in ((is_sum, special.betaincc), (~is_sum, special.betainc)):
+        chosen = chosen & (limit <= filaments)
+        rates[chosen] = tail(limit[chosen], filaments - limit[chosen] + 1, chance[chosen])
+    return rates
