@@ -1,0 +1,1 @@
+"""Reading and writing: device files, tables, saved runs and exports."""

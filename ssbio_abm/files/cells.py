@@ -1,0 +1,93 @@
+"""Whole numbers as spreadsheets write them, read a column at a time."""
+
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+
+from ssbio_abm.checks import shown
+
+_SPACES = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_DOUBTFUL = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{2,3}})*\{mark}\d{{3}}(\{_OTHER[mark]}\d+)?")
+    for mark in ".,"
+}
+
+
+class CellError(ValueError):
+    """A cell is no whole number; the message completes "the count ..."."""
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?", cell))
+
+
+def whole_number_reader(
+    column: Iterable[str], delimiter: str, note: Callable[[str], None]
+) -> Callable[[str], int]:
+    """A function that reads the cells of `column`.
+
+    ``1.234`` is a thousand in Berlin and a fraction in Boston. The rest of the column decides;
+    failing that, the file's delimiter; failing that, it is a thousand, and `note` is told.
+    """
+    cells = set(column)
+    doubtful = {cell for cell in cells if not cell.isdigit() and _DOUBTFUL.fullmatch(cell)}
+    decimal_marks = {_decimal_mark(cell) for cell in cells - doubtful if not cell.isdigit()} - {
+        None
+    }
+    if len(cells) > 2 and cells == doubtful and all(cell.endswith("000") for cell in cells):
+        decimal_marks = {cell[-4] for cell in cells}
+    ungrouped = any(cell.isdigit() and len(cell) > 3 for cell in cells)
+    locale_mark = {",": ".", ";": ","}.get(delimiter)
+
+    def is_thousands(cell: str) -> bool:
+        mark = cell[-4]
+        if len(decimal_marks) == 1:
+            return mark not in decimal_marks
+        if locale_mark == _OTHER[mark]:
+            return True
+        if locale_mark or decimal_marks or ungrouped or len({c[-4] for c in doubtful}) > 1:
+            raise CellError(
+                f"{shown(cell)} could be {cell.replace(mark, '')} or a decimal: "
+                "write it without separators"
+            )
+        note(f"{shown(cell)} was read as {cell.replace(mark, '')}, with a thousands separator")
+        return True
+
+    def read(cell: str) -> int:
+        if cell.isascii() and cell.isdigit() and len(cell) < 16:
+            return int(cell)
+        if not cell:
+            raise CellError("is empty: fill it in, with 0 if there were none")
+        text = _SPACES.sub("", cell).replace("\u2212", "-")
+        if cell in doubtful:
+            text = text.replace(cell[-4], "" if is_thousands(cell) else ".")
+        elif mark := _group_mark(text):
+            text = text.replace(mark, "")
+        text = text.replace(",", ".")
+        if not _NUMBER.fullmatch(text):
+            raise CellError(f"{shown(cell)} is not a number: write a whole number")
+        number = Decimal(text)
+        if number < 0 or number != number.to_integral() or number >= 10**15:
+            fault = "negative" if number < 0 else "too large" if number >= 10**15 else "fractional"
+            raise CellError(f"{shown(cell)} is {fault}: write a whole number of 0 or more")
+        if int(number.as_tuple().exponent) > 0 and number:
+            raise CellError(f"{shown(cell)} may have been rounded: write out all its digits")
+        return int(number)
+
+    return read
+
+
+def _group_mark(cell: str) -> str | None:
+    return next((mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)), None)
+
+
+def _decimal_mark(cell: str) -> str | None:
+    """The decimal mark that a cell which is not doubtful gives away, if any."""
+    if not looks_numeric(cell):
+        return None
+    if mark := _group_mark(cell):
+        return _OTHER[mark]
+    return next((mark for mark in ".," if mark in cell), None)

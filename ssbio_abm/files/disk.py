@@ -1,0 +1,96 @@
+"""The one place that reads bytes from disk, decodes text, and writes files atomically."""
+
+import codecs
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+from ssbio_abm import limits
+from ssbio_abm.errors import FileError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+    name = str(path).replace("{", "{{").replace("}", "}}")
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            limits.require(size, limit, name + " has {} bytes", "split it")
+            data = file.read(size + 1 if size else limit + 1)  # a pipe has no size
+    except OSError as error:
+        raise FileError(f"{path}: cannot read it ({error.strerror}): check the name") from error
+    limits.require(len(data), limit, name + " has {} bytes or more", "split it")
+    return data
+
+
+def decode(data: bytes, path: PathLike) -> str:
+    """Text in any usual encoding, with ``\\n`` line ends.
+
+    What is neither marked nor UTF-8 is read as Windows-1252. Digits and separators are the same in
+    all Windows code pages, so a wrong guess can only garble a title.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:2000]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding else data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise FileError(f"{path}: this is not a text file, or it is damaged: save it again as text")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path), path)
+
+
+@contextlib.contextmanager
+def reporting(path: PathLike) -> Iterator[None]:
+    """Turn a failure to write `path` into one clear line."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(
+            f"{path}: cannot write it ({error.strerror or error}): "
+            "choose another place, or make room"
+        ) from error
+
+
+def require_writable(path: PathLike) -> None:
+    """Refuse, before work goes into it, a file that could not be written."""
+    target = Path(path)
+    with reporting(path):
+        if target.is_dir() or not target.parent.is_dir():
+            cause = "it is a folder" if target.is_dir() else "its folder does not exist"
+            raise FileError(f"{path}: cannot write it, as {cause}: choose another name")
+        if target.exists() and not target.is_file():
+            raise FileError(f"{path}: this is not an ordinary file: choose another name")
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Write `path` whole or not at all."""
+    require_writable(path)
+    target = Path(path).resolve()
+    partial = target.with_name(f".{secrets.token_hex(6)}.partial")
+    with reporting(path):
+        try:
+            with open(partial, "xb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(partial, target)
+        finally:
+            partial.unlink(missing_ok=True)

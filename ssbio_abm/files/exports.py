@@ -1,0 +1,147 @@
+"""A grid in the formats of other tools."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ssbio_abm import checks
+from ssbio_abm.analysis.tally import WAYS
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.junctions import turn_matrix
+from ssbio_abm.device.table import losses, refuse_memory, turn_table
+from ssbio_abm.errors import InputError
+from ssbio_abm.files.devices import device_text
+from ssbio_abm.files.disk import PathLike, write_file
+
+FORMATS = ("prism", "graphml", "device")
+_ENDINGS = {".pm": "prism", ".prism": "prism", ".graphml": "graphml", ".toml": "device"}
+
+
+def export(grid: Grid, path: PathLike, format: str | None = None) -> None:
+    """Write `grid` as a PRISM model, as GraphML or as a device file; by default, as `path` ends.
+
+    In the PRISM model, ``P=? [F "exited" & column=11]`` is the probability of exit 11.
+
+    >>> ssb.export(ssb.Grid([2, 5, 9], pass_error=0.02), "chip.pm")
+    >>> "dtmc" in open("chip.pm").read()
+    True
+    """
+    write_file(path, exported(grid, format or format_of(path)))
+
+
+def format_of(path: PathLike) -> str:
+    if (ending := Path(path).suffix.lower()) not in _ENDINGS:
+        raise InputError(
+            f"{path}: its ending names no format: use {', '.join(_ENDINGS)}, or give the format"
+        )
+    return _ENDINGS[ending]
+
+
+def exported(grid: Grid, format: str) -> str:
+    writers = {"prism": _prism, "graphml": _graphml, "device": device_text}
+    return writers[checks.choice(format, FORMATS, "format")](grid)
+
+
+def _prism(grid: Grid) -> str:
+    table, total = turn_table(grid, "a PRISM model"), grid.total
+    special_rows = sorted(set(table.rows.tolist()))
+    lines = [
+        f"// One filament on the grid of the values {' '.join(map(str, grid.values))}.",
+        '// The probability of exit k is P=? [F "exited" & column=k].',
+        "dtmc",
+        "",
+        f"formula split_row = {_any('row', grid.split_rows)};",
+        f"formula special_row = {_any('row', special_rows)};",
+        "",
+        "module filament",
+        "  // 0 moving, 1 lost; before that: 2 in solution, 3 finding a row, 4 finding a column",
+        f"  state : [0..4] init {2 if grid.landing else 0};",
+        f"  row : [0..{total}] init 0;",
+        f"  column : [0..{total}] init 0;",
+        "  heading : [0..1] init 0; // 0 down, 1 diagonal",
+        "",
+    ]
+    if grid.landing:
+        landing = [
+            (1 - grid.landing, "(state'=0)"),
+            (grid.landing, f"(state'=3) & (row'={total - 1})"),
+        ]
+        lines += [
+            f"  [] state=2 -> {_choice(landing)};",
+            "  [] state=3 & row>0 -> 2.0/(row+2) : (state'=4) & (column'=row)"
+            " + 1-2.0/(row+2) : (row'=row-1);",
+            "  [] state=3 & row=0 -> (state'=4);",
+            "  [] state=4 & column>0 -> 0.5/(column+1) : (state'=0) + 0.5/(column+1) : (state'=0)"
+            " & (heading'=1) + 1-1.0/(column+1) : (column'=column-1);",
+            "  [] state=4 & column=0 -> 0.5 : (state'=0) + 0.5 : (state'=0) & (heading'=1);",
+        ]
+    plain = f"row<{total} & !special_row"
+    lines += _commands(f"{plain} & split_row", table.splitting)
+    lines += _commands(f"{plain} & !split_row", table.passing)
+    for row in special_rows:
+        here = slice(*np.searchsorted(table.rows, (row, row + 1)))
+        columns = table.columns[here].tolist()
+        usual = table.splitting if row in grid.split_rows else table.passing
+        lines += _commands(f"row={row} & !{_any('column', columns)}", usual)
+        for column, turns in zip(columns, table.turns[here], strict=True):
+            lines += _commands(f"row={row} & column={column}", turns)
+    lines += [
+        f"  [] state=1 | row={total} -> true;",
+        "endmodule",
+        "",
+        f'label "exited" = row={total};',
+        'label "lost" = state=1;',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _any(variable: str, numbers: Sequence[int]) -> str:
+    """Whether `variable` is one of the sorted `numbers`, with runs of them joined."""
+    tests = []
+    for _, group in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        first, *rest = (number for _, number in group)
+        tests.append(
+            f"({variable}>={first} & {variable}<={rest[-1]})" if rest else f"{variable}={first}"
+        )
+    return f"({' | '.join(tests) or 'false'})"
+
+
+def _commands(guard: str, turns: np.ndarray) -> list[str]:
+    updates = (
+        "(row'=row+1) & (heading'=0)",
+        "(row'=row+1) & (column'=column+1) & (heading'=1)",
+        "(state'=1)",
+    )
+    chances = np.column_stack([turns, losses(turns)]).tolist()
+    return [
+        f"  [] state=0 & {guard} & heading={heading} -> "
+        f"{_choice(list(zip(chances[heading], updates, strict=True)))};"
+        for heading in (0, 1)
+    ]
+
+
+def _choice(options: list[tuple[float, str]]) -> str:
+    return " + ".join(f"{chance!r} : {update}" for chance, update in options if chance)
+
+
+def _graphml(grid: Grid) -> str:
+    import networkx as nx
+
+    refuse_memory(grid, "GraphML")
+    graph = nx.DiGraph(values=" ".join(map(str, grid.values)), landing=grid.landing)
+    for (row, column), junction in grid.graph.nodes(data="junction"):
+        kind = "exit" if junction is None else type(junction).__name__
+        replaced = (row, column) in grid.replaced
+        graph.add_node(f"{row},{column}", row=row, column=column, kind=kind, replaced=replaced)
+    for here, there, heading in grid.graph.edges(data="heading"):
+        from_down, from_diagonal = (turns[heading] for turns in turn_matrix(grid[here]))
+        graph.add_edge(
+            "{},{}".format(*here),
+            "{},{}".format(*there),
+            heading=WAYS[heading],
+            probability_from_down=from_down,
+            probability_from_diagonal=from_diagonal,
+        )
+    return "\n".join(['<?xml version="1.0" encoding="utf-8"?>', *nx.generate_graphml(graph), ""])

@@ -1,0 +1,197 @@
+"""Saved runs: a folder with the device, the counts, the paths, and a record that binds them."""
+
+import contextlib
+import hashlib
+import importlib.metadata
+import io
+import json
+import os
+import platform
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ssbio_abm import __version__, checks, limits
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.junctions import Junction
+from ssbio_abm.errors import FileError, InputError
+from ssbio_abm.files.devices import device_text, grid_from_document
+from ssbio_abm.files.disk import PathLike, read_bytes, read_text, reporting
+from ssbio_abm.files.schema import check_document, located, read_toml
+from ssbio_abm.simulation.paths import Paths
+from ssbio_abm.simulation.run import Run
+
+VERSION = 1
+
+_RECORD, _DEVICE, _COUNTS, _PATHS = "run.json", "device.toml", "counts.csv", "paths.npz"
+_KEYS = ("filaments", "engine", "seed", "discard_errors", "witnesses", "software", "sha256")
+
+
+def require_room_for_run(folder: PathLike, overwrite: bool) -> None:
+    """Refuse, before a run is made, a place where saving it would fail or destroy something."""
+    with reporting(folder):
+        nearest = next(
+            part for part in (Path(folder), *Path(folder).absolute().parents) if part.exists()
+        )
+        if not nearest.is_dir():
+            raise FileError(
+                f"{nearest} is a file: a run is saved to a folder, so choose another name"
+            )
+        for name in (_RECORD, _DEVICE, _COUNTS, _PATHS):
+            if Path(folder, name).is_dir():
+                raise FileError(f"{Path(folder, name)} is a folder: save the run elsewhere")
+            if Path(folder, name).exists() and not overwrite:
+                raise FileError(
+                    f"{folder} already holds {name}: choose another folder, or ask to overwrite"
+                )
+
+
+def save_run(run: Run, folder: PathLike, *, overwrite: bool = False) -> None:
+    """Save `run` whole. An earlier run in `folder` is replaced only with `overwrite`.
+
+    >>> run = ssb.simulate(ssb.Grid([2, 5, 9], pass_error=0.02), filaments=500, seed=1)
+    >>> ssb.save_run(run, "monday")
+    >>> ssb.load_run("monday").subset(11)
+    (2, 9)
+    """
+    if not isinstance(run, Run):
+        raise InputError(f"expected a Run, as simulate gives, not {checks.shown(run)}")
+    require_room_for_run(folder, overwrite)
+    contents = {_DEVICE: device_text(run.grid).encode(), _COUNTS: _counts_text(run).encode()}
+    if run.paths is not None:
+        buffer = io.BytesIO()
+        np.savez_compressed(buffer, **run.paths.arrays())  # type: ignore[arg-type]
+        contents[_PATHS] = buffer.getvalue()
+    record = {
+        "version": VERSION,
+        **{name: getattr(run, name) for name in _KEYS[:-2]},
+        "software": run.software or _software(),
+        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()},
+    }
+    contents[_RECORD] = (json.dumps(record, indent=2) + "\n").encode()
+    with reporting(folder):
+        _write_together(Path(folder), contents)
+
+
+def _write_together(folder: Path, contents: dict[str, bytes]) -> None:
+    """Write everything aside first, so that a full disk or Ctrl-C leaves what was there."""
+    made = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
+            for name, data in contents.items():
+                with open(Path(staging, name), "wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            try:
+                _move_in(Path(staging), folder, contents)
+            except KeyboardInterrupt:  # half of the files are in: finish, then stop
+                _move_in(Path(staging), folder, contents)
+                raise
+    finally:
+        if made:
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # goes only if nothing arrived
+
+
+def _move_in(staging: Path, folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        if (staging / name).exists():
+            os.replace(staging / name, folder / name)
+    if _PATHS not in names:
+        (folder / _PATHS).unlink(missing_ok=True)
+
+
+def load_run(folder: PathLike, *, junction_classes: Iterable[type[Junction]] = ()) -> Run:
+    """Load a saved run. It opens without the classes of its junctions.
+
+    A junction with memory whose class is not among `junction_classes` keeps its place and name,
+    and refuses to be simulated.
+
+    >>> ssb.save_run(ssb.simulate(ssb.Grid([1, 2]), filaments=10**9, seed=7), "large")
+    >>> ssb.load_run("large").seed
+    7
+    """
+    record_path = Path(folder, _RECORD)
+    text = read_text(record_path)
+    with located(record_path):
+        try:
+            record = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid JSON ({error}): restore it from a copy") from error
+        check_document(record, VERSION, _KEYS, ())
+    try:
+        return _assembled(Path(folder), record, junction_classes)
+    except InputError:
+        raise
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        AttributeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise FileError(
+            f"{folder}: this run is damaged ({error!r}): restore it from a copy"
+        ) from error
+
+
+def _assembled(folder: Path, record: dict[str, Any], classes: Iterable[type[Junction]]) -> Run:
+    digests = record["sha256"]
+    for name in (_DEVICE, _COUNTS):
+        _check_digest(folder / name, read_text(folder / name).encode(), digests[name])
+    document = read_toml(folder / _DEVICE)
+    with located(folder / _DEVICE):
+        grid = grid_from_document(document, classes, allow_absent=True)
+    grid.require_exits()
+    lines = read_text(folder / _COUNTS).splitlines()[1:]
+    exits, _, *parts = np.loadtxt(lines, dtype=np.int64, delimiter=",", ndmin=2).T
+    correct, erred = np.zeros((2, grid.total + 1), dtype=np.int64)
+    correct[exits], erred[exits] = parts
+    with located(folder / _RECORD):
+        run = Run(
+            grid,
+            checks.whole(record["filaments"], "filaments", int(correct.sum() + erred.sum())),
+            checks.choice(record["engine"], ("mesa", "fast", "counts"), "engine"),
+            checks.whole(record["seed"], "seed"),
+            correct,
+            erred,
+            record["discard_errors"] is True,
+            _read_paths(folder / _PATHS, digests[_PATHS], grid) if _PATHS in digests else None,
+            {int(exit): tuple(map(int, subset)) for exit, subset in record["witnesses"].items()},
+            dict(record["software"]),
+        )
+        if run.paths is not None and len(run.paths) != run.filaments:
+            raise InputError(f"filaments is not the number of paths in {_PATHS}: restore the file")
+    return run
+
+
+def _read_paths(path: Path, digest: str, grid: Grid) -> Paths:
+    data = read_bytes(path, 2 * limits.PATH_BYTES)
+    _check_digest(path, data, digest)
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        return Paths(grid, **{name: arrays[name] for name in arrays.files})
+
+
+def _check_digest(path: Path, data: bytes, digest: str) -> None:
+    if hashlib.sha256(data).hexdigest() != digest:
+        raise FileError(f"{path} has changed since the run was saved: restore it from a copy")
+
+
+def _counts_text(run: Run) -> str:
+    """Exits that no filament reached are left out, but for the first and the last."""
+    listed = (run.correct + run.erred) > 0
+    listed[[0, -1]] = True
+    return run.to_frame()[listed].to_csv(index=False, lineterminator="\n")
+
+
+def _software() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in ("mesa", "numpy", "numba")}
+    return {"ssbio_abm": __version__, "python": platform.python_version(), **libraries}
