@@ -1,0 +1,60 @@
+"""The record from which an interrupted sweep resumes: a header line, then a line per task."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ssbio_abm.errors import FileError
+from ssbio_abm.files.disk import PathLike, read_bytes, reporting, write_file
+from ssbio_abm.files.schema import check_document, located
+from ssbio_abm.sweep.work import COLUMNS
+
+VERSION = 1
+JOURNAL, TABLE = "journal.jsonl", "table.csv"
+
+
+class Journal:
+    """The finished rows of a sweep, by number; with a `folder`, also on disk."""
+
+    def __init__(self, folder: PathLike | None, fingerprint: str) -> None:
+        self.rows: dict[int, list[Any]] = {}
+        self.path = None if folder is None else Path(folder, JOURNAL)
+        if self.path is None:
+            return
+        with reporting(self.path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            if self.path.exists():
+                self._resume(self.path, fingerprint)
+            elif self.path.with_name(TABLE).exists():
+                raise FileError(f"{folder} already holds a {TABLE}: choose another folder")
+            else:
+                header = {"version": VERSION, "fingerprint": fingerprint}
+                write_file(self.path, json.dumps(header) + "\n")
+
+    def _resume(self, path: Path, fingerprint: str) -> None:
+        *lines, torn = read_bytes(path, 10**9).split(b"\n")
+        try:
+            header, *tasks = map(json.loads, lines)
+            self.rows = {int(row[0]): row for task in tasks for row in task}
+            if any(len(row) != len(COLUMNS) for row in self.rows.values()):
+                raise ValueError("a row has the wrong length")
+        except (ValueError, TypeError, LookupError) as error:
+            raise FileError(
+                f"{path} is damaged ({error}): start again in another folder"
+            ) from error
+        with located(path):
+            check_document(header, VERSION, ("fingerprint",), ())
+        if header["fingerprint"] != fingerprint:
+            raise FileError(
+                f"{path.parent} holds a sweep with a different specification: "
+                "choose another folder, or restore the specification"
+            )
+        if torn:  # the last write was cut short, and its rows will be run again
+            os.truncate(path, path.stat().st_size - len(torn))
+
+    def add(self, rows: list[list[Any]]) -> None:
+        if self.path is not None:
+            with reporting(self.path), open(self.path, "ab") as file:
+                file.write(json.dumps(rows).encode() + b"\n")
+        self.rows.update((row[0], row) for row in rows)

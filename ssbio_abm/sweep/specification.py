@@ -1,0 +1,132 @@
+"""What a sweep is to run: the product of its lists."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ssbio_abm import checks, limits
+from ssbio_abm.analysis.readout import METHODS
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.device.junctions import Junction
+from ssbio_abm.errors import InputError
+from ssbio_abm.files.devices import device_document, grid_from_document
+from ssbio_abm.files.schema import check_document, listed
+from ssbio_abm.simulation.engines import ENGINES, choose_engine
+
+VERSION = 1
+
+_AXES = {"pass_error": 0.0, "split_ratio": 0.5, "loss": 0.0}
+_DEVICE_KEYS = ("problem", "landing", "timing", "faults", "junctions")
+_RUN_KEYS = ("filaments", "replicates", "seed", "engine", "confidence", "method", "discard_errors")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all runs of a sweep share."""
+
+    replicates: int
+    seed: int
+    engine: str
+    confidence: float
+    method: str
+    discard_errors: bool
+
+    def seed_of(self, row: int) -> int:
+        """48 bits, so that a spreadsheet keeps every digit."""
+        return int(np.random.SeedSequence([self.seed, row]).generate_state(1, np.uint64)[0]) >> 16
+
+
+@dataclass(frozen=True)
+class Specification:
+    grids: list[Grid]
+    filaments: list[int | None]
+    """None stands for the plan."""
+    settings: Settings
+
+    @property
+    def points(self) -> list[tuple[Grid, int | None]]:
+        return list(itertools.product(self.grids, self.filaments))
+
+    @property
+    def rows(self) -> int:
+        return len(self.grids) * len(self.filaments) * self.settings.replicates
+
+    def fingerprint(self) -> str:
+        """Differs whenever the table could: by the grids as built, not as they were asked for."""
+        digest = hashlib.sha256(json.dumps([self.filaments, vars(self.settings)]).encode())
+        for grid in self.grids:
+            digest.update(json.dumps(device_document(grid)).encode())
+            own = {type(junction) for junction in grid.with_memory().values()}
+            for kind in sorted(own, key=lambda kind: kind.__name__):
+                code = getattr(kind.route, "__code__", None)
+                if code and not kind.__module__.startswith("ssbio_abm."):
+                    numbers = [part for part in code.co_consts if checks.is_number(part)]
+                    digest.update(code.co_code + repr([numbers, code.co_names]).encode())
+        return digest.hexdigest()
+
+
+def specification_from(
+    document: dict[str, Any],
+    classes: Iterable[type[Junction]] = (),
+    prepare: Callable[[Grid], Grid | None] | None = None,
+) -> Specification:
+    check_document(document, VERSION, ("sets",), (*_AXES, *_RUN_KEYS, *_DEVICE_KEYS))
+    document = {key: _as_lists(value) for key, value in document.items()}
+    discard_errors = document.get("discard_errors", False)
+    if not isinstance(discard_errors, bool):
+        raise InputError(
+            f"discard_errors must be true or false, not {checks.shown(discard_errors)}"
+        )
+    settings = Settings(
+        checks.whole(document.get("replicates", 1), "replicates", 1),
+        checks.whole(document.get("seed", 0), "seed"),
+        checks.choice(document.get("engine", "auto"), ENGINES, "engine"),
+        checks.confidence(document.get("confidence", 0.99)),
+        checks.choice(document.get("method", "exact"), METHODS, "method"),
+        discard_errors,
+    )
+    sets = listed(document, "sets")
+    if not sets or not all(isinstance(values, list) for values in sets):
+        raise InputError("sets must be a list of lists, such as [[2, 5, 9], [5, 6, 7]]")
+    axes = [
+        [checks.probability(value, name) for value in _axis(document, name, default)]
+        for name, default in _AXES.items()
+    ]
+    filaments = [
+        None if n == "plan" else checks.filaments(n) for n in _axis(document, "filaments", "plan")
+    ]
+    number = len(sets) * math.prod(map(len, axes))
+    limits.require(number, limits.SWEEP_GRIDS, "the sweep has {} grids", "split it")
+    rows = number * len(filaments) * settings.replicates
+    limits.require(rows, limits.SWEEP_ROWS, "the sweep has {} rows", "split it")
+
+    shared = {"version": 1} | {key: document[key] for key in _DEVICE_KEYS if key in document}
+    grids, classes = [], list(classes)
+    for values, *point in itertools.product(sets, *axes):
+        grid = grid_from_document(
+            shared | dict(zip(_AXES, point, strict=True), values=values), classes
+        )
+        prepared = prepare(grid) if prepare else None
+        grids.append(checked_grid(grid if prepared is None else prepared))
+        choose_engine(grids[-1], max(n or 1 for n in filaments), settings.engine, False, None)
+    return Specification(grids, filaments, settings)
+
+
+def _axis(document: dict[str, Any], key: str, default: Any) -> list[Any]:
+    value = document.get(key, default)
+    if value == []:
+        raise InputError(f"{key} is an empty list: give a value, or leave the key out")
+    return value if isinstance(value, list) else [value]
+
+
+def _as_lists(value: Any) -> Any:
+    """Tuples, ranges and arrays from Python, as the lists that a file would have."""
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [_as_lists(part) for part in value]
+    return value

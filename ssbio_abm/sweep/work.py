@@ -1,0 +1,124 @@
+"""What a worker does: a few replicates of one point of a sweep."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from ssbio_abm.analysis.planning import plan
+from ssbio_abm.analysis.solving import read_run, without_memory
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import InfeasibleError, InputError, LimitError, SsbioWarning
+from ssbio_abm.simulation.engines import simulate
+from ssbio_abm.sweep.specification import Settings
+from ssbio_abm.theory import paper
+
+COLUMNS = {
+    "row": "int64",
+    "values": "string",
+    "pass_error": "float64",
+    "split_ratio": "float64",
+    "loss": "float64",
+    "planned": "bool",
+    "filaments": "Int64",
+    "replicate": "int64",
+    "seed": "int64",
+    "engine": "string",
+    "right": "boolean",
+    "missed": "Int64",
+    "spurious": "Int64",
+    "lost": "Int64",
+    "confidence": "float64",
+    "note": "string",
+}
+
+
+class Task(NamedTuple):
+    grid: Grid
+    filaments: int | None
+    settings: Settings
+    rows: list[int]
+
+
+def pack(task: Task) -> bytes:
+    """Classes from a script or a notebook travel by value, so workers need not import them."""
+    try:
+        return bytes(cloudpickle.dumps(task))
+    except Exception as error:  # whatever a user's attribute raises when it is pickled
+        raise InputError(
+            f"a junction cannot be sent to the workers ({error}): keep only plain data in it, "
+            "or run on one process"
+        ) from error
+
+
+def run_packed(packed: bytes) -> list[list[Any]]:
+    """Unpacked inside the task, so that a class which is missing is an error and not a hang."""
+    try:
+        task = cloudpickle.loads(packed)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"a worker cannot import a junction's module ({error}): install it there, "
+            "or define the class in the script that starts the sweep"
+        ) from None
+    return run_task(task)
+
+
+def run_task(task: Task) -> list[list[Any]]:
+    """One list per row, in the order of `COLUMNS`."""
+    grid, settings = task.grid, task.settings
+    with warnings.catch_warnings(action="ignore", category=SsbioWarning):
+        try:
+            results = _results(task)
+        except (InfeasibleError, LimitError) as error:
+            results = [{"filaments": task.filaments, "note": str(error)}] * len(task.rows)
+    point = {
+        "values": " ".join(map(str, grid.values)),
+        "planned": task.filaments is None,
+        **{
+            name: float(np.mean(getattr(grid, name)))
+            for name in ("pass_error", "split_ratio", "loss")
+        },
+    }
+    rows = (
+        point
+        | result
+        | {"row": row, "replicate": row % settings.replicates, "seed": settings.seed_of(row)}
+        for row, result in zip(task.rows, results, strict=True)
+    )
+    return [[row.get(name) for name in COLUMNS] for row in rows]
+
+
+def _results(task: Task) -> list[dict[str, Any]]:
+    grid, filaments, settings, rows = task
+    design, discard = without_memory(grid), settings.discard_errors
+    if filaments is None and settings.method == "paper":
+        filaments = paper.plan(design, discard_errors=discard).filaments
+    elif filaments is None:
+        filaments = plan(design, settings.confidence, discard_errors=discard).filaments
+    valid, results = design.valid_exits(), []
+    for row in rows:
+        run = simulate(
+            grid,
+            filaments,
+            seed=settings.seed_of(row),
+            engine=settings.engine,
+            keep_paths=False,
+            discard_errors=discard,
+        )
+        result = read_run(run, design, None, settings.confidence, settings.method)
+        called = result.counts >= result.thresholds
+        missed, spurious = int((valid & ~called).sum()), int((called & ~valid).sum())
+        results.append(
+            {
+                "filaments": filaments,
+                "engine": run.engine,
+                "right": not missed and not spurious,
+                "missed": missed,
+                "spurious": spurious,
+                "lost": run.lost,
+                "confidence": round(result.confidence, 12),
+                "note": None if design is grid else "read out against the nominal design",
+            }
+        )
+    return results
