@@ -1,0 +1,90 @@
+"""Figures of confidence: as an experiment goes on, and across a sweep."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ssbio_abm.analysis.planning import confidence_at, confidence_over_time, plan
+from ssbio_abm.analysis.statistics import binomial_interval
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.notation import listing, percent
+from ssbio_abm.viz.style import BLUE, GREY, INK, MARKERS, axes, legend_above
+
+_AXIS_LABELS = {
+    "pass_error": "pass error",
+    "filaments": "filaments",
+    "split_ratio": "split ratio",
+    "loss": "loss",
+}
+_MOST_LABELS = 12
+
+
+def confidence(
+    grid: Grid,
+    confidence: float = 0.99,
+    *,
+    target: int | None = None,
+    discard_errors: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the read-out's confidence against minutes, or against filaments if `grid` has no timing.
+
+    >>> ssb.plots.confidence(ssb.Grid([2, 5, 9], 0.02, timing=ssb.Timing())).get_xlabel()
+    'minutes'
+    """
+    planned = plan(grid, confidence, target=target, discard_errors=discard_errors)
+    ax, steps = axes(ax), np.linspace(0, 1.5, 150)
+    if planned.duration:
+        seconds, marked = steps * planned.duration, planned.duration / 60
+        reached = confidence_over_time(grid, seconds, target=target, discard_errors=discard_errors)
+        along, unit = seconds / 60, "minutes"
+    else:
+        along, unit, marked = np.round(steps * planned.filaments), "filaments", planned.filaments
+        reached = confidence_at(grid, along, target=target, discard_errors=discard_errors)
+    ax.plot(along, 100 * reached, color=BLUE, label="lower bound")
+    ax.axhline(100 * confidence, color=GREY, ls=":", lw=1, label=percent(confidence))
+    ax.axvline(marked, color=INK, ls="--", lw=1, label=f"plan: {planned.filaments:,} filaments")
+    ax.set(xlabel=unit, ylabel="confidence (%)", xlim=(0, None), ylim=(0, 102))
+    legend_above(ax)
+    return ax
+
+
+def sweep(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw the share of runs that were wholly right, with 95 % intervals, from a sweep's table.
+
+    The setting with the most values goes along the bottom, and the others make the curves.
+
+    >>> table = ssb.run_sweep({"sets": [[1, 3]], "loss": [0, 0.1]}, processes=1)
+    >>> ssb.plots.sweep(table).get_xlabel()
+    'loss'
+    """
+    ax, table = axes(ax), table.dropna(subset="right")
+    asked = table.assign(filaments=table["filaments"].astype(float).mask(table["planned"], -1))
+    variety = {name: asked[name][asked[name] >= 0].nunique() for name in _AXIS_LABELS}
+    along = max(variety, key=variety.__getitem__)
+    others = [name for name in _AXIS_LABELS if name != along and asked[name].nunique() > 1]
+    curves = table.groupby([asked[name] for name in ("values", *others)], sort=False)
+    for number, (key, rows) in enumerate(curves):
+        points = rows.groupby(along)["right"].agg(["sum", "count"]).astype(float)
+        share = points["sum"] / points["count"]
+        low, high = binomial_interval(points["sum"], points["count"])
+        words = [
+            "planned" if value < 0 else f"{_AXIS_LABELS[name]} {value:g}"
+            for name, value in zip(others, key[1:], strict=True)
+        ]
+        ax.errorbar(
+            points.index.to_numpy(dtype=float),
+            100 * share,
+            100 * np.abs([share - low, high - share]),
+            marker=MARKERS[number % len(MARKERS)],
+            mfc="none",
+            lw=1,
+            capsize=2,
+            label=", ".join([f"{{{listing(key[0].split(), 6)}}}", *words]),
+        )
+    ax.set(xlabel=_AXIS_LABELS[along], ylabel="runs wholly right (%)", ylim=(-2, 102))
+    if len(table) and table[along].max() >= 50 * table[along].min() > 0:
+        ax.set_xscale("log")
+    if 0 < curves.ngroups <= _MOST_LABELS:
+        legend_above(ax, 2)
+    return ax

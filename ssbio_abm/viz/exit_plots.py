@@ -1,0 +1,219 @@
+"""Figures with the exits along the bottom: counts, probabilities and noise."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from ssbio_abm.analysis.readout import ReadOut
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import InputError
+from ssbio_abm.theory import paper
+from ssbio_abm.theory.exact import exact_model
+from ssbio_abm.viz.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MARKERS,
+    ORANGE,
+    PALE,
+    RED,
+    axes,
+    legend_above,
+    thinned,
+)
+
+_BARS_DRAWN = 70  # with more exits, points and lines take the place of bars
+
+
+def counts(
+    grid: Grid,
+    result: ReadOut,
+    *,
+    bands: bool = False,
+    exact: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the counts of a read-out with its calls.
+
+    `exact` adds the thresholds and what the exact model expects; `bands` adds the paper's red and
+    blue 3-sigma bands.
+
+    >>> grid = ssb.Grid([5, 6, 7], pass_error=0.01)
+    >>> ssb.plots.counts(grid, ssb.solve(grid, seed=1).read_out, bands=True).get_ylabel()
+    'filaments'
+    """
+    if not isinstance(result, ReadOut) or len(result.counts) != grid.total + 1:
+        raise InputError("plot what read_out(grid, counts) gives, for the same grid")
+    ax = axes(ax)
+    draw_calls(ax, result, as_points=bands and not exact)
+    if exact:
+        draw_thresholds(ax, result.thresholds)
+        model = exact_model(grid)
+        chances = model.correct if result.discard_errors else model.probabilities
+        draw_expectation(ax, result.filaments * chances, "expected")
+    if bands:
+        draw_bands(ax, paper.bands(grid, result.filaments))
+    finish_exits(ax, grid.total, "filaments")
+    return ax
+
+
+def probabilities(grid: Grid, *, ax: Axes | None = None) -> Axes:
+    """Draw the exact exit probabilities, split into the correct part and the noise.
+
+    >>> ssb.plots.probabilities(ssb.Grid([2, 5, 9], pass_error=0.02)).get_xlabel()
+    'exit'
+    """
+    ax, model = axes(ax), exact_model(grid)
+    exits, sums = np.arange(grid.total + 1), model.correct > 0
+    if len(exits) <= _BARS_DRAWN:
+        _bars(ax, exits[sums], model.probabilities[sums], BLUE, "without an error")
+        _bars(ax, exits, model.noise, PALE, "noise")
+    else:
+        _points(ax, exits[sums], model.probabilities[sums], "^", BLUE, "subset sums, with noise")
+        ax.plot(*thinned(exits, model.noise), color=RED, lw=1, label="noise")
+    finish_exits(ax, grid.total, "probability")
+    return ax
+
+
+def noise(
+    grid: Grid, distributions: Mapping[str, ArrayLike] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw where the filaments that erred end: by default the paper's two curves and the exact one.
+
+    `distributions` gives others instead, by label. Each is scaled to add up to 1.
+
+    >>> ssb.plots.noise(ssb.Grid([5, 6, 7], pass_error=0.15)).get_ylabel()
+    'share of the filaments that erred'
+    """
+    ax, exits = axes(ax), np.arange(grid.total + 1)
+    if distributions is None:
+        distributions = {
+            "Eq. 8": paper.noise(grid, effective=False),
+            "Eq. 8 with Eq. 10": paper.noise(grid),
+            "exact": exact_model(grid).noise,
+        }
+    for number, (label, heights) in enumerate(distributions.items()):
+        heights = np.asarray(heights, dtype=float)
+        if heights.shape != exits.shape:
+            raise InputError(f"{label!r} must have {len(exits)} numbers, one per exit")
+        ax.plot(
+            *thinned(exits[1:-1], heights[1:-1] / (heights.sum() or 1)),
+            marker=MARKERS[number % len(MARKERS)] if len(exits) <= _BARS_DRAWN else "",
+            linestyle=(":", "--", "-", "-.")[number % 4],
+            color=(RED, ORANGE, BLUE, INK)[number % 4],
+            mfc="none",
+            ms=5,
+            lw=1,
+            label=label.replace("$", r"\$"),
+        )
+    finish_exits(ax, grid.total, "share of the filaments that erred", columns=4)
+    return ax
+
+
+def draw_calls(ax: Axes, result: ReadOut, as_points: bool = False) -> None:
+    exits, called = np.arange(len(result.counts)), result.counts >= result.thresholds
+    for chosen, marker, colour, label in (
+        (called, "^", GREEN, "called a sum"),
+        (~called, "o", PALE, "called no sum"),
+    ):
+        if len(exits) > _BARS_DRAWN:
+            _points(
+                ax,
+                exits[chosen],
+                result.counts[chosen],
+                marker,
+                GREY if colour == PALE else colour,
+                label,
+            )
+        elif as_points:
+            style: dict[str, Any] = {
+                "mfc": colour,
+                "mec": INK,
+                "mew": 0.6,
+                "ms": 6,
+                "zorder": 5,
+                "clip_on": False,
+            }
+            ax.plot(exits[chosen], result.counts[chosen], marker, label=label, **style)
+        else:
+            _bars(ax, exits[chosen], result.counts[chosen], colour, label)
+
+
+def draw_thresholds(ax: Axes, thresholds: np.ndarray) -> None:
+    style: dict[str, Any] = {
+        "color": INK,
+        "lw": 1.1,
+        "ls": "--",
+        "drawstyle": "steps-mid",
+        "zorder": 4,
+    }
+    ax.plot(*thinned(np.arange(len(thresholds)), thresholds), label="threshold", **style)
+
+
+def draw_expectation(ax: Axes, expected: np.ndarray, label: str) -> None:
+    exits = np.arange(len(expected))
+    if len(exits) <= _BARS_DRAWN:
+        size = min(5, 150 / len(exits))
+        ax.plot(exits, expected, "D", ms=size, mfc="white", mec=INK, mew=0.8, zorder=5, label=label)
+    else:
+        ax.plot(*thinned(exits, expected), "_", ms=3, color=INK, mew=0.5, zorder=3, label=label)
+
+
+def draw_bands(ax: Axes, bands: paper.Bands) -> None:
+    exits = np.arange(len(bands.red_mean))
+    for low, high, colour, shift, hatch, label in (
+        (bands.red_low, bands.red_high, RED, -0.11, "////", "red band: no sum"),
+        (bands.blue_low, bands.blue_high, BLUE, 0.11, "", "blue band: one path"),
+    ):
+        style: dict[str, Any] = {
+            "facecolor": (colour, 0.12 if hatch else 0.35),
+            "edgecolor": colour,
+            "lw": 0.6,
+            "zorder": 2,
+        }
+        low = np.maximum(low, 0)
+        if len(exits) <= _BARS_DRAWN:
+            corners = _rectangles(exits + shift, low, high, 0.22)
+            ax.add_collection(PolyCollection(corners, hatch=hatch, label=label, **style))
+        else:
+            shown, _ = thinned(exits, high)
+            ax.fill_between(shown, low[shown], high[shown], hatch=hatch, label=label, **style)
+
+
+def finish_exits(ax: Axes, total: int, quantity: str, columns: int = 3) -> None:
+    margin = max(0.7, total / 100)
+    ax.autoscale_view()
+    ax.set(xlim=(-margin, total + margin), ylim=(0, None), xlabel="exit", ylabel=quantity)
+    ax.xaxis.set_major_locator(
+        MaxNLocator(20 if total <= 18 else 8, integer=True, steps=[1, 2, 5, 10])
+    )
+    if quantity == "filaments":
+        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    legend_above(ax, columns)
+
+
+def _rectangles(centres: np.ndarray, low: ArrayLike, high: ArrayLike, width: float) -> list:
+    left, right, low, high = np.broadcast_arrays(
+        centres - width / 2, centres + width / 2, low, high
+    )
+    return list(
+        np.array([[left, low], [left, high], [right, high], [right, low]]).transpose(2, 0, 1)
+    )
+
+
+def _bars(ax: Axes, exits: np.ndarray, heights: np.ndarray, colour: str, label: str) -> None:
+    style: dict[str, Any] = {"facecolor": colour, "edgecolor": INK, "lw": 0.4, "zorder": 1}
+    ax.add_collection(PolyCollection(_rectangles(exits, 0, heights, 0.8), label=label, **style))
+
+
+def _points(
+    ax: Axes, exits: np.ndarray, heights: np.ndarray, marker: str, colour: str, label: str
+) -> None:
+    size = 4 if marker == "^" else 2
+    ax.plot(*thinned(exits, heights), marker, ms=size, mew=0, color=colour, zorder=4, label=label)

@@ -1,0 +1,169 @@
+"""The grid drawn as in the paper's Figure 1."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib import colors
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from ssbio_abm.device.grid import Grid, Position, checked_grid
+from ssbio_abm.errors import InputError
+from ssbio_abm.simulation.paths import Path
+from ssbio_abm.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, RED, axes, thinned
+
+_JUNCTIONS_DRAWN = 40  # up to this Z every junction gets a marker
+_EXITS_NUMBERED = 26
+_CHANNELS_DRAWN = 70
+
+
+def grid(
+    grid: Grid,
+    *,
+    paths: Iterable[Path] = (),
+    suspects: Iterable[Position] = (),
+    heat: np.ndarray | None = None,
+    heat_label: str = "",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw `grid` with its replaced junctions, and with `paths` and `suspects` on it.
+
+    `heat` is a map by [row, column], such as `traffic` or `sensitivity` gives.
+
+    >>> chip = ssb.Grid([2, 3, 7], pass_error=0.05)
+    >>> ax = ssb.plots.grid(chip, paths=ssb.simulate(chip, 5, seed=1).paths)
+    >>> ax.get_xlabel()
+    'exit (subset sums in bold)'
+    """
+    ax, total = axes(ax, (5.6, 5.2)), checked_grid(grid).total
+    scale = marker_scale(grid)
+    if heat is not None:
+        _draw_heat(ax, total, np.asarray(heat, dtype=float), heat_label)
+    _draw_design(ax, grid, scale, plain=heat is None)
+    if grid.replaced:
+        rows, columns = np.array(list(grid.replaced)).T
+        size = max(9 * scale, 5) if len(rows) <= max(30, total) else 4 * scale
+        ax.plot(
+            columns,
+            rows,
+            "X",
+            ms=size,
+            mfc=ORANGE,
+            mec=INK,
+            mew=size / 12,
+            zorder=5,
+            label="replaced junction",
+            rasterized=len(rows) > 5000,
+        )
+    if marked := list(suspects):
+        rows, columns = np.array(marked).T
+        style: dict[str, Any] = {
+            "ms": max(16 * scale, 9),
+            "mfc": "none",
+            "mec": RED,
+            "mew": 1.8,
+            "zorder": 6,
+        }
+        ax.plot(columns, rows, "o", label="suspect junction", **style)
+    for number, path in enumerate(paths):
+        draw_path(ax, path, (number % 5 - 2) * 0.05 if number else 0.0)
+
+    margin = max(0.7, total / 40)
+    ax.set(
+        xlim=(-margin, total + margin), ylim=(total + margin, -margin), aspect="equal", ylabel="row"
+    )
+    ax.spines[["left", "bottom"]].set_visible(False)
+    ax.tick_params(length=0)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    grid_legend(ax)
+    return ax
+
+
+def marker_scale(grid: Grid) -> float:
+    return float(np.clip(18 / grid.total, 0.3, 1))
+
+
+def grid_legend(ax: Axes) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    distinct = dict(zip(labels, handles, strict=True))
+    ax.legend(distinct.values(), distinct, loc="upper right", frameon=False, fontsize="small")
+
+
+def draw_path(ax: Axes, path: Path, shift: float = 0.0) -> None:
+    """`shift` moves it sideways, so that paths which share channels stay apart."""
+    rows, columns = np.array(path.nodes).T
+    errors = path.errors
+    if errors or path.landed:
+        ax.plot(columns + shift, rows, "--", color=RED, lw=1.8, zorder=4, label="path that erred")
+    else:
+        ax.plot(columns + shift, rows, color=GREEN, lw=1.8, zorder=3, label="correct path")
+    if errors:
+        rows, columns = np.array(errors).T
+        ax.plot(
+            columns + shift,
+            rows,
+            "*",
+            ms=11,
+            mfc=RED,
+            mec=INK,
+            mew=0.5,
+            zorder=7,
+            label="wrong turn",
+        )
+
+
+def _draw_design(ax: Axes, grid: Grid, scale: float, plain: bool) -> None:
+    total = grid.total
+    if plain and total <= _CHANNELS_DRAWN:
+        down = [[(start, start), (start, total)] for start in range(total)]
+        diagonal = [[(0, start), (total - start, total)] for start in range(total)]
+        ax.add_collection(LineCollection(down + diagonal, colors=PALE, linewidths=scale, zorder=1))
+    elif plain:
+        ax.fill([0, 0, total], [0, total, total], color="#f0f0f0", lw=0, label="pass junctions")
+
+    if total <= _JUNCTIONS_DRAWN:
+        rows, columns = np.tril_indices(total)
+        reset = grid.is_reset(rows, columns)
+        split = np.isin(rows, grid.split_rows)
+        for chosen, marker, size, face, edge, label in (
+            (split & ~reset, "D", 6, "white", BLUE, "split junction"),
+            (~split, "o", 3, GREY, GREY, "pass junction"),
+            (reset, "v", 6.5, BLUE, BLUE, "reset junction"),
+        ):
+            if chosen.any():
+                style: dict[str, Any] = {"ms": size * scale, "mfc": face, "mec": edge, "mew": scale}
+                ax.plot(columns[chosen], rows[chosen], marker, label=label, zorder=2, **style)
+    else:
+        ax.hlines(grid.split_rows, 0, grid.split_rows, BLUE, lw=0.7, zorder=2, label="split row")
+
+    valid = grid.valid_exits()
+    exits, _ = thinned(np.flatnonzero(valid), np.flatnonzero(valid))
+    style = {"ms": 7 * scale, "color": INK, "mew": 0, "zorder": 2}
+    ax.plot(exits, np.full(len(exits), total), "s", label="exit of a subset sum", **style)
+    if total <= _EXITS_NUMBERED:
+        ax.set_xticks(range(total + 1), [str(exit) for exit in range(total + 1)])
+        for tick, is_sum in zip(ax.get_xticklabels(), valid, strict=True):
+            tick.set_fontsize("small" if total <= 18 else "x-small")
+            tick.set(fontweight="bold" if is_sum else "normal", color=INK if is_sum else GREY)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.set_xlabel("exit (subset sums in bold)" if total <= _EXITS_NUMBERED else "exit")
+
+
+def _draw_heat(ax: Axes, total: int, heat: np.ndarray, label: str) -> None:
+    if heat.shape != (total, total):
+        raise InputError(
+            f"heat must be a {total} by {total} map, by [row, column], not {heat.shape}"
+        )
+    shown = np.ma.masked_where(~np.tri(total, dtype=bool) | ~np.isfinite(heat), heat)
+    top = float(shown.filled(0).max()) or 1.0
+    # A square root, since the first rows carry all filaments and would drown the rest.
+    norm = colors.PowerNorm(0.5, 0, max(top, 1e-300), clip=True)
+    image = ax.imshow(shown, cmap="YlOrBr", norm=norm, zorder=0)
+    inset = ax.inset_axes((0.93, 0.27, 0.025, 0.33))
+    bar = ax.figure.colorbar(image, cax=inset, ticks=MaxNLocator(3), ticklocation="left")
+    inset.tick_params(labelsize="x-small")
+    bar.ax.yaxis.set_label_position("right")
+    bar.set_label(label, fontsize="small", parse_math=False)

@@ -1,0 +1,128 @@
+"""Starts the page: as a server of its own, or in a notebook."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import importlib.util
+import os
+import socket
+import sys
+import threading
+import time
+import webbrowser
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from ssbio_abm import checks
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import InputError
+
+if TYPE_CHECKING:
+    from ssbio_abm.viz.experiment import Setup
+
+served: list[Setup] = []
+"""The last entry is what a new tab starts from."""
+
+# Solara reads these when it is imported. Without them it calls outside hosts.
+_OFFLINE = {
+    "SOLARA_ASSETS_PROXY": "true",
+    "SOLARA_ASSETS_CDN": "offline:///",
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_MODE": "production",
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_APP": "ssbio_abm.viz.app",
+}
+
+
+def page(grid: Grid, *, filaments: int | None = None, seed: int | None = None) -> Any:
+    """The Mesa page for `grid`, to show in a notebook. Needs the ``viz`` extra.
+
+    >>> ssb.page(ssb.Grid([500]))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    ssbio_abm.errors.LimitError: the values add up to 500, and the limit is 200...
+    """
+    setup = _setup(grid, filaments, seed)
+    from ssbio_abm.viz.dashboard import Dashboard
+
+    return Dashboard(setup)
+
+
+def serve(
+    grid: Grid,
+    *,
+    filaments: int | None = None,
+    seed: int | None = None,
+    host: str = "127.0.0.1",
+    port: int = 8765,
+    open_browser: bool = True,
+    announce: Callable[[str], None] = print,
+) -> None:
+    """Serve the Mesa page for `grid` until Ctrl-C. Needs the ``viz`` extra.
+
+    `announce` is given the page's address once it answers. Port 0 takes a free one.
+
+    >>> ssb.serve(ssb.Grid([2, 5, 9]), port=70000)
+    Traceback (most recent call last):
+    ssbio_abm.errors.InputError: port must lie from 0 to 65535, not 70000
+    """
+    if checks.whole(port, "port") > 65535:
+        raise InputError(f"port must lie from 0 to 65535, not {port}")
+    served.append(_setup(grid, filaments, seed))
+    with _listening(host, port) as listener:
+        imported = "solara" in sys.modules
+        os.environ.update(_OFFLINE)
+        if imported:
+            _go_offline()
+        import uvicorn
+
+        config = uvicorn.Config(
+            "solara.server.starlette:app", log_level="error", timeout_graceful_shutdown=2
+        )
+        server = uvicorn.Server(config)
+        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+
+        def once_started() -> None:
+            while not server.started:
+                time.sleep(0.05)
+            announce(url)
+            if open_browser:
+                webbrowser.open(url)
+
+        threading.Thread(target=once_started, daemon=True).start()
+        with contextlib.suppress(KeyboardInterrupt):
+            server.run(sockets=[listener])
+
+
+def _setup(grid: Grid, filaments: int | None, seed: int | None) -> Setup:
+    from ssbio_abm.viz.experiment import Setup
+
+    setup = Setup(grid, filaments, seed=checks.seed(seed))
+    if not all(importlib.util.find_spec(name) for name in ("solara", "altair", "uvicorn")):
+        raise InputError("the page needs the viz extra: run pip install '.[viz]' in the project")
+    return setup
+
+
+def _go_offline() -> None:
+    """For a script that imported Solara before it called `serve`."""
+    import solara.server.settings
+    import solara.settings
+
+    solara.settings.assets.proxy, solara.settings.assets.cdn = True, _OFFLINE["SOLARA_ASSETS_CDN"]
+    solara.server.settings.telemetry.mixpanel_enable = False
+    solara.server.settings.main.mode = "production"
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    if not host:
+        raise InputError("the host is empty: give an address, such as 127.0.0.1")
+    try:
+        return socket.create_server((host, port), family=family)
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(f"port {port} is in use: choose another with --port") from error
+        raise InputError(
+            f"cannot listen on {checks.shown(host)}, port {port} ({error}): "
+            "choose another host or port"
+        ) from error

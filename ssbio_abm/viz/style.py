@@ -1,0 +1,67 @@
+"""What all figures share. No meaning rests on colour alone: each has a shape or a line style."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from ssbio_abm.errors import FileError
+from ssbio_abm.files.disk import PathLike, require_writable, write_file
+
+# From the palette of Okabe and Ito, which readers with any colour vision tell apart.
+BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+INK, GREY, PALE = "#1a1a1a", "#808080", "#d4d4d4"
+MARKERS = "os^DvP<X>*"
+
+_MOST_POINTS = 4000
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8)) -> Axes:
+    """`ax`, or new axes in a pyplot figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend_above(ax: Axes, columns: int = 3) -> None:
+    """A legend where it covers no data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+        handletextpad=0.5,
+        borderaxespad=0.2,
+    )
+
+
+def thinned(exits: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of more points than can be seen, the lowest and the highest of each stretch."""
+    if len(exits) <= _MOST_POINTS:
+        return exits, heights
+    stretches = np.array_split(np.arange(len(exits)), _MOST_POINTS // 2)
+    kept = np.unique([part[[heights[part].argmin(), heights[part].argmax()]] for part in stretches])
+    return exits[kept], heights[kept]
+
+
+def figure_format(path: PathLike) -> str:
+    """The format that `path` names, once it is known that a figure can go there."""
+    ending = Path(path).suffix.lower()[1:]
+    if ending == "pgf" or ending not in FigureCanvasBase.get_supported_filetypes():
+        raise FileError(f"{path}: its ending names no picture format: use .png, .pdf or .svg")
+    require_writable(path)
+    return ending
+
+
+def save_figure(figure: Figure, path: PathLike, dpi: int = 200) -> None:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=figure_format(path), dpi=dpi)
+    write_file(path, buffer.getvalue())
