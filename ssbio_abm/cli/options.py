@@ -1,0 +1,264 @@
+"""The options that commands share, and the grid that they describe."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import runpy
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ssbio_abm import checks
+from ssbio_abm.errors import InputError, SsbioError
+from ssbio_abm.notation import parse_probability, parse_values, parse_whole
+
+if TYPE_CHECKING:
+    from ssbio_abm.device.grid import Grid
+    from ssbio_abm.device.junctions import Junction
+
+Command = Callable[..., Any]
+
+_SETTINGS = {
+    "pass_error": "The chance that a pass junction flips a filament, as 0.02 or 2%.  [default: 0]",
+    "split_ratio": "The share that a split junction sends diagonally.  [default: 0.5]",
+    "loss": "The chance of detachment at each junction.  [default: 0]",
+    "landing": "The share of filaments that land in mid-grid from solution.  [default: 0]",
+}
+_TIMING = {
+    "feed_rate": "Filaments per second. This or any of the next three gives the chip a clock.",
+    "speed": "The mean speed in um/s.  [default: 5]",
+    "speed_spread": "The standard deviation of the speeds in um/s.  [default: 0]",
+    "channel_length": "The length of a channel down, in um.  [default: 10]",
+}
+
+
+def parsed(
+    name: str, parse: Callable[[str, str], Any], metavar: str, help: str, **more: Any
+) -> Any:
+    """An option whose text goes through ``parse(text, name)``."""
+
+    def convert(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+        return None if text is None else parse(text, name)
+
+    return click.option(name, callback=convert, metavar=metavar, help=help, type=str, **more)
+
+
+def whole(name: str, help: str, minimum: int = 0, **more: Any) -> Any:
+    return parsed(name, functools.partial(parse_whole, minimum=minimum), "N", help, **more)
+
+
+def probability(name: str, help: str, **more: Any) -> Any:
+    return parsed(name, parse_probability, "P", help, **more)
+
+
+def file(name: str, help: str, *names: str) -> Any:
+    return click.option(name, *names, metavar="FILE", help=help)
+
+
+def flag(name: str, help: str) -> Any:
+    return click.option(name, is_flag=True, help=help)
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+target = whole("--target", "The sum to ask about.")
+seed = whole("--seed", "Repeats a run.  [default: a fresh one, which is printed]")
+confidence = probability(
+    "--confidence", "The confidence to reach.", default="0.99", show_default=True
+)
+discard_errors = flag("--discard-errors", "Filaments that erred are recognised and not counted.")
+engine = click.option(
+    "--engine",
+    type=click.Choice(["auto", "mesa", "fast", "counts"]),
+    default="auto",
+    show_default=True,
+)
+method = click.option(
+    "--method",
+    type=click.Choice(["exact", "paper"]),
+    default="exact",
+    show_default=True,
+    help="Thresholds from the exact model, or the paper's blind red band.",
+)
+junction_class = click.option(
+    "--junction-class",
+    "junction_classes",
+    multiple=True,
+    metavar="FILE.py:CLASS",
+    help="Run this Python file, and allow its junction class as a kind. May be repeated.",
+)
+problem = whole("--problem", "Which problem of the file to take, from 1.", 1)
+
+
+@dataclass(frozen=True)
+class Chip:
+    """What the shared options say of the chip."""
+
+    values: tuple[str, ...]
+    device: str | None
+    sets: str | None
+    problem: int | None
+    settings: dict[str, float]
+    timing: dict[str, float]
+    replace: tuple[str, ...]
+    junction_classes: tuple[str, ...]
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.values or self.device or self.sets)
+
+    def grid(self) -> Grid:
+        grids = self.grids()
+        if len(grids) > 1:
+            raise InputError(f"{self.sets} holds {len(grids)} sets: choose one with --problem")
+        return grids[0]
+
+    def grids(self) -> list[Grid]:
+        from ssbio_abm.device.grid import Grid
+
+        if sum(map(bool, (self.values, self.device, self.sets))) > 1:
+            raise InputError(
+                "give the values in one way: as arguments, with --device or with --sets"
+            )
+        if self.problem is not None and not self.sets:
+            raise InputError("--problem chooses from a file: give --sets too")
+        if self.device:
+            from ssbio_abm.files.devices import load_device
+
+            settings: dict[str, Any] = self.settings
+            return [
+                self.fitted_out(load_device(self.device, junction_classes=self.classes, **settings))
+            ]
+        if self.sets:
+            from ssbio_abm.files.problems import read_sets
+
+            sets = self.chosen(read_sets(self.sets))
+        else:
+            sets = [parse_values(" ".join(self.values))]
+        return [self.fitted_out(Grid(values).copy(**self.settings)) for values in sets]
+
+    def chosen(self, problems: list[Any]) -> list[Any]:
+        if self.problem is not None and self.problem > len(problems):
+            raise InputError(
+                f"there is no problem {self.problem}: choose from 1 to {len(problems)}"
+            )
+        return problems if self.problem is None else [problems[self.problem - 1]]
+
+    def fitted_out(self, grid: Grid) -> Grid:
+        """`grid` with the timing and the replaced junctions of the command line."""
+        if self.timing:
+            from ssbio_abm.device.timing import Timing
+
+            grid = grid.copy(timing=dataclasses.replace(grid.timing or Timing(), **self.timing))
+        if self.replace or self.junction_classes:
+            from ssbio_abm.files.devices import place_junction
+            from ssbio_abm.files.junction_entries import JunctionReader
+            from ssbio_abm.files.schema import located
+
+            reader = JunctionReader(grid, self.classes)
+            for text in self.replace:
+                with located(f"--replace {checks.shown(text)}"):
+                    place_junction(grid, _entry(text), reader)
+        return grid
+
+    def refuse_beside_run(self, *, settings_too: bool) -> None:
+        if self.is_given or self.timing or self.replace or (settings_too and self.settings):
+            raise InputError("a saved run has its own chip: with --run, do not describe another")
+
+    @functools.cached_property
+    def classes(self) -> list[type[Junction]]:
+        return load_classes(self.junction_classes)
+
+
+def chip_options(command: Command, *, with_values: bool = True) -> Command:
+    """Adds the options that describe a chip, and passes them on as `chip`."""
+
+    @functools.wraps(command)
+    def gathered(*arguments: Any, **given: Any) -> Any:
+        def taken(names: dict[str, str]) -> dict[str, float]:
+            return {name: value for name in names if (value := given.pop(name)) is not None}
+
+        chip = Chip(
+            given.pop("values", ()),
+            given.pop("device", None),
+            given.pop("sets", None),
+            given.pop("problem"),
+            taken(_SETTINGS),
+            taken(_TIMING),
+            given.pop("replace"),
+            given.pop("junction_classes"),
+        )
+        return command(*arguments, chip=chip, **given)
+
+    sources = [
+        click.argument("values", nargs=-1),
+        file("--device", "A device file, in place of the values."),
+        file("--sets", "A file with one set per line, in place of the values."),
+    ]
+    options = [
+        *(sources if with_values else []),
+        problem,
+        *(probability(_option(name), help) for name, help in _SETTINGS.items()),
+        click.option(
+            "--replace",
+            multiple=True,
+            metavar="TEXT",
+            help='Replace a junction or a row, as in "4,2 pass error=0.3". May be repeated.',
+        ),
+        junction_class,
+        *(
+            click.option(_option(name), type=float, metavar="X", help=help)
+            for name, help in _TIMING.items()
+        ),
+    ]
+    return with_options(*options)(gathered)
+
+
+def with_options(*options: Any) -> Callable[[Command], Command]:
+    return lambda command: functools.reduce(lambda made, add: add(made), options[::-1], command)
+
+
+def load_classes(references: tuple[str, ...]) -> list[type[Junction]]:
+    """Run each file that the user named on the command line, and take the class from it."""
+    from ssbio_abm.device.junctions import Junction
+
+    classes = []
+    for reference in references:
+        path, _, name = reference.rpartition(":")
+        if not path.endswith(".py"):
+            raise InputError(f"--junction-class takes FILE.py:CLASS, not {checks.shown(reference)}")
+        try:
+            found = runpy.run_path(path).get(name)
+        except SsbioError:
+            raise
+        except Exception as error:  # the user's own file may raise anything
+            raise InputError(
+                f"{path} failed with {type(error).__name__}: {error}: mend it"
+            ) from error
+        if not (isinstance(found, type) and issubclass(found, Junction)):
+            raise InputError(f"{path} defines no Junction subclass {name!r}: check the name")
+        classes.append(found)
+    return classes
+
+
+def _option(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _entry(text: str) -> dict[str, Any]:
+    """``4,2 pass error=0.3`` as the keys of a junction in a device file."""
+    words = " ".join(text.split()).replace(", ", ",").split()
+    if len(words) < 2 or words[0].count(",") > 1 or not all("=" in word for word in words[2:]):
+        raise InputError('write the position, the kind and its keys, as in "4,2 pass error=0.3"')
+    place = zip(("row", "column"), words[0].split(","), strict=False)
+    entry: dict[str, Any] = {key: parse_whole(number, key) for key, number in place}
+    for word in words[2:]:
+        key, _, value = word.partition("=")
+        try:
+            entry[key] = tomllib.loads(f"value = {value}")["value"]
+        except (ValueError, RecursionError):
+            entry[key] = parse_probability(value, key) if value.endswith("%") else value
+    return entry | {"kind": words[1]}

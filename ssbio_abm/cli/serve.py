@@ -1,0 +1,38 @@
+"""``ssbio serve``."""
+
+import dataclasses
+from typing import Any
+
+import click
+
+from ssbio_abm.cli import options
+from ssbio_abm.cli.options import Chip
+from ssbio_abm.cli.report import Report
+
+
+@click.command(short_help="Watch a chip at work in the browser.")
+@options.chip_options
+@options.whole("--filaments", "How many to launch.  [default: the plan]", 1)
+@options.whole("--seed", "Repeats a run.  [default: a fresh one]")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@options.whole("--port", "0 takes a free one.", default="8765", show_default=True)
+@options.flag("--no-open", "Do not open a browser.")
+@options.as_json
+@click.pass_obj
+def serve(report: Report, chip: Chip, no_open: bool, as_json: bool, **given: Any) -> None:
+    """Open the Mesa page. Without values it shows {2, 5, 9} at a pass error of 2 %.
+
+    \b
+    Examples:
+      ssbio serve
+      ssbio serve --device chip.toml --port 9000
+    """
+    import ssbio_abm as ssb
+
+    def announce(url: str) -> None:
+        report.result(as_json, {"url": url}, [f"The page is at {url} (Ctrl-C ends it)"])
+
+    if not chip.is_given:
+        settings = {"pass_error": 0.02} | chip.settings
+        chip = dataclasses.replace(chip, values=("2", "5", "9"), settings=settings)
+    ssb.serve(chip.grid(), open_browser=not no_open, announce=announce, **given)

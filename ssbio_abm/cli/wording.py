@@ -1,0 +1,114 @@
+"""The passages that several commands print."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ssbio_abm.cli.report import bar, table
+from ssbio_abm.notation import listing, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ssbio_abm.analysis.readout import ReadOut
+    from ssbio_abm.device.grid import Grid
+
+_ALL_EXITS = 25  # up to this many, a chart shows them all
+_WINDOW = 11
+_SUSPECTS_SHOWN = 8
+
+
+def braces(numbers: Sequence[Any], most: int = 12) -> str:
+    return "{" + listing(numbers, most).replace(" ", ", ") + "}"
+
+
+def describe(grid: Grid) -> str:
+    def shown(value: float | tuple[float, float]) -> str:
+        return "{:.4g}/{:.4g}".format(*value) if isinstance(value, tuple) else f"{value:.4g}"
+
+    parts = [f"Values {braces(grid.values)}", f"pass error {shown(grid.pass_error)}"]
+    for name, usual in (("split_ratio", 0.5), ("loss", 0), ("landing", 0)):
+        if getattr(grid, name) != usual:
+            parts.append(f"{name.replace('_', ' ')} {shown(getattr(grid, name))}")
+    if grid.replaced:
+        parts.append(f"{len(grid.replaced):,} replaced")
+    return ", ".join(parts)
+
+
+def window(exits: int, centre: int) -> tuple[range, list[str]]:
+    """The exits that a chart shows, and a line that says so if they are not all."""
+    if exits <= _ALL_EXITS:
+        return range(exits), []
+    first = min(max(centre - _WINDOW // 2, 0), exits - _WINDOW)
+    last = first + _WINDOW - 1
+    remark = f"Exits {first} to {last} of 0 to {exits - 1}; --json and --plot give all."
+    return range(first, last + 1), [remark]
+
+
+def chart(result: ReadOut) -> list[str]:
+    """The counts as bars; of a large grid, those around the target or the closest call."""
+    counts, thresholds = result.counts, result.thresholds
+    centre = result.target
+    if centre is None or centre >= len(counts):
+        centre = int((abs(counts - thresholds + 0.5) / (thresholds + counts) ** 0.5).argmin())
+    exits, remark = window(len(counts), centre)
+    top = max(max(counts[exit], thresholds[exit]) for exit in exits)
+    rows = (
+        (
+            exit,
+            counts[exit],
+            thresholds[exit],
+            "sum" if counts[exit] >= thresholds[exit] else "-",
+            bar(counts[exit], top, thresholds[exit]) + (" target" if exit == result.target else ""),
+        )
+        for exit in exits
+    )
+    return [table(("exit", "count", "threshold", "call", ""), rows, left=(3, 4)), *remark]
+
+
+def sums_line(result: ReadOut) -> str:
+    sums = result.sums
+    most = 70 // (len(str(sums[-1])) + 1) if sums else 0
+    if len(sums) <= most:
+        return f"Sums: {listing(sums, most) or 'none'}"
+    return f"Sums ({len(sums):,}): {listing(sums, most * 5 // 6)}"
+
+
+def confidence_line(result: ReadOut) -> str:
+    return f"Confidence that every call is right: {percent(result.confidence)}"
+
+
+def read_out_data(result: ReadOut) -> dict[str, Any]:
+    names = ("sums", "counts", "thresholds", "confidence", "method")
+    return {name: getattr(result, name) for name in names}
+
+
+def suspects_lines(ranking: pd.DataFrame) -> list[str]:
+    suspects = ranking[ranking["suspect"]]
+    if suspects.empty:
+        return [f"No suspect among the {len(ranking):,} junctions that were entered."]
+    rows = (
+        (
+            f"({s.row}, {s.column})",
+            s.entrance,
+            s.event,
+            s.filaments,
+            s.seen,
+            f"{s.expected:.1f}",
+            p_text(s.p_value),
+        )
+        for s in suspects.head(_SUSPECTS_SHOWN).itertuples()
+    )
+    headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "p")
+    more = len(suspects) - _SUSPECTS_SHOWN
+    lines = ["Suspect junctions, worst first:", table(headers, rows, left=(0, 1, 2))]
+    return lines + ([f"and {more:,} more; --json gives all."] if more > 0 else [])
+
+
+def suspects_data(ranking: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(ranking[ranking["suspect"]].drop(columns="suspect").to_dict("records"))
+
+
+def p_text(p_value: float) -> str:
+    return f"{p_value:.2g}" if p_value > 1e-300 else "<1e-300"
