@@ -8,6 +8,7 @@ REPLACED_JUNCTIONS = 2_000_000
 GRAPH_NODES = 1_000_000
 ROW_BY_ROW_TOTAL = 100_000  # Z, for the exact model of a grid that is not uniform
 MAP_TOTAL = 3_000  # Z, for anything that holds one number per junction
+SENSITIVITY_TOTAL = 500
 FILAMENTS = 10**12
 MESA_FILAMENTS = 1_000_000
 MESA_CROSSINGS = 10**8

@@ -42,7 +42,6 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
     model = FilamentModel(grid, 1, random_seed=seed)
     model.step()
     filament = model.moving[0]
-    filament.node = (2, 1)
 
     def outcomes(number: int) -> list[int]:
         rng = np.random.default_rng(seed)
@@ -50,7 +49,7 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
         return [2 if turn is None else turn for turn in turns]
 
     for heading in Heading:
-        filament.heading = heading
+        filament.entrance = model.stations.entrance((2, 1), heading)
         first = outcomes(filaments)
         repeats = math.ceil(filaments / 5)
         if outcomes(repeats) != first[:repeats]:

@@ -4,63 +4,67 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from ssbio_abm import checks
+from ssbio_abm import checks, limits
 from ssbio_abm.analysis.planning import plan
 from ssbio_abm.analysis.statistics import binomial_interval
-from ssbio_abm.analysis.thresholds import ExitTests
-from ssbio_abm.device.grid import Grid
+from ssbio_abm.analysis.thresholds import ExitTests, error_rates
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.device.junctions import Junction, SplitJunction, turn_matrix
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.errors import InputError
 from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.theory.exact import traffic
 
-FAILURES = ("turning", "blocked")
-
 
 def sensitivity(
-    grid: Grid, *, failure: str = "turning", filaments: int | None = None
+    grid: Grid, *, failure: Junction | None = None, filaments: int | None = None
 ) -> np.ndarray:
-    """How much each junction's failure harms the read-out, by [row, column]; NaN off the grid.
+    """How many more exits are misread, on average, if a junction fails; by [row, column].
 
-    The figure is the slope of the read-out's risk (the bound on 1 - confidence, at `filaments` or
-    else the plan, with the thresholds held) against the share of crossings on which the junction
-    fails. At a slope of 0.5, failing one crossing in a hundred adds 0.005 to the risk. A `turning`
-    pass junction flips the filament, and a split junction sends it whichever way is worse; a
-    `blocked` one loses it. One pass down the grid gives the traffic, and one pass back up what a
-    filament at each place is worth.
+    By default a junction fails by getting stuck, whichever way is worse. Give `failure`, such as
+    ``PassJunction(loss=1)``, to put that in its place instead. The chip is read with the
+    thresholds of `grid`, at `filaments` or else the plan. Entries off the grid are NaN.
 
-    >>> import numpy as np
+    A filament crosses a junction once at most, so the exits are linear in its probabilities. One
+    pass down the grid gives the traffic, one pass back up gives where a filament at each place
+    ends, and the two give the exits exactly for every failure.
+
     >>> harm = ssb.sensitivity(ssb.Grid([2, 5, 9], pass_error=0.02))
-    >>> [int(index) for index in np.unravel_index(np.nanargmax(harm), harm.shape)]
-    [1, 0]
+    >>> round(float(harm[0, 0])), round(float(harm[15, 15]))
+    (4, 2)
     """
-    checks.choice(failure, FAILURES, "failure")
+    total = checked_grid(grid).total
+    limits.require(
+        total,
+        limits.SENSITIVITY_TOTAL,
+        "a sensitivity map would have {} rows",
+        "use a smaller grid",
+    )
+    failures = [SplitJunction(0.0), SplitJunction(1.0)] if failure is None else [failure]
+    if not all(isinstance(one, Junction) and not one.has_memory for one in failures):
+        raise InputError("failure must be a junction without memory, such as PassJunction(loss=1)")
     entering, table, tests = traffic(grid, by_entrance=True), turn_table(grid), ExitTests(grid)
     filaments = plan(grid).filaments if filaments is None else checks.filaments(filaments)
-    slopes = _tail_slopes(filaments, tests.thresholds(filaments), tests.noise + tests.correct)
-    worth = np.tile(np.where(tests.valid, -slopes, slopes), (2, 1))  # by [heading, column]
-    harm = np.full((grid.total, grid.total), np.nan)
-    for row in reversed(range(grid.total)):
-        ahead = np.stack([worth[0, :-1], worth[1, 1:]])
-        worth = np.einsum("etc,tc->ec", table.row(row)[0], ahead)
-        arriving = entering[row, : row + 1].T
-        if failure == "blocked":
-            failed = np.zeros(row + 1)
-        elif row in grid.split_rows:
-            failed = arriving.sum(axis=0) * ahead.max(axis=0)
-        else:
-            failed = (arriving * ahead[::-1]).sum(axis=0)
-        harm[row, : row + 1] = failed - (arriving * worth).sum(axis=0)
+    thresholds, chances = tests.thresholds(filaments), tests.noise + tests.correct
+    rates = error_rates(filaments, thresholds, chances, tests.valid)
+
+    harm = np.full((total, total), np.nan)
+    ends = np.ones((2, total + 1, 1))  # by [heading, column, exit - column]
+    for row in reversed(range(total)):
+        ahead = np.zeros((2, row + 1, total - row + 1))
+        ahead[0, :, :-1], ahead[1, :, 1:] = ends[0, :-1], ends[1, 1:]
+        ends = np.einsum("etc,tcx->ecx", table.row(row)[0], ahead)
+        arriving = entering[row, : row + 1]
+        exits = np.add.outer(np.arange(row + 1), np.arange(total - row + 1))
+        others = chances[exits] - np.einsum("ce,ecx->cx", arriving, ends)
+        for one in failures:
+            failed = others + np.einsum("ct,tcx->cx", arriving @ turn_matrix(one), ahead)
+            risen = error_rates(
+                filaments, thresholds[exits], np.maximum(failed, 0), tests.valid[exits]
+            )
+            harm[row, : row + 1] = np.fmax(harm[row, : row + 1], (risen - rates[exits]).sum(axis=1))
     return harm
-
-
-def _tail_slopes(filaments: int, thresholds: np.ndarray, chance: np.ndarray) -> np.ndarray:
-    """d/dp of P(count >= threshold): a beta density."""
-    below, above = thresholds - 1, np.maximum(filaments - thresholds, 0)
-    logarithm = special.xlogy(below, chance) + special.xlog1py(above, -np.minimum(chance, 1))
-    return np.exp(logarithm - special.betaln(below + 1, above + 1)) * (thresholds <= filaments)
 
 
 @dataclass(frozen=True)

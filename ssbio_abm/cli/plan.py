@@ -109,7 +109,9 @@ def predict(
             harm = ssb.sensitivity(grid)
             save_plot(
                 sensitivity,
-                lambda ax: ssb.plots.grid(grid, heat=harm, heat_label="harm if it fails", ax=ax),
+                lambda ax: ssb.plots.grid(
+                    grid, heat=harm, heat_label="exits misread if stuck", ax=ax
+                ),
                 height=6,
             )
         model = ssb.exact_model(grid)

@@ -44,7 +44,7 @@ class Collector:
             grid,
             np.packbits(turns.reshape(len(filaments), grid.total), axis=1),
             self.starts[[filament.number for filament in filaments]],
-            np.array([filament.node[0] for filament in filaments], dtype=np.int32),
+            np.array([filament.entrance.row for filament in filaments], dtype=np.int32),
         )
 
     def path(self, number: int) -> Path:

@@ -10,12 +10,13 @@ from ssbio_abm import limits
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.table import TurnTable, losses, turn_table
 from ssbio_abm.simulation.engines import events_per_filament
-from ssbio_abm.simulation.fast_kernel import CERTAIN, Design, Lines, Splits, Tape, send
+from ssbio_abm.simulation.fast_kernel import CERTAIN, LEAP, Design, Leaps, Lines, Splits, Tape, send
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Progress, Run
 
 _EVENTS_PER_CHUNK = 50_000  # a chunk of filaments has a random stream of its own
-_CHUNKS_PER_CALL = 16  # Ctrl-C is heard between calls
+_CHUNKS_PER_CALL = 48  # Ctrl-C is heard between calls
+_PADDING = 32  # keeps the tallies of two threads off one cache line
 _TALLY_BYTES = 10**9  # each thread counts exits by itself
 
 
@@ -49,7 +50,7 @@ def run_fast(
     stride = chunk * _CHUNKS_PER_CALL
     calls = range(0, filaments, stride)
     threads = min(_threads(), len(calls), max(1, _TALLY_BYTES // (16 * (grid.total + 1))))
-    tallies = [np.zeros((2, grid.total + 1), dtype=np.int64) for _ in range(threads)]
+    tallies = [np.zeros((2, grid.total + _PADDING), dtype=np.int64) for _ in range(threads)]
     done, stopped = [0] * threads, Event()
 
     def work(thread: int) -> int:
@@ -74,7 +75,7 @@ def run_fast(
         finally:
             stopped.set()
     witness = min(future.result() for future in futures)
-    correct, erred = sum(tallies[1:], tallies[0])
+    correct, erred = sum(tallies[1:], tallies[0])[:, : grid.total + 1]
 
     witnesses = {}
     if paths is None and witness < filaments:  # walk its chunk again, and record it this time
@@ -105,7 +106,23 @@ def _split_limits(turns: np.ndarray) -> np.ndarray:
 
 def _design(table: TurnTable) -> Design:
     edges = np.append(table.split_rows, table.total)
-    return Design(edges, _split_limits(table.splitting), *_hazards(table.passing), table.landing)
+    hazards, flips = _hazards(table.passing)
+    costs, shifts = np.outer(np.diff(edges) - 1, hazards), np.outer(np.diff(edges), [0, 1])
+    costs[np.searchsorted(edges, table.rows, side="right") - 1] = np.inf
+    one, several = _leaps(costs, shifts, 1), _leaps(costs, shifts, LEAP)
+    return Design(
+        edges, one, several, _split_limits(table.splitting), hazards, flips, table.landing
+    )
+
+
+def _leaps(costs: np.ndarray, shifts: np.ndarray, span: int) -> Leaps:
+    """`costs` and `shifts`, by [block, heading], added up over `span` blocks for any coins."""
+    blocks = np.add.outer(np.arange(len(costs)), np.arange(span))[:, None, :]
+    coins = np.arange(2**span)[:, None] >> np.arange(span) & 1
+    costs, shifts = (
+        np.pad(part, ((0, span), (0, 0)))[blocks, coins].sum(axis=2) for part in (costs, shifts)
+    )
+    return Leaps(np.append(costs.max(axis=1), np.inf), costs, shifts)
 
 
 def _specials(table: TurnTable) -> tuple[Splits | None, Lines | None]:

@@ -20,12 +20,25 @@ import numpy as np
 CERTAIN = 40.0
 """A hazard above every budget, since a 53-bit draw gives at most 36.8."""
 
+LEAP = 6
+"""How many blocks with fair splits are crossed in one look-up."""
+
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _UNIT = 2.0**-53
 
 
+class Leaps(NamedTuple):
+    """Ways straight through the next few blocks, by first block and by their splits' coins."""
+
+    tolls: np.ndarray  # a budget that is sure to last; infinite where there is a special junction
+    costs: np.ndarray  # the hazard on the way
+    shifts: np.ndarray  # the columns gained
+
+
 class Design(NamedTuple):
     edges: np.ndarray  # the split rows, then Z
+    one: Leaps
+    several: Leaps
     limits: np.ndarray
     hazards: np.ndarray
     flips: np.ndarray
@@ -112,9 +125,11 @@ def send(
 ) -> int:
     """Walk filaments `first` to `stop` into `tally`; give the first correct one at `watched`."""
     first, stop, chunk, watched = job
-    edges, limits, hazards, flips, landing = design
+    edges, one, several, limits, hazards, flips, landing = design
     blocks, witness = len(edges) - 1, -1
     total = edges[blocks]
+    holds_all = limits[0, 1] == limits[1, 1] == 2**53
+    fair = limits[0, 0] == limits[1, 0] == 2**52
     for chunk_start in range(first, stop, chunk):
         state, budget = _budget(_mix(key + _mix(np.uint64(chunk_start) * _GOLDEN)))
         for filament in range(chunk_start, min(chunk_start + chunk, stop)):
@@ -138,6 +153,38 @@ def send(
                     tape.starts[slot, 2], tape.starts[slot, 3] = heading, erred
 
             while block < blocks and not lost:
+                # Most blocks are crossed with no mishap: a short way for those. Tables and unsigned
+                # indices keep it free of branches that the processor would have to guess.
+                if holds_all and row == edges[np.uint64(block)]:
+                    while True:
+                        here = np.uint64(block)
+                        if fair and budget >= several.tolls[here]:
+                            state, bits = _draw(state)
+                            span, coins = min(LEAP, blocks - block), np.uint64(bits & (2**LEAP - 1))
+                            budget -= several.costs[here, coins]
+                            column += several.shifts[here, coins]
+                        elif budget >= one.tolls[here]:
+                            state, bits = _draw(state)
+                            span, coins = 1, np.uint64(bits >= limits[np.uint64(heading), 0])
+                            budget -= one.costs[here, coins]
+                            column += one.shifts[here, coins]
+                        else:
+                            break
+                        if tape is not None and slot >= 0:
+                            for step in range(span):
+                                if np.int64(coins) >> step & 1:
+                                    _mark(
+                                        tape.bits,
+                                        slot,
+                                        edges[block + step],
+                                        edges[block + step + 1],
+                                    )
+                        heading = int(np.int64(coins) >> (span - 1) & 1)
+                        block += span
+                    row = edges[np.uint64(block)]
+                    if block == blocks:
+                        break
+
                 end = edges[block + 1]
                 if row == edges[block]:
                     down, onward, reset = limits[heading, 0], limits[heading, 1], 0
@@ -218,7 +265,7 @@ def send(
             if tape is not None and slot >= 0:
                 tape.stop_rows[slot] = row
             if not lost:
-                tally[erred, column] += 1
+                tally[np.uint64(erred), np.uint64(column)] += 1
                 if witness < 0 and column == watched and not erred:
                     witness = filament
     return witness

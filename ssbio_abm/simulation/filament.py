@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING
 import mesa
 
 from ssbio_abm.device.grid import Position
-from ssbio_abm.device.junctions import Heading, routed
+from ssbio_abm.device.junctions import Heading
 from ssbio_abm.simulation.paths import Path
+from ssbio_abm.simulation.stations import Entrance
 
 if TYPE_CHECKING:
     from ssbio_abm.simulation.model import FilamentModel
-
-_DOWN, _DIAGONAL = Heading
 
 
 class Filament(mesa.Agent):
@@ -29,20 +28,28 @@ class Filament(mesa.Agent):
 
     model: FilamentModel
 
+    speed: float | None = None
+    """In um/s, on a grid with a timing."""
+
     def __init__(
-        self, model: FilamentModel, number: int, start: list[int], draws: array[float]
+        self, model: FilamentModel, number: int, entrance: Entrance, draws: array[float]
     ) -> None:
         super().__init__(model)
         self.unique_id = number + 1
         self.number = number
         """Its place in the launch order, from 0."""
-        self.node: Position = (start[0], start[1])
-        """The junction that it is entering."""
-        self.heading = _DIAGONAL if start[2] else _DOWN
-        self.speed: float | None = None
-        """In um/s, on a grid with a timing."""
+        self.entrance = entrance
         self.turns = bytearray(len(draws))
         self._draws = draws  # one per row, so its path does not depend on the order of events
+
+    @property
+    def node(self) -> Position:
+        """The (row, column) that it is entering."""
+        return self.entrance.node
+
+    @property
+    def heading(self) -> Heading:
+        return self.entrance.heading
 
     @property
     def time(self) -> float:
@@ -60,19 +67,14 @@ class Filament(mesa.Agent):
 
     def step(self) -> bool:
         """Cross one junction, and tell whether another lies ahead."""
-        node = self.node
-        row = node[0]
-        station = self.model.stations[node]
-        if station.limits is None:
-            turn = routed(station.junction, self, self.model.rng)
-            if turn is None:
-                return False
+        here = self.entrance
+        draw = self._draws[here.row]
+        if draw < here.down:
+            self.entrance = here.below
+        elif draw < here.onward:
+            self.entrance, self.turns[here.row] = here.beside, 1
+        elif (turn := self.model.stations.cross(self, draw)) is None:
+            return False
         else:
-            down, onward = station.limits[self.heading]
-            draw = self._draws[row]
-            if draw >= onward:
-                return False
-            turn = _DOWN if draw < down else _DIAGONAL
-        self.heading = self.turns[row] = turn
-        self.node = station.ahead[turn]
-        return row + 1 < len(self.turns)
+            self.entrance, self.turns[here.row] = here.beside if turn else here.below, turn
+        return here.inner

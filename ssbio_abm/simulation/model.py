@@ -20,6 +20,8 @@ from ssbio_abm.simulation.filament import Filament
 from ssbio_abm.simulation.run import Run
 from ssbio_abm.simulation.stations import Stations
 
+_LAUNCH_BATCH = 256
+
 
 class FilamentModel(mesa.Model):
     """Filament agents on ``grid.graph``. At every step, launched = moving + exited + lost.
@@ -98,7 +100,7 @@ class FilamentModel(mesa.Model):
     def junction_at(self, row: int, column: int) -> Junction:
         """The junction at work in this run: for one with memory, the copy that holds its state."""
         self.stations.follow_grid()
-        return self.stations[self.grid.position((row, column))].junction
+        return self.stations.junction(self.grid.position((row, column)))
 
     def step(self) -> None:
         self.stations.follow_grid()
@@ -129,15 +131,16 @@ class FilamentModel(mesa.Model):
         )
 
     def _launch(self, number: int) -> list[Filament]:
-        first, total = self.launched, self.grid.total
-        starts = self.collector.starts[first : first + number].tolist()
-        filaments = [
-            Filament(
-                self, first + offset, start, array("d", self._turn_rng.random(total).tobytes())
-            )
-            for offset, start in enumerate(starts)
-        ]
-        self.launched += len(filaments)
+        total, stop = self.grid.total, min(self.launched + number, self.filaments)
+        top, filaments = self.stations.entrance((0, 0), 0), list[Filament]()
+        for first in range(self.launched, stop, _LAUNCH_BATCH):
+            starts = self.collector.starts[first : min(first + _LAUNCH_BATCH, stop)].tolist()
+            draws = array("d", self._turn_rng.random(len(starts) * total).tobytes())
+            for index, (row, column, heading, landed) in enumerate(starts):
+                entrance = self.stations.entrance((row, column), heading) if landed else top
+                own = draws[index * total : (index + 1) * total]
+                filaments.append(Filament(self, first + index, entrance, own))
+        self.launched = stop
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # or Mesa 3.3 never frees this model
         return filaments
 
@@ -145,7 +148,10 @@ class FilamentModel(mesa.Model):
         moving: list[Filament] = []
         finished: list[Filament] = []
         for filament in self.moving + self._launch(self.feed):
-            (moving if filament.step() else finished).append(filament)
+            if filament.step():
+                moving.append(filament)
+            else:
+                finished.append(filament)
         self.moving = moving
         self.clock += 1
         return finished

@@ -8,7 +8,7 @@ from ssbio_abm.analysis.planning import confidence_at, confidence_over_time, pla
 from ssbio_abm.analysis.statistics import binomial_interval
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.notation import listing, percent
-from ssbio_abm.viz.style import BLUE, GREY, INK, MARKERS, axes, legend_above
+from ssbio_abm.viz.style import BLUE, GREY, INK, MARKERS, axes
 
 _AXIS_LABELS = {
     "pass_error": "pass error",
@@ -45,7 +45,7 @@ def confidence(
     ax.axhline(100 * confidence, color=GREY, ls=":", lw=1, label=percent(confidence))
     ax.axvline(marked, color=INK, ls="--", lw=1, label=f"plan: {planned.filaments:,} filaments")
     ax.set(xlabel=unit, ylabel="confidence (%)", xlim=(0, None), ylim=(0, 102))
-    legend_above(ax)
+    ax.legend(loc="lower right", fontsize="small")
     return ax
 
 
@@ -86,5 +86,5 @@ def sweep(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if len(table) and table[along].max() >= 50 * table[along].min() > 0:
         ax.set_xscale("log")
     if 0 < curves.ngroups <= _MOST_LABELS:
-        legend_above(ax, 2)
+        ax.legend(fontsize="small")
     return ax

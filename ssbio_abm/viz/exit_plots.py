@@ -24,7 +24,7 @@ from ssbio_abm.viz.style import (
     PALE,
     RED,
     axes,
-    legend_above,
+    legend_on_top,
     thinned,
 )
 
@@ -112,7 +112,7 @@ def noise(
             lw=1,
             label=label.replace("$", r"\$"),
         )
-    finish_exits(ax, grid.total, "share of the filaments that erred", columns=4)
+    finish_exits(ax, grid.total, "share of the filaments that erred")
     return ax
 
 
@@ -168,8 +168,8 @@ def draw_expectation(ax: Axes, expected: np.ndarray, label: str) -> None:
 def draw_bands(ax: Axes, bands: paper.Bands) -> None:
     exits = np.arange(len(bands.red_mean))
     for low, high, colour, shift, hatch, label in (
-        (bands.red_low, bands.red_high, RED, -0.11, "////", "red band: no sum"),
-        (bands.blue_low, bands.blue_high, BLUE, 0.11, "", "blue band: one path"),
+        (bands.red_low, bands.red_high, RED, -0.13, "////", "red band: no sum"),
+        (bands.blue_low, bands.blue_high, BLUE, 0.13, "", "blue band: one path"),
     ):
         style: dict[str, Any] = {
             "facecolor": (colour, 0.12 if hatch else 0.35),
@@ -179,23 +179,24 @@ def draw_bands(ax: Axes, bands: paper.Bands) -> None:
         }
         low = np.maximum(low, 0)
         if len(exits) <= _BARS_DRAWN:
-            corners = _rectangles(exits + shift, low, high, 0.22)
+            corners = _rectangles(exits + shift, low, high, 0.26)
             ax.add_collection(PolyCollection(corners, hatch=hatch, label=label, **style))
         else:
             shown, _ = thinned(exits, high)
             ax.fill_between(shown, low[shown], high[shown], hatch=hatch, label=label, **style)
 
 
-def finish_exits(ax: Axes, total: int, quantity: str, columns: int = 3) -> None:
+def finish_exits(ax: Axes, total: int, quantity: str, top: float = 0) -> None:
     margin = max(0.7, total / 100)
-    ax.autoscale_view()
-    ax.set(xlim=(-margin, total + margin), ylim=(0, None), xlabel="exit", ylabel=quantity)
+    ax.set(xlim=(-margin, total + margin), xlabel="exit", ylabel=quantity)
     ax.xaxis.set_major_locator(
         MaxNLocator(20 if total <= 18 else 8, integer=True, steps=[1, 2, 5, 10])
     )
     if quantity == "filaments":
-        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    legend_above(ax, columns)
+        ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    entries = len(ax.get_legend_handles_labels()[1])
+    columns = 2 if entries == 4 and quantity == "filaments" else 3 if entries > 4 else entries
+    legend_on_top(ax, top or max(ax.dataLim.y1, 0), max(columns, 1))
 
 
 def _rectangles(centres: np.ndarray, low: ArrayLike, high: ArrayLike, width: float) -> list:

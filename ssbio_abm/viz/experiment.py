@@ -27,7 +27,7 @@ HEAT_MAPS = {
     "none": "",
     "traffic": "share of filaments",
     "errors": "wrong turns so far",
-    "sensitivity": "harm if it fails",
+    "sensitivity": "exits misread if stuck",
 }
 _WITHOUT_PLAN = 1000
 

@@ -68,7 +68,7 @@ class Frames:
 
     def __init__(self) -> None:
         self._grid = _Picture(GRID_SIZE, (0.1, 0.09, 0.88, 0.9))
-        self._counts = _Picture(COUNTS_SIZE, (0.13, 0.14, 0.86, 0.72))
+        self._counts = _Picture(COUNTS_SIZE, (0.13, 0.14, 0.86, 0.84))
 
     def grid(
         self, model: Experiment, heat: str, picked: Position | None, path: Path | None
@@ -114,8 +114,7 @@ class Frames:
 
         def still(ax: Axes) -> None:
             moving(ax)  # for the legend
-            exit_plots.finish_exits(ax, design.total, "filaments")
-            ax.set_ylim(0, top)
+            exit_plots.finish_exits(ax, design.total, "filaments", top)
             for artist in [*ax.lines, *ax.collections]:
                 artist.remove()
 

@@ -29,17 +29,18 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8)) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes, columns: int = 3) -> None:
-    """A legend where it covers no data."""
+def legend_on_top(ax: Axes, top: float, columns: int) -> None:
+    """A legend in room made for it above data that reach `top`."""
+    rows = -(-len(ax.get_legend_handles_labels()[1]) // columns)
+    ax.set_ylim(0, (top or 1) * (1.06 + 0.1 * rows))
     ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
+        loc="upper center",
         ncols=columns,
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
         handletextpad=0.5,
-        borderaxespad=0.2,
+        borderaxespad=0,
     )
 
 

@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from support import PAPER_CASES, SUMS, Alternating, design, subset_sums, wholly_right, with_junction
+
+import ssbio_abm as ssb
+from ssbio_abm.analysis.solving import interpret
+from ssbio_abm.analysis.thresholds import threshold
+
+quiet = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+
+
+@given(st.integers(1, 3000), st.floats(1e-6, 0.4), st.floats(1e-4, 0.5))
+def test_the_threshold_is_where_the_likelihoods_cross(filaments, noise, signal):
+    limit = threshold(filaments, noise, signal)
+    below, at = (
+        np.diff(stats.binom.logpmf(k, filaments, [noise, noise + signal]))[0]
+        for k in (limit - 1, limit)
+    )
+    assert below <= 1e-7
+    assert at >= -1e-7
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+def test_the_read_out_follows_the_counts(method):
+    other = ssb.Grid([3, 6, 7], 0.01)
+    counts = np.round(300 * ssb.exit_probabilities(other))
+    result = ssb.read_out(design().copy(pass_error=0.01), counts, method=method, confidence=0.5)
+    assert result.sums == subset_sums(other.values)
+    assert result.to_frame().query("is_sum")["exit"].tolist() == result.sums
+
+
+def test_a_count_at_the_threshold_is_a_sum():
+    counts = ssb.simulate(design(), 1000, seed=1).counts
+    limit = ssb.read_out(design(), counts).thresholds[8]
+    for count, answer in ((limit, "yes"), (limit - 1, "no")):
+        counts[0] += counts[8] - count
+        counts[8] = count
+        result = ssb.read_out(design(), counts, target=8)
+        assert (result.answer, 8 in result.sums) == (answer, answer == "yes")
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("case", "share"),
+    list(
+        zip(
+            PAPER_CASES,
+            [0.9943, 0.9791, 0.9914, 0.9970, 0.9609, 0.8662, 0.5869, 0.2475],
+            strict=True,
+        )
+    ),
+)
+def test_the_papers_read_out_is_right_as_often_as_it_should_be(case, share):
+    """The shares are exact multinomial sums. The tolerance gives false alarms at 1e-5 each."""
+    grid, runs = ssb.Grid(case[1], case[2]), 100_000
+    measured = wholly_right(grid, case[-1], runs, 1, method="paper") / runs
+    assert measured == pytest.approx(share, abs=5e-5 + 4.5 * (share * (1 - share) / runs) ** 0.5)
+    counts = ssb.simulate(grid, case[-1], seed=1, engine="counts").counts
+    assert ssb.read_out(grid, counts, method="paper").confidence <= measured + 0.002
+
+
+@pytest.mark.parametrize("grid", [design(), ssb.Grid([2, 5, 9])])
+@pytest.mark.parametrize("filaments", [0, 1, 10])
+def test_too_few_filaments_never_say_no(grid, filaments):
+    counts = [filaments] + [0] * 16
+    with pytest.warns(ssb.SsbioWarning, match="too few filaments.*would do"):
+        assert ssb.read_out(grid, counts, target=8).answer == "inconclusive"
+    assert ssb.read_out(grid, counts, target=17).answer == "no"
+
+
+def test_one_filament_proves_a_sum_where_there_is_no_noise():
+    assert ssb.read_out(ssb.Grid([1, 2]), [0, 0, 0, 1], target=3).answer == "yes"
+
+
+@quiet
+def test_a_sum_that_a_fault_hides_is_not_denied():
+    chip = ssb.faults.blocked(design(), (8, 7))
+    solution = ssb.solve(chip, target=7, filaments=10**6, seed=1)
+    assert (7 in solution.sums, solution.answer, solution.read_out.confidence) == (
+        False,
+        "inconclusive",
+        0,
+    )
+    assert ssb.solve(chip, target=11, seed=1).answer == "yes"
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [[1, 2], [-1] + [1] * 16, [0.5] * 17, [np.nan] * 17, "abc", None, [[1], [1, 2]], [10**12] * 17],
+)
+def test_bad_counts_are_refused(counts):
+    with pytest.raises(ssb.InputError, match="count"):
+        ssb.read_out(design(), counts)
+
+
+@pytest.mark.parametrize("launched", [16, 18])
+def test_a_number_launched_that_cannot_be_is_refused(launched):
+    with pytest.raises(ssb.InputError, match="launched"):
+        ssb.read_out(design(), [1] * 17, filaments=launched)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("target", range(18))
+def test_solve_plans_enough_for_any_target(target):
+    solution = ssb.solve(design(), target=target, seed=1)
+    assert (solution.sums, solution.answer) == (SUMS, "yes" if target in SUMS else "no")
+    assert (None if solution.subset is None else sum(solution.subset)) == (
+        target if target in SUMS else None
+    )
+
+
+@pytest.mark.parametrize(("correct", "erred", "answer"), [(0, 40, "inconclusive"), (1, 0, "yes")])
+def test_paths_overrule_an_unlucky_count(correct, erred, answer):
+    counts = np.zeros((2, 17), dtype=int)
+    counts[:, 7], counts[0, 0] = (correct, erred), 300 - correct - erred
+    run = ssb.Run(design(), 300, "fast", 1, *counts, witnesses={7: (2, 5)} if correct else {})
+    with pytest.warns(ssb.SsbioWarning, match="exit 7 is"):
+        assert interpret(run, design(), 7, 0.99, "exact").answer == answer
+
+
+def test_junctions_with_memory_are_read_against_the_design():
+    chip = with_junction(design(), (0, 0), Alternating())
+    with pytest.warns(ssb.SsbioWarning, match="cannot honour Alternating"):
+        assert ssb.solve(chip, seed=1).sums == SUMS

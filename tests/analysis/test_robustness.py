@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from scipy import stats
+from support import at_most, design, subset_sums, with_junction
+
+import ssbio_abm as ssb
+from ssbio_abm.analysis.thresholds import ExitTests
+
+
+@pytest.mark.parametrize("failure", [None, ssb.PassJunction(loss=1), ssb.PassJunction((0.3, 0.1))])
+def test_sensitivity_is_what_one_solve_per_junction_finds(failure):
+    grid = with_junction(
+        ssb.Grid([2, 4], 0.05, 0.45, 0.01, landing=0.05), (3, 2), ssb.PassJunction(0.2)
+    )
+    limits, valid = ExitTests(grid).thresholds(80), np.isin(range(7), subset_sums(grid.values))
+
+    def misread(chip):
+        reaches = stats.binom.sf(limits - 1, 80, ssb.exit_probabilities(chip))
+        return np.where(valid, 1 - reaches, reaches).sum()
+
+    harm = ssb.sensitivity(grid, failure=failure, filaments=80)
+    failures = [failure] if failure else [ssb.SplitJunction(0), ssb.SplitJunction(1)]
+    for place in grid.positions(slice(None)):
+        worst = max(misread(with_junction(grid, place, one)) for one in failures)
+        assert harm[place] == pytest.approx(worst - misread(grid), abs=1e-10)
+    assert np.isnan(harm[0, 1])
+
+
+def test_errors_do_no_harm_where_equal_traffic_crosses():
+    harm = ssb.sensitivity(design(), failure=ssb.PassJunction(0.3))
+    assert harm[4, 2] == pytest.approx(0, abs=1e-12)
+    assert harm[4, 0] > 0.05
+
+
+def test_perfect_chips_yield_the_confidence_and_scattered_ones_less():
+    """False alarms: 1e-4; the scattered chips are the wrong model."""
+    allowed = 1 - at_most(600, 0.01) / 600
+    perfect = ssb.chip_yield(design(), lambda seed: design(), chips=600, seed=1)
+    scattered = ssb.chip_yield(
+        design(), lambda seed: ssb.faults.scatter(design(), 0.05, seed=seed), chips=600, seed=1
+    )
+    assert scattered.interval[1] < allowed <= perfect.share
+    assert perfect.filaments == ssb.plan(design()).filaments
