@@ -1,15 +1,18 @@
 """Independent references, and grids of every kind, for the tests."""
 
 import contextlib
+import importlib
 import io
 import itertools
 import json
 import math
+import os
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -210,3 +213,10 @@ def ssbio(line, *more):
 def write(name, content):
     Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
     return name
+
+
+def needs(module):
+    """An optional dependency. Without it a test is skipped, but where SSBIO_SKIP_NOTHING is set."""
+    if os.environ.get("SSBIO_SKIP_NOTHING"):
+        return importlib.import_module(module)
+    return pytest.importorskip(module, reason=f"{module} is not installed: install the dev extra")

@@ -67,7 +67,7 @@ def engines() -> None:
     for name, values, error, filaments, target in (
         ("{5,6,7}", [5, 6, 7], 0.01, 10**7, 10),
         ("10 primes", PRIMES[:10], 0.001, 4 * 10**6, 30),
-        ("25 primes", PRIMES[:25], 0.001, 10**6, 80),
+        ("25 primes", PRIMES[:25], 0.001, 2 * 10**6, 80),
     ):
         fast = partial(counts, "fast", ssb.Grid(values, error), filaments)
         compare(

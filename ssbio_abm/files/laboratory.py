@@ -10,6 +10,7 @@ from ssbio_abm.checks import shown
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.files.cells import looks_numeric
 from ssbio_abm.files.disk import PathLike
+from ssbio_abm.files.sheets import Row
 from ssbio_abm.files.tables import Table, plain, read_table, used_columns
 
 _EXIT = (
@@ -88,7 +89,7 @@ def read_exit_table(path: PathLike, grid: Grid) -> ExitTable:
         numbers, lost = table.numbers("count"), sum(table.numbers("count", lost_rows))
         table.check_totals("count", sum(numbers), sum(numbers) + lost)
     else:
-        _check_one_row_per_filament(table, exits, total)
+        _check_one_row_per_filament(table, exits, lost_rows, total)
         numbers, lost = [1] * len(exits), len(lost_rows)
         table.totals = [row for row in table.totals if looks_numeric(row.cell(place))]
         table.check_totals("exit", len(exits), len(exits) + lost, sum(exits))
@@ -143,10 +144,12 @@ def _counts_in_order(table: Table, total: int) -> np.ndarray:
     return np.array(counts, dtype=np.int64)
 
 
-def _check_one_row_per_filament(table: Table, exits: list[int], total: int) -> None:
+def _check_one_row_per_filament(
+    table: Table, exits: list[int], lost: list[Row], total: int
+) -> None:
     """A count column under an unknown name must not turn every exit into one filament."""
     for index in used_columns(table.rows) if len(exits) <= 2 * (total + 1) else ():
-        cells = [row.cell(index) for row in table.rows]
+        cells = [row.cell(index) for row in table.rows + lost]
         if (
             index != table.columns["exit"]
             and any(map(looks_numeric, cells))

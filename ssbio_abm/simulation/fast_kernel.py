@@ -130,9 +130,19 @@ def send(
     total = edges[blocks]
     holds_all = limits[0, 1] == limits[1, 1] == 2**53
     fair = limits[0, 0] == limits[1, 0] == 2**52
+    # With this budget a filament crosses a small grid in a single leap, as it would further down.
+    one_leap = several.tolls[0] if fair and holds_all and blocks <= LEAP and not landing else np.inf
     for chunk_start in range(first, stop, chunk):
         state, budget = _budget(_mix(key + _mix(np.uint64(chunk_start) * _GOLDEN)))
         for filament in range(chunk_start, min(chunk_start + chunk, stop)):
+            if tape is None and budget >= one_leap:
+                state, bits = _draw(state)
+                coins = np.uint64(bits & (2**LEAP - 1))
+                budget -= several.costs[0, coins]
+                tally[0, np.uint64(several.shifts[0, coins])] += 1
+                if witness < 0 and several.shifts[0, coins] == watched:
+                    witness = filament
+                continue
             row = column = heading = block = erred = 0
             lost = False
             if landing > 0:

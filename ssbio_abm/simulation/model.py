@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import heapq
 from array import array
+from collections.abc import Iterator
 from typing import Any
 
 import mesa
@@ -104,10 +107,9 @@ class FilamentModel(mesa.Model):
 
     def step(self) -> None:
         self.stations.follow_grid()
-        finished = self._run_events(self.grid.timing) if self.grid.timing else self._cross_row()
-        self.collector.record(finished)
-        for filament in finished:
-            filament.remove()
+        with _without_cycle_collection():
+            timing = self.grid.timing
+            self._retire(self._run_events(timing) if timing else self._cross_row())
         self.running = self.exited + self.lost < self.filaments
         self.datacollector.collect(self)
 
@@ -143,6 +145,11 @@ class FilamentModel(mesa.Model):
         self.launched = stop
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # or Mesa 3.3 never frees this model
         return filaments
+
+    def _retire(self, finished: list[Filament]) -> None:
+        self.collector.record(finished)
+        for filament in finished:
+            filament.remove()
 
     def _cross_row(self) -> list[Filament]:
         moving: list[Filament] = []
@@ -183,6 +190,18 @@ class FilamentModel(mesa.Model):
             self.clock = until
         self.moving = [filament for _, _, filament in events if filament is not None]
         return finished
+
+
+@contextlib.contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Filaments form no cycles, and searching them for some makes a long run more than linear."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _number_moving(model: FilamentModel) -> int:

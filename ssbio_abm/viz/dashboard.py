@@ -3,12 +3,11 @@
 import base64
 import contextlib
 import copy
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import solara
-from mesa.visualization import SolaraViz
-from mesa.visualization.utils import force_update, update_counter
 
 from ssbio_abm.device.grid import Grid, Position
 from ssbio_abm.device.junctions import Junction, PassJunction, SplitJunction
@@ -17,6 +16,11 @@ from ssbio_abm.files.devices import device_text
 from ssbio_abm.notation import parse_probability, parse_whole, time_span
 from ssbio_abm.viz.experiment import HEAT_MAPS, Bench, Experiment, Setup
 from ssbio_abm.viz.frames import COUNTS_SIZE, GRID_SIZE, Frames
+
+with warnings.catch_warnings():  # Solara finds fault with a component of Mesa 3.3
+    warnings.filterwarnings("ignore", ".*ComponentsView")
+    from mesa.visualization import SolaraViz
+    from mesa.visualization.utils import force_update, update_counter
 
 _ABOUT = (
     "Filaments enter at the top. At each split row one either goes down, leaving that value out, "
@@ -68,10 +72,11 @@ def Dashboard(start: Setup) -> None:
     solara.Style(_STYLE)
     with solara.Column(gap="0px", style={"padding": "0 10px"}):
         name = "A subset-sum biocomputer"
-        mesa_page = SolaraViz(model, model_params={"bench": bench}, name=name, play_interval=150)
-        mesa_page.key(f"mesa{mounts.value}")
-        with solara.Sidebar().key(f"chip{mounts.value}"):
+        SolaraViz(model, model_params={"bench": bench}, name=name, play_interval=150)
+        with solara.Sidebar():
             ChipControls(model.value, apply)
+            if mounts.value % 2:  # moves Mesa's controls to another slot, which mounts them anew
+                solara.v.Html(tag="span")
         Pictures(model.value, apply)
 
 
@@ -110,7 +115,10 @@ def Field(label: str, text: str, accept: Callable[[str], None], hint: str = "") 
 
 
 def _row() -> Any:
-    return solara.Row(gap="0px", style={"flex-wrap": "wrap", "gap": "0 10px", "align-items": "end"})
+    return solara.Row(
+        gap="0px",
+        style={"flex-wrap": "wrap", "gap": "4px 10px", "padding-top": "6px", "align-items": "end"},
+    )
 
 
 @solara.component
@@ -139,7 +147,7 @@ def ChipControls(model: Experiment, apply: Callable[[Setup], None]) -> None:
             with _row():
                 for name in names:
                     Field(labels[name], texts[name], setter(name), hints.get(name, "")).key(name)
-        with solara.Column(gap="8px", style={"margin-top": "14px"}):
+        with solara.Column(gap="8px", style={"padding-top": "14px"}):
             solara.Button("Run to the end", on_click=run_to_end, color="primary")
             with solara.Row(justify="space-between"):
                 solara.FileDownload(counts, "counts.csv", "Counts")
@@ -184,10 +192,10 @@ def Pictures(model: Experiment, apply: Callable[[Setup], None]) -> None:
                 with solara.Column(gap="2px", style={"min-height": "92px"}):
                     solara.Text(answer, classes=["words", "answer"])
                     solara.Text(trust, classes=["words", "trust"])
-                    solara.Text(progress, classes=["words", "progress"])
+                    solara.Text(progress, classes=["words", "so-far"])
                 _picture(counts_png, "the exit counts", COUNTS_SIZE)
                 with _row():
-                    Field("Follow filament no.", "", follow)
+                    Field("Follow filament", "", follow, "its number, from 0")
                     _select("Heat map", heat, list(HEAT_MAPS))
                     solara.v.Checkbox(
                         label="Paper's bands",
@@ -225,7 +233,7 @@ def JunctionControls(
             apply(setup.with_grid(changed))
 
     with _row():
-        Field("Row, column", "" if picked is None else "{}, {}".format(*picked), choose)
+        Field("Junction", "" if picked is None else "{}, {}".format(*picked), choose, "row, col.")
         _select("Give it", change, list(_CHANGES))
         Field("of", str(value.value), lambda text: value.set(parse_probability(text, "this")))
         solara.Button("Change", on_click=lambda: edit(False), disabled=picked is None, small=True)

@@ -21,7 +21,7 @@ from ssbio_abm.viz import exit_plots, grid_plot
 from ssbio_abm.viz.experiment import HEAT_MAPS, Experiment
 from ssbio_abm.viz.style import GREEN, INK, RED, axes
 
-GRID_SIZE, COUNTS_SIZE = (480, 470), (500, 330)
+GRID_SIZE, COUNTS_SIZE = (470, 470), (480, 330)
 """In pixels of the page."""
 
 _SHARPNESS = 1.5

@@ -89,11 +89,12 @@ def test_one_seed_gives_one_run(engine):
     )
 
 
-def test_neither_threads_nor_keeping_paths_change_a_fast_run(monkeypatch):
+@pytest.mark.parametrize(("values", "landing"), [(range(1, 9), 0.1), ([5, 6, 7], 0)])
+def test_neither_threads_nor_keeping_paths_change_a_fast_run(values, landing, monkeypatch):
     runs = []
     for threads, keep in ((1, False), (3, False), (2, True)):
         monkeypatch.setattr(fast, "_threads", lambda threads=threads: threads)
-        grid = ssb.Grid([1, 2, 3, 4, 5, 6, 7, 8], 0.05, landing=0.1)
+        grid = ssb.Grid(values, 0.05, landing=landing)
         run = ssb.simulate(grid, 700_000, seed=1, engine="fast", keep_paths=keep, target=18)
         runs.append((run.counts.tolist(), run.subset(18)))
     assert runs[0] == runs[1] == runs[2]

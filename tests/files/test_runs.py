@@ -1,0 +1,119 @@
+import errno
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import DATA, ZOO, Alternating, design, with_junction
+
+import ssbio_abm as ssb
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize("engine", ["mesa", "fast", "counts"])
+@pytest.mark.parametrize("name", ["landing and faulty", "timed", "exact cover", "all lost"])
+def test_a_run_comes_back_whole(name, engine):
+    run = ssb.simulate(ZOO[name](), 500, seed=2**70, engine=engine, discard_errors=True)
+    ssb.save_run(run, "deep/run")
+    loaded = ssb.load_run("deep/run")
+    for field in ("filaments", "engine", "seed", "lost", "discarded", "duration"):
+        assert getattr(loaded, field) == getattr(run, field)
+    assert loaded.to_frame().equals(run.to_frame())
+    assert loaded.software["ssbio_abm"] == ssb.__version__
+    assert np.array_equal(
+        ssb.simulate(loaded.grid, 500, seed=loaded.seed, engine=engine).erred, run.erred
+    )
+    if engine != "counts":
+        assert [path.nodes for path in loaded.paths] == [path.nodes for path in run.paths]
+        assert loaded.paths.to_frame().equals(run.paths.to_frame())
+
+
+def test_a_witness_comes_back():
+    ssb.save_run(ssb.simulate(design(), 500, seed=1, keep_paths=False, target=11), "run")
+    assert ssb.load_run("run").subset(11) == (2, 9)
+
+
+def test_version_1_opens():
+    run = ssb.load_run(DATA / "run-v1")
+    assert (run.filaments, run.seed, run.engine, run.subset(5)) == (60, 1, "mesa", (2, 3))
+    assert np.array_equal(np.bincount(run.paths.exits[run.paths.exits >= 0]), run.counts)
+    assert run.duration > 0 < run.lost
+    assert type(run.grid[1, 1]).__name__ == "Alternating"
+
+
+def test_a_run_opens_without_the_classes_of_its_junctions():
+    ssb.save_run(ssb.simulate(with_junction(design(), (1, 0), Alternating(1)), 500, seed=1), "run")
+    loaded = ssb.load_run("run")
+    assert ssb.audit(loaded, loaded.grid.nominal()).suspects == [(1, 0)]
+    with pytest.raises(ssb.InputError, match="'Alternating' was not supplied"):
+        ssb.simulate(loaded.grid, 50, seed=1)
+    ssb.save_run(loaded, "again")
+    assert ssb.load_run("again", junction_classes=[Alternating]).grid[1, 0].first == 1
+
+
+def test_an_earlier_run_is_overwritten_only_when_asked():
+    ssb.save_run(ssb.simulate(design(), 50, seed=1), "run")
+    Path("run/notes.txt").write_text("mine")
+    before, second = contents("run"), ssb.simulate(design(), 70, engine="counts")
+    with pytest.raises(ssb.InputError, match="already holds"):
+        ssb.save_run(second, "run")
+    assert contents("run") == before
+    ssb.save_run(second, "run", overwrite=True)
+    assert ssb.load_run("run").filaments == 70
+    assert set(contents("run")) == set(before) - {"paths.npz"}
+
+
+@pytest.mark.parametrize(
+    "mishap", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
+)
+@pytest.mark.parametrize("after", range(4))
+def test_a_full_disk_or_ctrl_c_leaves_what_was_there(mishap, after, monkeypatch):
+    ssb.save_run(ssb.simulate(design(), 50, seed=1), "run")
+    before = contents("run")
+
+    def failing_after(calls):
+        left = iter(range(calls))
+
+        def fsync(descriptor):
+            if next(left, None) is None:
+                raise mishap
+
+        monkeypatch.setattr(os, "fsync", fsync)
+        return pytest.raises(ssb.InputError if isinstance(mishap, OSError) else KeyboardInterrupt)
+
+    for folder in ("run", "new"):
+        with failing_after(after):
+            ssb.save_run(ssb.simulate(design(), 70), folder, overwrite=True)
+    with failing_after(0):
+        ssb.save_device(design(), "run/notes.toml")
+    assert (contents("run"), os.listdir()) == (before, ["run"])
+
+
+def test_ctrl_c_while_files_move_in_lets_them_finish(monkeypatch):
+    ssb.save_run(ssb.simulate(design(), 50, seed=1), "run")
+    replace, calls = os.replace, []
+
+    def interrupted(source, target):
+        calls.append(source)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        ssb.save_run(ssb.simulate(design(), 70), "run", overwrite=True)
+    assert ssb.load_run("run").filaments == 70
+
+
+@pytest.mark.parametrize("name", ["run.json", "device.toml", "counts.csv", "paths.npz"])
+def test_a_damaged_or_missing_file_is_named(name):
+    path = Path(shutil.copytree(DATA / "run-v1", "run"), name)
+    path.write_bytes(path.read_bytes()[:-9])
+    for _ in range(2):
+        with pytest.raises(ssb.InputError, match=name):
+            ssb.load_run("run")
+        path.unlink(missing_ok=True)

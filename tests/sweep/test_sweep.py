@@ -1,0 +1,183 @@
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from support import DATA, SUMS, needs, ssbio, write
+
+import ssbio_abm as ssb
+
+SWEEP = {
+    "sets": [[2, 5, 9], [1, 3]],
+    "pass_error": [0.01, 0.1],
+    "filaments": [100, "plan"],
+    "replicates": 25,
+    "engine": "counts",
+}
+
+
+@pytest.fixture(scope="module")
+def table():
+    return ssb.run_sweep(SWEEP, processes=1)
+
+
+def test_the_table_is_the_product_with_a_seed_in_each_row(table):
+    assert table.groupby(["values", "pass_error", "planned"]).size().tolist() == [25] * 8
+    assert table["seed"].is_unique
+    assert not ssb.run_sweep(SWEEP | {"seed": 1}, processes=1)["seed"].isin(table["seed"]).any()
+    assert 0 < table["right"].sum() < len(table)
+
+
+def test_a_row_can_be_repeated_from_its_seed(table):
+    for row in table.query("values == '2 5 9' and replicate < 4").itertuples():
+        options = f"--pass-error {row.pass_error} --filaments {row.filaments} --seed {row.seed} --engine {row.engine}"
+        sums = set(ssbio(f"solve {row.values} {options} --json").json["sums"])
+        assert (len(set(SUMS) - sums), len(sums - set(SUMS)), sums == set(SUMS)) == (
+            row.missed,
+            row.spurious,
+            row.right,
+        )
+
+
+def test_two_processes_give_the_same_table(table):
+    pd.testing.assert_frame_equal(ssb.run_sweep(SWEEP, processes=2), table)
+
+
+def test_an_interrupted_sweep_resumes_with_no_row_lost_or_doubled(table):
+    def interrupt(done, total):
+        if done > 60:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ssb.run_sweep(SWEEP, "out", processes=2, progress=interrupt)
+    journal = Path("out/journal.jsonl")
+    journal.write_bytes(journal.read_bytes()[:-40])
+    seen = []
+    resumed = ssb.run_sweep(
+        SWEEP, "out", processes=1, progress=lambda done, total: seen.append(done)
+    )
+    pd.testing.assert_frame_equal(resumed, table)
+    assert 55 < seen[0] < 70
+    assert pd.read_csv("out/table.csv")["row"].tolist() == list(range(200))
+    pd.testing.assert_frame_equal(ssb.run_sweep(SWEEP, "out"), table)
+
+
+@pytest.mark.parametrize(
+    ("change", "prepare"),
+    [
+        ({"replicates": 26}, None),
+        ({"seed": 1}, None),
+        ({"loss": 0.1}, None),
+        ({}, lambda grid: ssb.faults.blocked(grid, (3, 1))),
+    ],
+)
+def test_a_different_specification_is_not_resumed(change, prepare):
+    small = SWEEP | {"replicates": 1}
+    ssb.run_sweep(small, "out", processes=1)
+    before = Path("out/journal.jsonl").read_bytes()
+    with pytest.raises(ssb.InputError, match="different specification"):
+        ssb.run_sweep(small | change, "out", prepare=prepare)
+    assert Path("out/journal.jsonl").read_bytes() == before
+
+
+def test_version_1_resumes():
+    shutil.copytree(DATA / "sweep-v1-results", "out")
+    seen = []
+    table = ssb.run_sweep(
+        DATA / "sweep-v1.toml", "out", processes=1, progress=lambda done, total: seen.append(done)
+    )
+    assert (len(table), seen) == (24, [21, 22, 23, 24])
+
+
+def test_a_hopeless_point_gets_a_note_and_the_rest_go_on():
+    with pytest.warns(ssb.SsbioWarning, match="1 rows have a note"):
+        table = ssb.run_sweep({"sets": [[1, 3]], "split_ratio": [0.5, 1]}, processes=1)
+    assert table["right"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"replicate": 2}, "did you mean 'replicates'"),
+        ({"sets": [2, 5]}, "list of lists"),
+        ({"pass_error": []}, "empty"),
+        ({"filaments": ["auto"]}, "filaments"),
+        ({"replicates": 10**6}, "8,000,000 rows"),
+        ({"engine": "mesa", "filaments": 10**9}, "fast or the counts engine"),
+    ],
+)
+def test_a_bad_sweep_is_refused_before_it_starts(change, words):
+    with pytest.raises(ssb.InputError, match=words):
+        ssb.run_sweep(SWEEP | change, "out")
+    assert not Path("out").exists()
+
+
+SCRIPT = """
+import os
+import ssbio_abm as ssb
+
+class Mine(ssb.Junction):
+    def route(self, filament, rng):
+        return {turn}
+
+def prepare(grid):
+    grid[0, 0] = Mine()
+
+table = ssb.run_sweep(dict(sets=[[1, 3]], replicates=4, filaments=50), processes=2, prepare=prepare)
+print(table["missed"].tolist())
+"""
+
+
+@pytest.mark.parametrize(
+    ("turn", "words"),
+    [
+        ("ssb.Heading.DOWN", "[2, 2, 2, 2]"),
+        ("os._exit(1)", "a worker process died"),
+        ("1 / 0", "ZeroDivisionError"),
+    ],
+)
+def test_a_class_from_a_script_without_a_main_guard_never_hangs_the_workers(turn, words):
+    script = write("script.py", SCRIPT.format(turn=turn))
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert words in done.stdout + done.stderr
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = needs("distributed")
+    options = {
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": "127.0.0.1:0",
+        "threads_per_worker": 1,
+    }
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_dask_gives_the_same_table_although_a_worker_is_killed(client, table):
+    victims = [next(iter(client.run(os.getpid).values()))]
+
+    def kill(done, total):
+        if victims:
+            assert done < total
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    pd.testing.assert_frame_equal(ssb.run_sweep(SWEEP, client=client, progress=kill), table)
+    assert not victims
+
+
+def test_the_command_takes_a_scheduler_and_a_class(client):
+    write("mine.py", SCRIPT.format(turn="ssb.Heading.DOWN").partition("def prepare")[0])
+    write("own.toml", "version = 1\nsets = [[1, 3]]\n[[junctions]]\nrow = 0\nkind = 'Mine'\n")
+    outcome = ssbio(
+        f"sweep own.toml --junction-class mine.py:Mine --scheduler {client.scheduler.address} --json"
+    )
+    assert pd.read_csv(outcome.json["table"])["missed"].tolist() == [2]
