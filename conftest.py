@@ -1,5 +1,6 @@
 """Set-up shared by the tests and by the examples in docstrings."""
 
+import importlib.util
 import os
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,9 @@ from hypothesis import settings
 import ssbio_abm
 
 os.environ["MPLBACKEND"] = "Agg"
+
+if not importlib.util.find_spec("solara"):  # these hold no examples, and need the viz extra
+    collect_ignore = ["ssbio_abm/viz/app.py", "ssbio_abm/viz/dashboard.py"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

@@ -4,6 +4,7 @@ from ssbio_abm.errors import LimitError
 
 TOTAL = 30_000_000  # Z, for anything that holds one number per exit
 VALUES = 10_000
+COVER_ELEMENTS = 24
 REPLACED_JUNCTIONS = 2_000_000
 GRAPH_NODES = 1_000_000
 ROW_BY_ROW_TOTAL = 100_000  # Z, for the exact model of a grid that is not uniform
@@ -20,7 +21,7 @@ RECURSION_TOTAL = 200  # Z, for the path counts by recursion
 PATH_COUNT_TOTAL = 20_000  # Z, for the path counts in closed form
 FILE_BYTES = 200_000_000
 PAGE_TOTAL = 200
-PAGE_FILAMENTS = 20_000
+PAGE_FILAMENTS = 30_000
 SWEEP_GRIDS = 20_000
 SWEEP_ROWS = 1_000_000
 

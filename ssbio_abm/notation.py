@@ -82,6 +82,11 @@ def listing(numbers: Sequence[object], most: int = 40) -> str:
     return f"{listing(numbers[: most // 2])} ... {listing(numbers[-(most // 2) :])}"
 
 
+def braces(numbers: Sequence[object], most: int = 12) -> str:
+    """A set as it is written."""
+    return "{" + listing(numbers, most).replace(" ", ", ") + "}"
+
+
 def time_span(seconds: float) -> str:
     """A duration in the unit that suits it."""
     for unit, size in (("years", 31_557_600), ("days", 86_400), ("h", 3_600), ("min", 60)):

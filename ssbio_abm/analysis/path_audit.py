@@ -12,7 +12,7 @@ from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.table import losses, turn_table
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import listing
+from ssbio_abm.notation import braces
 from ssbio_abm.simulation.paths import Path
 
 
@@ -44,14 +44,13 @@ class PathAudit:
         path = self.path
         end = f"was lost at {path.nodes[-1]}" if path.exit is None else f"reached exit {path.exit}"
         start = f"landed at {path.nodes[0]} and " if path.landed else ""
-        chosen = listing(self.subset).replace(" ", ", ")
         places = " ".join(map(str, self.errors[:10])) + (" ..." if len(self.errors) > 10 else "")
         chance = f"{self.probability:.3g}"
         if not self.probability and self.log_probability > -math.inf:
             chance = f"10^{self.log_probability / math.log(10):.0f}"
         lines = [
             f"A legal walk that {start}{end}.",
-            f"It chose the subset {{{chosen}}}, which adds up to {sum(self.subset)}.",
+            f"It chose the subset {braces(self.subset, 40)}, which adds up to {sum(self.subset)}.",
             f"It erred at {places}." if self.errors else "It took no wrong turn.",
             f"The probability of this path is {chance}.",
         ]

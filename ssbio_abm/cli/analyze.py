@@ -11,6 +11,7 @@ from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot
 from ssbio_abm.errors import InputError
+from ssbio_abm.notation import braces
 
 if TYPE_CHECKING:
     import numpy as np
@@ -105,7 +106,12 @@ def analyze(
         write_file(save_table, result.junctions.estimates.to_csv(index=False, lineterminator="\n"))
     if plot:
         _plot(plot, result)
-    report.result(as_json, *_outcome(result, chip))
+    summary, lines = _outcome(result, chip)
+    if sources["tracks"] and summary["loss"]:
+        lines.append(
+            "Tracks that end in mid-grid count as lost; if they left the view, say --open-ends."
+        )
+    report.result(as_json, summary, lines)
 
 
 def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
@@ -164,7 +170,7 @@ def _read(
 
 
 def _outcome(result: Analysis, chip: Chip) -> tuple[dict[str, Any], list[str]]:
-    read, lines = result.read_out, [f"Values {wording.braces(result.grid.values)}"]
+    read, lines = result.read_out, [f"Values {braces(result.grid.values)}"]
     data: dict[str, Any] = {"values": result.grid.values}
     data |= dict.fromkeys(("sums", "counts", "thresholds", "confidence", "method"))
     if read is None:
@@ -180,7 +186,7 @@ def _outcome(result: Analysis, chip: Chip) -> tuple[dict[str, Any], list[str]]:
         else:
             data["confidence"] = None
             lines.append("No confidence can be given, as the counts do not fit the model.")
-        lines.append(f"Goodness of fit: p = {wording.p_text(result.p_value or 0)}")
+        lines.append(f"Goodness of fit: {wording.p_statement(result.p_value or 0)}")
     data["p_value"] = result.p_value
 
     for name, (value, interval) in result.estimates.items():

@@ -11,7 +11,7 @@ from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import listing, percent, time_span
+from ssbio_abm.notation import braces, listing, percent, time_span
 
 if TYPE_CHECKING:
     from ssbio_abm.analysis.solving import Solution
@@ -157,14 +157,14 @@ def _cover_lines(
     problem: ExactCover, solution: Solution, found: list[list[Any]] | None
 ) -> list[str]:
     result, target = solution.read_out, problem.target
-    lines = [f"{len(problem.masks)} subsets of {wording.braces(problem.universe)}"]
+    lines = [f"{len(problem.masks)} subsets of {braces(problem.universe)}"]
     if target < len(result.counts):
         lines.append(
             f"Exit {target} counted {result.counts[target]:,} filaments; its threshold is "
             f"{result.thresholds[target]:,}, for a confidence of "
             f"{percent(result.target_confidence or 0)}."
         )
-    shown = "".join(f" {wording.braces(subset, 24)}" for subset in found or ())
+    shown = "".join(f" {braces(subset, 24)}" for subset in found or ())
     return [*lines, f"Exact cover: {solution.answer}{',' if found else ''}{shown}"]
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ssbio_abm.cli.report import bar, table
-from ssbio_abm.notation import listing, percent
+from ssbio_abm.notation import braces, listing, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,10 +16,6 @@ if TYPE_CHECKING:
 _ALL_EXITS = 25  # up to this many, a chart shows them all
 _WINDOW = 11
 _SUSPECTS_SHOWN = 8
-
-
-def braces(numbers: Sequence[Any], most: int = 12) -> str:
-    return "{" + listing(numbers, most).replace(" ", ", ") + "}"
 
 
 def describe(grid: Grid) -> str:
@@ -96,11 +91,11 @@ def suspects_lines(ranking: pd.DataFrame) -> list[str]:
             s.filaments,
             s.seen,
             f"{s.expected:.1f}",
-            p_text(s.p_value),
+            p_statement(s.p_value),
         )
         for s in suspects.head(_SUSPECTS_SHOWN).itertuples()
     )
-    headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "p")
+    headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "")
     more = len(suspects) - _SUSPECTS_SHOWN
     lines = ["Suspect junctions, worst first:", table(headers, rows, left=(0, 1, 2))]
     return lines + ([f"and {more:,} more; --json gives all."] if more > 0 else [])
@@ -110,5 +105,5 @@ def suspects_data(ranking: pd.DataFrame) -> list[dict[str, Any]]:
     return list(ranking[ranking["suspect"]].drop(columns="suspect").to_dict("records"))
 
 
-def p_text(p_value: float) -> str:
-    return f"{p_value:.2g}" if p_value > 1e-300 else "<1e-300"
+def p_statement(p_value: float) -> str:
+    return f"p = {p_value:.2g}" if p_value > 1e-300 else "p < 1e-300"

@@ -89,7 +89,10 @@ class ExactCover:
                 "add it there, or take it out"
             )
         limits.require(
-            len(self.universe), 24, "the universe has {} elements", "each one doubles the grid"
+            len(self.universe),
+            limits.COVER_ELEMENTS,
+            "the universe has {} elements",
+            "each one doubles the grid",
         )
         bits = {element: 1 << place for place, element in enumerate(self.universe)}
         self.masks = tuple(sum(bits[element] for element in subset) for subset in listed)

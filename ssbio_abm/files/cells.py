@@ -60,7 +60,7 @@ def whole_number_reader(
         if cell.isascii() and cell.isdigit() and len(cell) < 16:
             return int(cell)
         if not cell:
-            raise CellError("is empty: fill it in, with 0 if there were none")
+            raise CellError("is empty: fill it in, even if it is 0")
         text = _SPACES.sub("", cell).replace("\u2212", "-")
         if cell in doubtful:
             text = text.replace(cell[-4], "" if is_thousands(cell) else ".")

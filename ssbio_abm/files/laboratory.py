@@ -1,6 +1,8 @@
 """What a laboratory records: exit counts, tracks, and counts per junction."""
 
 import itertools
+import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +44,7 @@ _WAYS = {
     )
     for word in words.split()
 }
+_NO_NAME = re.compile(r"|-|nan|n/a|inf|null|none|#[a-z/]{3}\S*", re.IGNORECASE)
 _LOST = WAYS.index("lost")
 
 
@@ -163,6 +166,10 @@ def _check_one_row_per_filament(
             )
     if "filament" in table.columns:
         _refuse_repeats(table, table.texts("filament"), "filament")
+    elif sorted(exits) == list(range(total + 1)):
+        table.refuse(
+            table.header, "each exit is listed once, but there is no count column: add one"
+        )
     if len(set(exits)) == len(exits) > 1:
         table.note("there is no count column, so each row was taken as one filament")
 
@@ -193,12 +200,11 @@ def read_tracks(path: PathLike, grid: Grid, *, ends_are_lost: bool = True) -> Ta
     """
     table = _table(path, {"filament": _FILAMENT, "row": _ROW, "column": _COLUMN})
     rows, columns = _positions(table, checked_grid(grid).total)
+    names = [unicodedata.normalize("NFKC", name) for name in table.texts("filament")]
     numbers: dict[str, int] = {}
-    tracks = np.array([numbers.setdefault(name, len(numbers)) for name in table.texts("filament")])
-    if "" in numbers:
-        table.refuse(
-            table.rows[table.texts("filament").index("")], "the filament is empty: name it"
-        )
+    tracks = np.array([numbers.setdefault(name, len(numbers)) for name in names])
+    for name in filter(_NO_NAME.fullmatch, numbers):
+        table.refuse(table.rows[names.index(name)], f"the filament is {name or 'empty'}: name it")
     # One node may be listed several times, once per frame.
     _, order = np.unique(np.column_stack([tracks, rows, columns]), axis=0, return_index=True)
     tracks, rows, columns = tracks[order], rows[order], columns[order]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from ssbio_abm.analysis.planning import confidence_at, confidence_over_time, plan
 from ssbio_abm.analysis.statistics import binomial_interval
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.notation import listing, percent
+from ssbio_abm.notation import braces, percent
 from ssbio_abm.viz.style import BLUE, GREY, INK, MARKERS, axes
 
 _AXIS_LABELS = {
@@ -80,7 +80,7 @@ def sweep(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             mfc="none",
             lw=1,
             capsize=2,
-            label=", ".join([f"{{{listing(key[0].split(), 6)}}}", *words]),
+            label=", ".join([braces(key[0].split(), 6), *words]),
         )
     ax.set(xlabel=_AXIS_LABELS[along], ylabel="runs wholly right (%)", ylim=(-2, 102))
     if len(table) and table[along].max() >= 50 * table[along].min() > 0:

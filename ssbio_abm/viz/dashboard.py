@@ -125,7 +125,7 @@ def _row() -> Any:
 def ChipControls(model: Experiment, apply: Callable[[Setup], None]) -> None:
     setup, texts = model.setup, model.setup.texts()
     labels = _FIELDS | ({"feed": "Feed per s"} if setup.grid.timing else {})
-    hints = {"filaments": f"auto: {model.filaments}", "feed": f"auto: {model.feed}"}
+    hints = {"filaments": str(model.filaments), "feed": str(model.feed)}
 
     def setter(name: str) -> Callable[[str], None]:
         return lambda text: apply(setup.with_text(name, text))
@@ -263,7 +263,7 @@ def _select(label: str, chosen: Any, items: list[str]) -> None:
         v_model=chosen.value,
         on_v_model=chosen.set,
         hide_details=True,
-        style_="flex: 1.3 1 0; min-width: 0",
+        style_="flex: 1.8 1 0; min-width: 0",
     )
 
 

@@ -159,7 +159,8 @@ class Experiment(FilamentModel):
             return "No filament has reached an exit" + (
                 " yet." if self.running else "."
             ), self.setup.size[1]
-        sums = listing(result.sums, 24) or "none"
+        sums = listing(result.sums, 16) or "none"
+        sums += f" ({len(result.sums)} in all)" if len(result.sums) > 16 else ""
         answer = f"{'So far the' if self.running else 'The'} subset sums read: {sums}"
         trust = f"Confidence that every call is right: {percent(result.confidence)}."
         if result.confidence < CONFIDENCE:

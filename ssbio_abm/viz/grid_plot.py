@@ -17,6 +17,7 @@ from ssbio_abm.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, RED, axes,
 _JUNCTIONS_DRAWN = 40  # up to this Z every junction gets a marker
 _EXITS_NUMBERED = 26
 _CHANNELS_DRAWN = 70
+_HEAT_CELLS = 200
 
 
 def grid(
@@ -157,13 +158,18 @@ def _draw_heat(ax: Axes, total: int, heat: np.ndarray, label: str) -> None:
         raise InputError(
             f"heat must be a {total} by {total} map, by [row, column], not {heat.shape}"
         )
-    shown = np.ma.masked_where(~np.tri(total, dtype=bool) | ~np.isfinite(heat), heat)
-    top = float(shown.filled(0).max()) or 1.0
+    on_grid = np.tri(total, dtype=bool) & np.isfinite(heat)
+    # A cell of a large map shows the highest of its junctions, so that thin lines stay visible.
+    starts = np.arange(0, total, -(-total // _HEAT_CELLS))
+    cells = np.where(on_grid, np.maximum(heat, 0), -1)
+    cells = np.maximum.reduceat(np.maximum.reduceat(cells, starts, axis=0), starts, axis=1)
     # A square root, since the first rows carry all filaments and would drown the rest.
-    norm = colors.PowerNorm(0.5, 0, max(top, 1e-300), clip=True)
-    image = ax.imshow(shown, cmap="YlOrBr", norm=norm, zorder=0)
+    norm = colors.PowerNorm(0.5, 0, cells.max() if cells.max() > 1e-12 else 1)
+    edges = np.append(starts, total) - 0.5
+    shown = np.ma.masked_less(cells, 0)
+    image = ax.pcolormesh(edges, edges, shown, cmap="YlOrBr", norm=norm, zorder=0, rasterized=True)
     inset = ax.inset_axes((0.93, 0.27, 0.025, 0.33))
-    bar = ax.figure.colorbar(image, cax=inset, ticks=MaxNLocator(3), ticklocation="left")
+    bar = ax.figure.colorbar(image, cax=inset, ticks=MaxNLocator(5), ticklocation="left")
     inset.tick_params(labelsize="x-small")
     bar.ax.yaxis.set_label_position("right")
     bar.set_label(label, fontsize="small", parse_math=False)

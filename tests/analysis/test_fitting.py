@@ -23,6 +23,7 @@ def covered(results, name, truth):
 
 
 @quiet
+@pytest.mark.slow
 def test_intervals_cover_the_truth_95_times_in_100():
     """Exact coverage leaves 93 to 97 % for 3 seeds in 100. A truth 15 % off is far outside."""
     results = fits(design(), 2000, 500)
@@ -33,6 +34,7 @@ def test_intervals_cover_the_truth_95_times_in_100():
 
 @quiet
 @pytest.mark.parametrize(("error", "filaments"), [(0.02, 100), (0.003, 100), (0.0, 2000)])
+@pytest.mark.slow
 def test_small_runs_and_errors_get_honest_intervals(error, filaments):
     """False alarms: 1e-4 each. The plain chi-square cutoff covers 87 % of the second case."""
     results = fits(ssb.Grid([2, 5, 9], error), filaments, 250)

@@ -48,6 +48,7 @@ def test_plans_hold_on_biased_lossy_and_faulty_grids(grid):
     assert RUNS / 1000 < failures <= FAILURES_ALLOWED
 
 
+@pytest.mark.slow
 def test_a_lossy_plan_holds_when_the_number_launched_is_not_known():
     grid = design().copy(loss=0.04)
     filaments, sums = ssb.plan(grid).filaments, subset_sums(grid.values)

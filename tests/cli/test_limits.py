@@ -37,7 +37,7 @@ JOBS = [
     ("cover wide.txt", "24"),
     ("cover deep.txt", "2,000,000"),
     ("sweep sweep.toml", "1,000,000"),
-    ("serve 2 --filaments 30000", "20,000"),
+    ("serve 2 --filaments 40000", "30,000"),
     ("solve 10000000 15000000 --pass-error 1%", None),
 ]
 

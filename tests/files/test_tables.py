@@ -132,6 +132,7 @@ def test_a_guess_is_never_silent(content, remark):
         ("1\n3\n2\n0\n", "counts or exits"),
         ("filament,exit\na,1\na,2\n", "line 3: filament 'a' is given twice"),
         ('exit,count,note\n0,5,"open\n1,6,x\n2,7,"\n', "line 2: .*quotation"),
+        ("exit\n0\n1\n2\n3\n", "no count column"),
         ("exit,count\n", "no rows of data"),
         ("", "holds no table"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a text file"),
@@ -207,6 +208,7 @@ def test_junctions_counted_on_different_filaments_tell_no_loss():
         ("tracks", "filament,row,column\na,1,0\na,1,1\n", "line 3: no channel"),
         ("tracks", "filament,row,column\na,1,2\n", "line 2: .* off the grid"),
         ("tracks", "filament,row,column\n,1,1\n", "line 2: the filament is empty"),
+        ("tracks", "filament,row,column\nNaN,1,1\n", "line 2: the filament is NaN"),
         ("tracks", "filament,row\na,1\n", "line 1: there is no column column"),
         (
             "junctions",

@@ -199,7 +199,7 @@ def test_bad_input_is_told_at_the_field_and_the_model_is_kept(tab):
         ("Values", "<b>2</b>", "not '<b>2</b>'"),
         ("Values", "2 5 900", "the limit is 200"),
         ("Pass error", "7", "a probability from 0 to 1"),
-        ("Filaments", "1e9", "the limit is 20,000"),
+        ("Filaments", "1e9", "the limit is 30,000"),
         ("Junction", "2, 3", "off the grid"),
     ):
         enter(tab, label, text)
@@ -212,7 +212,7 @@ def test_bad_input_is_told_at_the_field_and_the_model_is_kept(tab):
 def test_two_tabs_do_not_share_a_model(open_tab):
     first, second = open_tab(), open_tab()
     enter(first, "Values", "2 3 5 7 11 13 17 19 23 29")
-    expect(first.get_by_label("Feed per step")).to_have_attribute("placeholder", "auto: 2")
+    expect(first.get_by_label("Feed per step")).to_have_attribute("placeholder", "2")
     press(first, "Run to the end")
     expect(first.locator(".so-far")).to_contain_text("500 exited")
     press(second, "Reset")
