@@ -153,3 +153,27 @@ def test_check_junction_finds_what_authors_get_wrong():
         with pytest.raises(ssb.InputError, match=words):
             ssb.check_junction(junction)
     assert ssb.check_junction(Skewed(0.55)) is None
+
+
+def test_the_three_tests_share_the_significance():
+    run = ssb.simulate(ssb.Grid([1], split_ratio=0.53), 2000, seed=1)
+    result = ssb.audit(run, ssb.Grid([1]))
+    exits = stats.power_divergence(run.counts, lambda_="log-likelihood").pvalue
+    junction = stats.binomtest(run.counts[1], 2000).pvalue
+    assert (result.p_values["exits"], result.p_values["junctions"]) == pytest.approx(
+        (3 * exits, 3 * junction)
+    )
+
+
+def test_a_fitted_setting_takes_a_degree_of_freedom():
+    counts, chances = np.array([530, 280, 190]), np.array([0.5, 0.3, 0.2])
+    reference = stats.power_divergence(
+        counts, 1000 * chances, ddof=1, lambda_="log-likelihood"
+    ).pvalue
+    assert goodness_of_fit(counts, chances, 0.01, fitted=1) == pytest.approx(reference)
+
+
+def test_landing_enters_the_probability_of_a_path():
+    grid = ssb.Grid([2], landing=0.3)
+    assert ssb.audit_path([(0, 0), (1, 0), (2, 0)], grid).probability == pytest.approx(0.7 * 0.5)
+    assert ssb.audit_path([(1, 0), (2, 1)], grid).probability == pytest.approx(0.3 / 6)

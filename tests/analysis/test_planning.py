@@ -138,3 +138,10 @@ def test_the_tolerable_error_is_the_largest():
 def test_a_bad_confidence_is_refused(confidence):
     with pytest.raises(ssb.InputError, match="confidence"):
         ssb.plan(design(), confidence)
+
+
+@pytest.mark.parametrize("loss", [0.001, 0.01, 0.02, 0.03])
+def test_a_lossy_plan_stays_enough_for_a_few_more(loss):
+    grid = ssb.Grid([5, 6, 7], 0.02, loss=loss)
+    filaments, tests = ssb.plan(grid).filaments, thresholds.ExitTests(grid)
+    assert max(tests.risk(filaments + more) for more in range(20)) <= 0.01

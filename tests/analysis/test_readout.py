@@ -125,3 +125,9 @@ def test_junctions_with_memory_are_read_against_the_design():
     chip = with_junction(design(), (0, 0), Alternating())
     with pytest.warns(ssb.SsbioWarning, match="cannot honour Alternating"):
         assert ssb.solve(chip, seed=1).sums == SUMS
+
+
+def test_the_number_launched_is_estimated_from_the_number_counted():
+    grid = design().copy(loss=0.05)
+    counts = np.round(100_000 * ssb.exit_probabilities(grid))
+    assert ssb.read_out(grid, counts).filaments == pytest.approx(100_000, abs=20)

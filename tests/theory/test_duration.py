@@ -32,3 +32,9 @@ def test_confidence_is_reached_at_the_planned_time():
     grid = ssb.Grid([2, 5, 9], 0.02, timing=ssb.Timing(feed_rate=0.2))
     early, planned = confidence_over_time(grid, np.array([30, ssb.plan(grid).duration]))
     assert (early, planned) == pytest.approx((0, 0.99), abs=0.002)
+
+
+def test_confidence_waits_for_the_longest_path():
+    grid = ssb.Grid([2, 5, 9], timing=ssb.Timing(feed_rate=1000))
+    longest = 16 * 10 * 2**0.5 / 5
+    assert confidence_over_time(grid, np.array([longest - 1, longest + 1])) == pytest.approx([0, 1])
