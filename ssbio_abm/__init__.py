@@ -34,13 +34,22 @@ if TYPE_CHECKING:
     )
     from ssbio_abm.device.memory import CrowdedJunction, WearingJunction
     from ssbio_abm.device.timing import Timing
-    from ssbio_abm.errors import InfeasibleError, InputError, LimitError, SsbioError, SsbioWarning
+    from ssbio_abm.errors import (
+        FileError,
+        InfeasibleError,
+        InputError,
+        LimitError,
+        SsbioError,
+        SsbioWarning,
+        UnsupportedError,
+    )
     from ssbio_abm.files.devices import load_device, save_device
     from ssbio_abm.files.exports import export
     from ssbio_abm.files.laboratory import read_counts, read_junctions, read_tracks
     from ssbio_abm.files.problems import read_exact_covers, read_sets
     from ssbio_abm.files.runs import load_run, save_run
     from ssbio_abm.simulation.engines import simulate
+    from ssbio_abm.simulation.filament import Filament
     from ssbio_abm.simulation.model import FilamentModel
     from ssbio_abm.simulation.run import Run
     from ssbio_abm.sweep.running import run_sweep
@@ -65,13 +74,22 @@ _HOMES = {
     "device.junctions": ["Heading", "Junction", "PassJunction", "ResetJunction", "SplitJunction"],
     "device.memory": ["CrowdedJunction", "WearingJunction"],
     "device.timing": ["Timing"],
-    "errors": ["InfeasibleError", "InputError", "LimitError", "SsbioError", "SsbioWarning"],
+    "errors": [
+        "FileError",
+        "InfeasibleError",
+        "InputError",
+        "LimitError",
+        "SsbioError",
+        "SsbioWarning",
+        "UnsupportedError",
+    ],
     "files.devices": ["load_device", "save_device"],
     "files.exports": ["export"],
     "files.laboratory": ["read_counts", "read_junctions", "read_tracks"],
     "files.problems": ["read_exact_covers", "read_sets"],
     "files.runs": ["load_run", "save_run"],
     "simulation.engines": ["simulate"],
+    "simulation.filament": ["Filament"],
     "simulation.model": ["FilamentModel"],
     "simulation.run": ["Run"],
     "sweep.running": ["run_sweep"],
@@ -85,7 +103,9 @@ __all__ = [
     "CoverGrid",
     "CrowdedJunction",
     "ExactCover",
+    "Filament",
     "FilamentModel",
+    "FileError",
     "Grid",
     "Heading",
     "InfeasibleError",
@@ -99,6 +119,7 @@ __all__ = [
     "SsbioError",
     "SsbioWarning",
     "Timing",
+    "UnsupportedError",
     "WearingJunction",
     "audit",
     "audit_path",

@@ -34,7 +34,12 @@ class FrozenError(InputError, AttributeError):
 
 
 class FileError(InputError):
-    """A file cannot be read or written as asked."""
+    """A file cannot be read or written as asked.
+
+    >>> ssb.load_device("missing.toml")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    ssbio_abm.errors.FileError: missing.toml: cannot read it...
+    """
 
 
 class LimitError(InputError):
@@ -47,7 +52,12 @@ class LimitError(InputError):
 
 
 class UnsupportedError(InputError):
-    """An engine, or the exact model, cannot honour something on this grid or in this request."""
+    """An engine, or the exact model, cannot honour something on this grid or in this request.
+
+    >>> ssb.simulate(ssb.Grid([2]), 10, engine="counts", keep_paths=True)
+    Traceback (most recent call last):
+    ssbio_abm.errors.UnsupportedError: the counts engine has no paths to keep: use the fast engine
+    """
 
 
 class InfeasibleError(InputError):

@@ -75,6 +75,11 @@ def percent(confidence: float) -> str:
     return f"{floored:.{digits}f}".rstrip("0").rstrip(".") + " %"
 
 
+def p_statement(p_value: float) -> str:
+    """Tests by random draws stop once they are sure, so a small p-value is only a bound."""
+    return f"p = {p_value:.2g}" if p_value >= 0.001 else "p < 0.001"
+
+
 def listing(numbers: Sequence[object], most: int = 40) -> str:
     """Numbers with spaces between; of a long list, both ends."""
     if len(numbers) <= most:

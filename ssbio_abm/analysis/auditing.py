@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ssbio_abm import checks
-from ssbio_abm.analysis.statistics import goodness_of_fit
+from ssbio_abm import checks, limits
+from ssbio_abm.analysis.statistics import goodness_of_fit, sums_first
 from ssbio_abm.analysis.suspects import rank_junctions, suspect_positions
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.device.grid import Grid, Position, checked_grid
@@ -66,8 +66,7 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
 
     seen = np.append(run.correct + run.erred, run.lost)
     chances = np.append(model.probabilities, model.lost)
-    # Sums first, so that joining neighbours on a large grid does not blur them into the noise.
-    order = np.argsort(np.append(model.correct == 0, True), kind="stable")
+    order = sums_first(model.correct, len(seen))
     p_values = {"exits": goodness_of_fit(seen[order], chances[order], level)}
     errors = junctions = None
     if run.paths is None:
@@ -75,6 +74,9 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     else:
         junctions = rank_junctions(Tally.of_paths(run.paths), table, level)
         junctions["p_value"] = np.minimum(1, junctions["p_value"] * tests)
+    if run.paths is not None and grid.total > limits.ROW_BY_ROW_TOTAL:
+        warn("this grid has too many rows for the test of errors per filament, which was left out")
+    elif run.paths is not None:
         errors = _errors_per_filament(run.paths, grid)
         expected = np.append(errors["expected"], model.lost * run.filaments)
         p_values["errors"] = goodness_of_fit(np.append(errors["seen"], run.lost), expected, level)
@@ -93,7 +95,7 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
 def checked_against(grid: Grid, against: Grid | None) -> Grid:
     if against is None:
         return grid
-    if checked_grid(against).values != grid.values or against.resets() != grid.resets():
+    if checked_grid(against).values != grid.values or against.problem != grid.problem:
         raise InputError(
             f"the run is on values {checks.shown(list(grid.values))}, and the grid to audit it "
             "against has other values or encodes another problem: use the same design"

@@ -1,6 +1,6 @@
 """All that an experiment's data say: the fitted chip, and the read-out under it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,18 +20,6 @@ class Analysis:
     junctions: JunctionFit | None
     p_value: float | None = None
     read_out: ReadOut | None = None
-
-    @property
-    def fits(self) -> bool:
-        return self.p_value is None or self.p_value >= MISFIT
-
-    @property
-    def answer(self) -> str | None:
-        """A call on the grid counts for nothing when the model behind it does not fit."""
-        read = self.read_out
-        if read is None or read.target is None:
-            return None
-        return read.answer if self.fits or read.target > self.grid.total else "inconclusive"
 
 
 def analyze_experiment(
@@ -57,14 +45,15 @@ def analyze_experiment(
             without_memory(grid),
         )
     else:
-        junctions = fit_junctions(grid, tally, held=held)
+        junctions = fit_junctions(
+            grid, tally, free=[name for name in PARAMETERS if name not in held]
+        )
         free, grid = [], junctions.grid
         estimates = {
             name: (None, None) if seen is None else seen[:2]
             for name, seen in junctions.pooled.items()
         }
         counts = tally.exit_counts(grid.total) if counts is None else counts
-        filaments = None  # the junctions have told the loss
     if counts is None or (tally is not None and not counts.any()):
         return Analysis(grid, estimates, junctions)
 
@@ -83,4 +72,7 @@ def analyze_experiment(
         method=method,
         discard_errors=discard_errors,
     )
+    if fitted.p_value < MISFIT:  # a call counts for nothing when the model behind it does not fit
+        doubtful = result.target is not None and result.target <= grid.total
+        result = replace(result, fits=False, answer="inconclusive" if doubtful else result.answer)
     return Analysis(fitted.grid, estimates, junctions, fitted.p_value, result)

@@ -1,5 +1,6 @@
 """Maximum likelihood on the exact model, from exit counts."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,9 +12,10 @@ from scipy import optimize, special
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.readout import checked_counts, checked_launched
-from ssbio_abm.analysis.statistics import goodness_of_fit
+from ssbio_abm.analysis.statistics import goodness_of_fit, sums_first
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.errors import InputError, warn
+from ssbio_abm.notation import p_statement
 from ssbio_abm.theory.exact import exact_model
 
 Interval: TypeAlias = tuple[float, float]
@@ -68,8 +70,7 @@ def fit(
     """
     counts = checked_counts(grid, counts)
     limits.require(grid.total, limits.ROW_BY_ROW_TOTAL, "a fit would cover {} rows", "use fewer")
-    asked = [free] if isinstance(free, str) else dict.fromkeys(free)
-    names = [checks.choice(name, PARAMETERS, "each free setting") for name in asked]
+    names = checked_free(free)
     if not counts.any():
         raise InputError("no filament was counted at any exit, so there is nothing to fit")
     if filaments is not None:
@@ -81,10 +82,16 @@ def fit(
     unidentified = likelihood.drop_unidentified()
     for name in unidentified:
         warn(f"these counts cannot identify the {name.replace('_', ' ')}: no exit depends on it")
+    confounded = likelihood.confounded()
+    if confounded:
+        words = " from the ".join(name.replace("_", " ") for name in confounded)
+        warn(f"these counts cannot tell the {words}, so neither is reported: hold one of them")
     best = likelihood.maximum()
     found: dict = {name: getattr(grid, name) for name in PARAMETERS if name not in names}
     found = {name: value for name, value in found.items() if not isinstance(value, tuple)}
     for index, name in enumerate(likelihood.names):
+        if name in confounded:
+            continue
         found[name] = math.sin(best[index]) ** 2
         low, high = found[f"{name}_interval"] = likelihood.interval(best, index)
         if high - low > 0.5:
@@ -92,13 +99,19 @@ def fit(
 
     fitted = likelihood.grid_at(best)
     inside = int(((best > 0) & (best < _RIGHT_ANGLE)).sum())
-    p_value = goodness_of_fit(counts, likelihood.chances(best), MISFIT / 10, inside)
+    order = sums_first(exact_model(fitted).correct, len(counts))
+    p_value = goodness_of_fit(counts[order], likelihood.chances(best)[order], MISFIT / 10, inside)
     if p_value < MISFIT:
         warn(
-            f"these counts fit no such device (p = {p_value:.2g}), so distrust what follows from "
-            "it: check the values, fit more settings, or look for a bad junction with tracks"
+            f"these counts fit no such device ({p_statement(p_value)}), so distrust what follows "
+            "from it: check the values and their order, fit more settings, or audit the junctions"
         )
-    return Fit(fitted, p_value, unidentified=unidentified, **found)
+    return Fit(fitted, p_value, unidentified=unidentified + confounded, **found)
+
+
+def checked_free(free: Iterable[str]) -> list[str]:
+    asked = [free] if isinstance(free, str) else dict.fromkeys(free)
+    return [checks.choice(name, PARAMETERS, "each free setting") for name in asked]
 
 
 class _Likelihood:
@@ -147,6 +160,23 @@ class _Likelihood:
         )
         self.names = [name for name in self.names if name not in flat]
         return flat
+
+    def confounded(self) -> tuple[str, ...]:
+        """The settings of which a change in one can be undone by the others."""
+        typical = self.typical()
+        if len(typical) < 2:
+            return ()
+        slopes = np.array(
+            [
+                self.chances(_with(typical, index, angle * (1 + 1e-4)))
+                - self.chances(_with(typical, index, angle * (1 - 1e-4)))
+                for index, angle in enumerate(typical)
+            ]
+        )
+        slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
+        sizes, directions = np.linalg.eigh(slopes @ slopes.T)
+        involved = (np.abs(directions[:, sizes < 1e-11]) > 0.01).any(axis=1)
+        return tuple(itertools.compress(self.names, involved))
 
     def maximum(self) -> np.ndarray:
         best = self.typical()

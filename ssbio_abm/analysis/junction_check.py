@@ -1,6 +1,6 @@
 """A check for the authors of junction classes."""
 
-import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -19,9 +19,9 @@ _FALSE_ALARMS = 1e-4
 def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0) -> None:
     """Raise `InputError` unless `junction` does what its `probabilities` declare.
 
-    The probabilities must be valid and the same each time. `route` must draw from the generator
-    that it is handed, and must match them over `filaments` first crossings from each entrance,
-    each on a fresh copy. A sound junction fails for one seed in 10,000.
+    `route` must repeat with its seed. Declared probabilities must be valid, the same each time, and
+    match `route` over `filaments` first crossings from each entrance, each on a fresh copy. A sound
+    junction fails for one seed in 10,000.
 
     >>> class TwoFaced(ssb.PassJunction):
     ...     def route(self, filament, rng):
@@ -36,27 +36,30 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
     filaments, seed = checks.whole(filaments, "filaments", 1), checks.seed(seed)
     name, grid = type(junction).__name__, Grid([3])
     grid[2, 1] = fresh_copy(junction)
-    declared = np.array(turn_matrix(grid[2, 1]))
-    if not np.array_equal(declared, turn_matrix(grid[2, 1])):
+    declares = type(junction).probabilities is not Junction.probabilities
+    declared = np.array(turn_matrix(grid[2, 1])) if declares else None
+    if declared is not None and not np.array_equal(declared, turn_matrix(grid[2, 1])):
         raise InputError(f"{name}.probabilities changes from call to call: put chance into route")
     model = FilamentModel(grid, 1, random_seed=seed)
     model.step()
     filament = model.moving[0]
 
-    def outcomes(number: int) -> list[int]:
+    def outcomes(copies: Iterable[Junction]) -> list[int]:
         rng = np.random.default_rng(seed)
-        turns = (routed(fresh_copy(junction), filament, rng) for _ in range(number))
+        turns = (routed(copy, filament, rng) for copy in copies)
         return [2 if turn is None else turn for turn in turns]
 
     for heading in Heading:
         filament.entrance = model.stations.entrance((2, 1), heading)
-        first = outcomes(filaments)
-        repeats = math.ceil(filaments / 5)
-        if outcomes(repeats) != first[:repeats]:
+        once, again = (outcomes([fresh_copy(junction)] * filaments) for _ in range(2))
+        if once != again:
             raise InputError(
                 f"{name}.route differs between two runs with one seed: draw only from the rng that "
                 "it is handed, and keep state on the instance, not on the class"
             )
+        if declared is None:
+            continue
+        first = outcomes(fresh_copy(junction) for _ in range(filaments))
         seen = np.bincount(first, minlength=3)
         chances = np.append(declared[heading], losses(declared[heading]))
         p_values = binomial_p_values(seen, filaments, np.minimum(chances, 1))

@@ -1,15 +1,16 @@
 """Errors, split ratios and loss from what was seen at the junctions themselves."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
 
-from ssbio_abm import checks
 from ssbio_abm.analysis.auditing import checked_significance
-from ssbio_abm.analysis.fitting import PARAMETERS
+from ssbio_abm.analysis.fitting import PARAMETERS, checked_free
+from ssbio_abm.analysis.solving import without_memory
 from ssbio_abm.analysis.statistics import binomial_interval
 from ssbio_abm.analysis.suspects import rank_junctions, suspect_positions
 from ssbio_abm.analysis.tally import WAYS, Tally
@@ -25,6 +26,8 @@ from ssbio_abm.device.junctions import (
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.errors import InputError, warn
 from ssbio_abm.simulation.paths import Paths
+
+Events: TypeAlias = dict[str, tuple[np.ndarray, np.ndarray]]
 
 _ENTRANCES_DIFFER = 0.01  # below this p-value, the fitted chip gets one figure per entrance
 
@@ -57,13 +60,13 @@ class JunctionFit:
 
 
 def fit_junctions(
-    grid: Grid, seen: Tally | Paths, *, held: tuple[str, ...] = (), significance: float = 0.01
+    grid: Grid, seen: Tally | Paths, *, free: Iterable[str] = PARAMETERS, significance: float = 0.01
 ) -> JunctionFit:
     """Estimate every junction from tracks or junction counts, and find those that stand out.
 
     `seen` comes from `read_tracks` or `read_junctions`, or is a run's paths. Each junction is
-    tested against the pooled figures of those that are not suspect; for the settings named in
-    `held`, against the grid's own.
+    tested against the pooled figures of those that are not suspect; for a setting that is not
+    among the `free` ones, and for a junction that `grid` has replaced, against the grid's own.
 
     >>> chip = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> chip[4, 2] = ssb.PassJunction(error=0.3)
@@ -76,9 +79,8 @@ def fit_junctions(
     if not isinstance(tally, Tally) or not len(tally.rows) or tally.rows.max() >= grid.total:
         raise InputError("there are no crossings on this grid to fit: give its tracks or paths")
     events = _events(grid, tally)
-    for name in held:
-        checks.choice(name, PARAMETERS, "each held setting")
-    free = [name for name in PARAMETERS if name not in held]
+    free = checked_free(free)
+    _warn_of_rows(grid, tally)
     everything = np.ones(len(tally.rows), dtype=bool)
     pooled = {
         name + suffix: _estimate(*events[name], chosen)
@@ -94,21 +96,17 @@ def fit_junctions(
             warn(f"these data cannot identify the {name.replace('_', ' ')}: the grid's own is kept")
 
     # A bad junction drags the pooled figures with it, so suspects are set aside, worst first.
-    places, sound = tally.rows * grid.total + tally.columns, everything
+    places, known = tally.rows * grid.total + tally.columns, without_memory(grid)
     aside: list[Position] = []
     while True:
-        settings = {name: _setting(*events[name], sound, tally.entrances) for name in free}
-        chip = grid.nominal().copy(
-            landing=grid.landing,
-            **{name: value for name, value in settings.items() if value is not None},
-        )
+        left_out = [row * grid.total + column for row, column in (*known.replaced, *aside)]
+        chip = _pooled_chip(known, events, free, ~np.isin(places, left_out), tally.entrances)
         ranking = rank_junctions(tally, turn_table(chip), significance)
-        known = set(aside)
-        fresh = [place for place in suspect_positions(ranking) if place not in known]
+        set_aside = set(aside)
+        fresh = [place for place in suspect_positions(ranking) if place not in set_aside]
         if not fresh:
             break
         aside += fresh[: 1 + len(aside) // 4]
-        sound = ~np.isin(places, [row * grid.total + column for row, column in aside])
     for row, column in suspect_positions(ranking):
         here = slice(*np.searchsorted(places, np.add(row * grid.total + column, (0, 1))))
         own = {name: (hits[here], trials[here]) for name, (hits, trials) in events.items()}
@@ -116,7 +114,41 @@ def fit_junctions(
     return JunctionFit(chip, pooled, _estimates(tally, events), ranking)
 
 
-def _events(grid: Grid, tally: Tally) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _pooled_chip(
+    known: Grid, events: Events, free: list[str], sound: np.ndarray, entrances: np.ndarray
+) -> Grid:
+    figures = {name: _setting(*events[name], sound, entrances) for name in events}
+    chip = known.copy(**{name: figures[name] for name in free if figures[name] is not None})
+    if reset_error := figures.get("reset_error"):
+        junction = ResetJunction(reset_error, chip.loss)
+        for place in set(chip.resets()) - set(known.replaced):
+            chip[place] = junction
+    return chip
+
+
+def _warn_of_rows(grid: Grid, tally: Tally) -> None:
+    """A whole row that is amiss points to the data or the values, rather than to its junctions."""
+    rows, index = np.unique(tally.rows, return_inverse=True)
+    ways = np.zeros((len(rows), 2, 3))
+    np.add.at(ways, (index, tally.entrances), tally.counts)
+    crossed = ways[..., :2].sum(axis=2)
+    flipped = ways[:, [0, 1], [1, 0]] / np.maximum(crossed, 1)
+    busy, split = (crossed >= 15).all(axis=1), np.isin(rows, grid.split_rows)
+    passing = busy & (flipped < 0.15).all(axis=1) & (grid.problem == "subset-sum")
+    splitting = busy & (flipped > 0.3).all(axis=1) & passing.any()
+    for amiss, remark in (
+        (split & passing, "should split but passes: check the values and their order"),
+        (~split & splitting, "should pass but splits: check the values and their order"),
+        (
+            ~crossed.any(axis=1) & (ways[..., 2].sum(axis=1) >= 15),
+            "loses every filament: check the values, and that tracks list their exit",
+        ),
+    ):
+        if amiss.any():
+            warn(f"row {rows[amiss][0]} {remark}")
+
+
+def _events(grid: Grid, tally: Tally) -> Events:
     """For each setting, the hits and trials of every entrance in the tally."""
     counts, crossed = tally.counts, tally.counts[:, :2].sum(axis=1)
     passing = ~np.isin(tally.rows, grid.split_rows)
@@ -153,9 +185,7 @@ def _setting(
     return hit.sum() / tried.sum()
 
 
-def _own_junction(
-    design: Junction, events: dict[str, tuple[np.ndarray, np.ndarray]], entrances: np.ndarray
-) -> Junction:
+def _own_junction(design: Junction, events: Events, entrances: np.ndarray) -> Junction:
     """The design's kind of junction, with the figures seen here where there are any."""
 
     def own(name: str, attribute: str) -> ByEntrance:
@@ -174,7 +204,7 @@ def _own_junction(
     return PassJunction(own("pass_error", "error"), own("loss", "loss"))
 
 
-def _estimates(tally: Tally, events: dict[str, tuple[np.ndarray, np.ndarray]]) -> pd.DataFrame:
+def _estimates(tally: Tally, events: Events) -> pd.DataFrame:
     columns = {
         "row": tally.rows,
         "column": tally.columns,

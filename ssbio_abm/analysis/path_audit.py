@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssbio_abm import checks
+from ssbio_abm.analysis.auditing import checked_against
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.table import losses, turn_table
 from ssbio_abm.errors import InputError
@@ -72,7 +73,7 @@ def audit_path(path: Path | Iterable[Position], against: Grid | None = None) -> 
     Its exit is a subset sum, but it got there by a wrong way.
     """
     if isinstance(path, Path):
-        grid = checked_grid(against or path.grid)
+        grid = checked_against(path.grid, against)
         path = dataclasses.replace(path, grid=grid)
     else:
         grid = checked_grid(against)

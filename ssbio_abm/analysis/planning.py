@@ -11,12 +11,13 @@ import numpy as np
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.thresholds import ExitTests, Terms, summed_risk
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InfeasibleError
+from ssbio_abm.errors import InfeasibleError, InputError
 from ssbio_abm.notation import percent
 from ssbio_abm.theory.duration import duration, finished_by, timing_of
 
 Risk: TypeAlias = Callable[[int], float]
 
+_ROW_BY_ROW_ADVICE_TOTAL = 5000  # above this Z, advice leaves the faults out, to be quick
 _EXACT_ADVICE_TOTAL = 100_000  # above this Z, advice rests on a bound instead of many exact solves
 _ERRORS = [
     0.0,
@@ -114,6 +115,8 @@ def tolerable_error(
     allowed = 1 - checks.confidence(confidence)
     target = None if target is None else checks.whole(target, "target")
 
+    grid.require_plain_pass_junctions()
+
     def too_large(error: float) -> bool:
         trial = grid.copy(pass_error=error)
         if _is_large_and_plain(trial):
@@ -153,9 +156,8 @@ def _risk(tests: ExitTests, target: int | None) -> Risk:
 
 
 def _is_large_and_plain(grid: Grid) -> bool:
-    settings = (grid.pass_error, grid.split_ratio, grid.loss)
-    uneven = grid.replaced or grid.landing or any(isinstance(part, tuple) for part in settings)
-    return grid.total > _EXACT_ADVICE_TOTAL and not uneven and not grid.resets()
+    symmetric = not isinstance(grid.pass_error, tuple)
+    return grid.total > _EXACT_ADVICE_TOTAL and grid.is_uniform and symmetric
 
 
 def _weakest_path(grid: Grid) -> float:
@@ -189,12 +191,20 @@ def _risk_bound(grid: Grid, filaments: int, target: int | None, discard_errors: 
 
 
 def _advice(grid: Grid, confidence: float, target: int | None, discard_errors: bool) -> str:
+    whose = ""
+    try:
+        grid.require_plain_pass_junctions()
+        as_it_is = grid.total <= _ROW_BY_ROW_ADVICE_TOTAL or not grid.nominal().is_uniform
+    except InputError:
+        as_it_is = False
+    if not as_it_is and not grid.is_uniform:
+        grid, whose = grid.nominal(), " on a chip without faults"
     for power in (6, 9, 12):
         error = tolerable_error(
             grid, 10**power, confidence, target=target, discard_errors=discard_errors
         )
         if error is not None:
-            return f"a pass error of {error:g} would do, with 10^{power} filaments"
+            return f"a pass error of {error:g} would do{whose}, with 10^{power} filaments"
     ideal = grid.copy(pass_error=0.0)
     if _is_large_and_plain(ideal):
         signal = _weakest_path(ideal)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.planning import enough_filaments
+from ssbio_abm.analysis.statistics import worst_class
 from ssbio_abm.analysis.thresholds import ExitTests
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.errors import InputError, warn
@@ -20,6 +21,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 METHODS = ("exact", "paper")
+MISFIT_WARNING = (
+    "this grid could hardly have given these counts, so the confidence does not hold: "
+    "check its values and errors, or fit them"
+)
+
+_MISFIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +42,8 @@ class ReadOut:
     """The least count at which each exit is called a sum."""
     method: str = "exact"
     discard_errors: bool = False
+    fits: bool = True
+    """False if the grid could hardly have given these counts; the confidence then means nothing."""
     target: int | None = None
     answer: str | None = None
     """For a target: ``yes``, ``no``, or ``inconclusive``."""
@@ -73,7 +82,11 @@ def read_out(
     result = call_exits(grid, counts, target, confidence, filaments, method, discard_errors)
     reached = result.confidence if result.target_confidence is None else result.target_confidence
     if reached < confidence:
-        warn(shortfall(grid, result, confidence, result.target))
+        estimated = filaments is None and result.filaments != result.counts.sum()
+        remark = " (the number launched was estimated: give it if it is known)" if estimated else ""
+        warn(shortfall(grid, result, confidence, result.target) + remark)
+    if not result.fits:
+        warn(MISFIT_WARNING)
     return result
 
 
@@ -104,8 +117,11 @@ def call_exits(
     else:
         thresholds = np.floor(paper.bands(grid, filaments).red_high).astype(np.int64) + 1
         risk = tests.risk_with(filaments, thresholds)
+    fits = worst_class(counts, tests.noise + tests.correct) >= _MISFIT
     sums = np.flatnonzero(counts >= thresholds).tolist()
-    result = ReadOut(sums, 1 - risk, filaments, counts, thresholds, method, bool(discard_errors))
+    result = ReadOut(
+        sums, 1 - risk, filaments, counts, thresholds, method, bool(discard_errors), fits
+    )
     if target is None:
         return result
 
@@ -123,20 +139,22 @@ def shortfall(grid: Grid, result: ReadOut, confidence: float, target: int | None
     """Why `result` does not reach `confidence`, for `target` or as a whole, and what would."""
     tests = ExitTests(grid, result.discard_errors)
     reached = result.confidence if target is None else result.target_confidence or 0.0
+    blind = result.method == "paper" and not result.discard_errors
     enough = enough_filaments(
         tests.risk if target is None else lambda n: tests.target_risk(n, target),
         1 - confidence,
-        least=max(result.filaments, 1),
+        least=1 if blind else max(result.filaments, 1),
     )
-    mend = f"{enough:,} filaments would do" if enough else "no number up to 10^12 would do"
-    cause = "too few filaments"
-    if result.method == "paper" and not result.discard_errors:
-        cause, mend = "with the paper's bands", f"with the exact method, {mend}"
     what = "the read-out as a whole" if target is None else f"the call at exit {target}"
-    return (
-        f"{cause}: {result.filaments:,} give {what} a confidence of {percent(reached)}, "
-        f"below {percent(confidence)}; {mend}"
+    state = (
+        f"{result.filaments:,} filaments give {what} a confidence of {percent(reached)}, "
+        f"below {percent(confidence)}"
     )
+    if enough is None:
+        return f"{state}, and no number up to 10^12 is enough on this chip: plan tells why"
+    if blind:
+        return f"with the paper's bands, {state}; with the exact method, {enough:,} would do"
+    return f"too few filaments: {state}; {enough:,} would do"
 
 
 def checked_counts(grid: Grid, counts: Any) -> np.ndarray:

@@ -1,10 +1,10 @@
 """The whole job: plan, simulate, read out, answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ssbio_abm import checks
 from ssbio_abm.analysis.planning import enough_filaments, plan
-from ssbio_abm.analysis.readout import METHODS, ReadOut, call_exits, shortfall
+from ssbio_abm.analysis.readout import METHODS, MISFIT_WARNING, ReadOut, call_exits, shortfall
 from ssbio_abm.analysis.thresholds import ExitTests
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.errors import InfeasibleError, warn
@@ -19,14 +19,17 @@ class Solution:
 
     run: Run
     read_out: ReadOut
-    answer: str | None = None
-    """For a target: ``yes``, ``no``, or ``inconclusive``."""
     subset: tuple[int, ...] | None = None
     """The values chosen by a filament that reached the target without an error."""
 
     @property
     def sums(self) -> list[int]:
         return self.read_out.sums
+
+    @property
+    def answer(self) -> str | None:
+        """For a target: ``yes``, ``no``, or ``inconclusive``."""
+        return self.read_out.answer
 
 
 def solve(
@@ -95,19 +98,23 @@ def interpret(
     result = read_run(run, design, target, confidence, method)
     if result.confidence < confidence:
         warn(shortfall(design, result, confidence, None))
+    if not result.fits:
+        warn(MISFIT_WARNING)
     if target is None or target > design.total:
-        return Solution(run, result, result.answer)
-    answer, subset = result.answer, run.subset(target)
-    if subset is not None:
+        return Solution(run, result)
+    if run.correct[target]:
         if target not in result.sums:
             warn(f"exit {target} is below its threshold, but a filament's path proves it a sum")
-        answer = "yes"
-    elif answer == "yes" and not run.correct[target]:
+        return Solution(
+            run, replace(result, answer="yes", target_confidence=1.0), run.subset(target)
+        )
+    if result.answer == "yes":
         warn(f"exit {target} is above its threshold, but every filament there erred: run again")
-        answer = "inconclusive"
-    elif answer == "inconclusive" and result.confidence >= confidence:
+    elif result.answer == "inconclusive" and result.confidence >= confidence:
         warn(shortfall(design, result, confidence, target))
-    return Solution(run, result, answer, subset)
+    if result.answer == "yes" or not result.fits:
+        result = replace(result, answer="inconclusive", target_confidence=0.0)
+    return Solution(run, result)
 
 
 def planned_filaments(

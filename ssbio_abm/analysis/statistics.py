@@ -38,6 +38,22 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(corrected, 1)
 
 
+def sums_first(correct: np.ndarray, classes: int) -> np.ndarray:
+    """An order of the exits, and any classes after them, that keeps sums apart from noise."""
+    return np.argsort(np.pad(correct, (0, classes - len(correct))) == 0, kind="stable")
+
+
+def worst_class(counts: np.ndarray, chances: np.ndarray) -> float:
+    """The p-value of the class furthest off, corrected for their number; 1 if above 0.01."""
+    filaments, chances = int(counts.sum()), chances / (chances.sum() or 1)
+    expected = filaments * chances
+    # The other classes have tails too large to matter, and most of a large grid is such.
+    far = np.square(counts - expected) > 4 * expected * (1 - chances)
+    far[far] = (special.kl_div(counts[far], expected[far]) > 2) | (chances[far] > 0.2)
+    p_value = binomial_p_values(counts[far], filaments, chances[far]).min(initial=1) * len(counts)
+    return float(p_value) if p_value < 0.01 else 1.0
+
+
 def goodness_of_fit(
     counts: np.ndarray, chances: np.ndarray, level: float, fitted: int = 0
 ) -> float:
@@ -52,11 +68,15 @@ def goodness_of_fit(
     if counts[~possible].any():
         return 0.0
     counts, chances = counts[possible], chances[possible] / chances.sum()
-    if len(counts) > _MOST_CLASSES:  # join neighbours into classes of equal weight
-        _, classes = np.unique(
-            (np.cumsum(chances) - chances) * _MOST_CLASSES // 1, return_inverse=True
+    if len(counts) > _MOST_CLASSES:
+        # Join neighbours into classes of equal weight. That would hide one dead class among many,
+        # so the worst single one gets half of the say.
+        weight = (np.cumsum(chances) - chances) * _MOST_CLASSES
+        classes = np.minimum(weight, _MOST_CLASSES - 1).astype(int)
+        joined = np.bincount(classes, counts), np.bincount(classes, chances)
+        return min(
+            1.0, 2 * goodness_of_fit(*joined, level / 2, fitted), 2 * worst_class(counts, chances)
         )
-        counts, chances = np.bincount(classes, counts), np.bincount(classes, chances)
     filaments = int(counts.sum())
     if not filaments or len(counts) <= 1 + fitted:
         return 1.0

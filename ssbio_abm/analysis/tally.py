@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 
 from ssbio_abm import limits
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import warn
 from ssbio_abm.simulation.paths import Paths
 
 if TYPE_CHECKING:
     import pandas as pd
 
 WAYS = ("down", "diagonal", "lost")
+
+_COLUMNS = 2**25 - 1
+_WORTH_A_WARNING = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,28 +66,43 @@ class Tally:
 
     @classmethod
     def _of_keys(cls, keys: np.ndarray, counts: np.ndarray, loss_recorded: bool) -> Tally:
-        keys, counts = keys[counts > 0], counts[counts > 0]
         places, index = np.unique(keys >> 2, return_inverse=True)
         table = np.zeros((len(places), 3), dtype=np.int64)
         table[index, keys & 3] = counts
         watched = np.full(len(places), loss_recorded)
-        return cls(places >> 26, places >> 1 & (2**25 - 1), places & 1, table, watched)
+        return cls(places >> 26, places >> 1 & _COLUMNS, places & 1, table, watched)
 
-    def with_loss_from_flow(self) -> Tally | None:
-        """Take the filaments that were sent to an entrance, but did not cross, as lost there.
+    def used(self) -> Tally:
+        """Without the entrances that no filament took."""
+        taken = self.counts.any(axis=1)
+        return Tally(*(part[taken] for part in vars(self).values()))
 
-        None if more crossed somewhere than were sent there: then the junctions were not counted
-        on the same filaments.
+    def with_loss_from_flow(self, total: int) -> Tally:
+        """Take the filaments that were sent to a listed junction, but did not cross, as lost there.
+
+        Nothing changes if more crossed somewhere than were sent there: the junctions were then
+        not counted on the same filaments.
         """
         places = _keys(self.rows, self.columns, self.entrances, 0)
         ahead = _keys(self.rows[:, None] + 1, self.columns[:, None] + [0, 1], [0, 1], 0)
         fed, sent = _summed(ahead.ravel(), self.counts[:, :2].ravel())
-        _, here, there = np.intersect1d(places, fed, return_indices=True)
-        counts, watched = self.counts.copy(), np.zeros(len(places), dtype=bool)
-        counts[here, 2], watched[here] = sent[there] - counts[here, :2].sum(axis=1), True
-        if not watched.any() or (counts < 0).any():
-            return None
-        return Tally(self.rows, self.columns, self.entrances, counts, watched)
+        listed = np.isin(fed >> 3, places >> 3)
+        keys = np.concatenate([places, places + 1, fed[listed] + 2])
+        whole = Tally._of_keys(
+            *_summed(keys, np.concatenate([*self.counts.T[:2], sent[listed]])), False
+        )
+        whole.watched[:] = np.isin(_keys(whole.rows, whole.columns, whole.entrances, 0), fed)
+        whole.counts[:, 2] -= whole.counts[:, :2].sum(axis=1) * whole.watched
+        if (whole.counts < 0).any():
+            return self
+        unlisted = sent * (~listed & (fed >> 28 < total))
+        if whole.watched.any() and unlisted.max() >= _WORTH_A_WARNING:
+            key = int(fed[unlisted.argmax()])
+            warn(
+                f"{unlisted.max():,} filaments were sent to {key >> 28, key >> 3 & _COLUMNS}, "
+                "which is not listed: if it was watched and passed none, list it with a count of 0"
+            )
+        return whole
 
     def exit_counts(self, total: int) -> np.ndarray:
         """The filaments that left the last row of a grid with `total` rows, by exit."""

@@ -15,7 +15,7 @@ from scipy import special
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.theory.exact import exact_model
 
-_POOLED_EXITS = 2000  # with more exits than this, those of nearly equal noise share one term
+_POOLED_EXITS = 5000  # with more exits than this, those of nearly equal noise share one term
 _POOLS_PER_SIGNAL = 256
 _POOLS_PER_DECADE = 400
 

@@ -11,7 +11,7 @@ from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import braces
+from ssbio_abm.notation import p_statement
 
 if TYPE_CHECKING:
     import numpy as np
@@ -89,7 +89,7 @@ def analyze(
     if fit_split_ratio and "split_ratio" in chip.settings:
         raise InputError("the split ratio is both given and to be fitted: choose one")
     with progress_bar("Analysing"):
-        data = _read(chip, **sources)
+        data, remark = _read(chip, **sources)
         if save_table and data.tally is None:
             raise InputError("--save-table lists junctions: give --tracks or --junctions")
         result = analyze_experiment(
@@ -107,6 +107,7 @@ def analyze(
     if plot:
         _plot(plot, result)
     summary, lines = _outcome(result, chip)
+    lines.insert(0, wording.title(result.grid) + remark)
     if sources["tracks"] and summary["loss"]:
         lines.append(
             "Tracks that end in mid-grid count as lost; if they left the view, say --open-ends."
@@ -135,7 +136,8 @@ def _read(
     filaments: int | None,
     open_ends: bool,
     discard_errors: bool,
-) -> _Data:
+) -> tuple[_Data, str]:
+    """The data, and a remark on where the counts came from."""
     import ssbio_abm as ssb
     from ssbio_abm.analysis.tally import Tally
     from ssbio_abm.files.laboratory import read_exit_table
@@ -148,29 +150,37 @@ def _read(
             raise InputError("a saved run has its own data: with --run, give no other")
         run = ssb.load_run(saved, junction_classes=chip.classes)
         tally = None if run.paths is None else Tally.of_paths(run.paths)
-        return _Data(
-            run.grid.copy(**chip.settings), run.counts, tally, run.filaments, run.discard_errors
+        grid = run.grid.copy(**chip.settings)
+        if tally is None:
+            return _Data(grid, run.counts, None, run.filaments, run.discard_errors), ""
+        design = grid.nominal().copy(landing=grid.landing)  # its faults are for the paths to show
+        return _Data(design, run.counts, tally, None, run.discard_errors), ""
+    if filaments and (tracks or junctions):
+        raise InputError(
+            "tracks and junction counts tell the loss themselves: leave --filaments out"
         )
     if not (counts or tracks or junctions) or (tracks and junctions):
         raise InputError("give the data: --counts, one of --tracks and --junctions, both, or --run")
     data = _Data(chip.grid(), filaments=filaments, discard_errors=discard_errors)
+    remark = ""
     if counts:
-        data.counts, lost = read_exit_table(counts, data.grid)
-        if lost is not None:
+        data.counts, lost, source = read_exit_table(counts, data.grid)
+        remark = f"; {data.counts.sum():,} filaments counted, from {source}"
+        if lost is not None and not (tracks or junctions):
             data.filaments = int(data.counts.sum()) + lost
             if filaments not in (None, data.filaments):
                 raise InputError(
                     f"{counts} lists {data.filaments:,} filaments: leave --filaments out"
                 )
     if tracks:
-        data.tally = ssb.read_tracks(tracks, data.grid, ends_are_lost=not open_ends)
+        data.tally = ssb.read_tracks(tracks, data.grid, open_ends=open_ends)
     if junctions:
         data.tally = ssb.read_junctions(junctions, data.grid)
-    return data
+    return data, remark
 
 
 def _outcome(result: Analysis, chip: Chip) -> tuple[dict[str, Any], list[str]]:
-    read, lines = result.read_out, [f"Values {braces(result.grid.values)}"]
+    read, lines = result.read_out, list[str]()
     data: dict[str, Any] = {"values": result.grid.values}
     data |= dict.fromkeys(("sums", "counts", "thresholds", "confidence", "method"))
     if read is None:
@@ -179,14 +189,10 @@ def _outcome(result: Analysis, chip: Chip) -> tuple[dict[str, Any], list[str]]:
         data |= wording.read_out_data(read)
         lines += [*wording.chart(read), wording.sums_line(read)]
         if read.target is not None:
-            data |= {"target": read.target, "answer": result.answer}
-            lines.append(f"Target {read.target}: {result.answer}")
-        if result.fits:
-            lines.append(wording.confidence_line(read) + ", under the fitted model")
-        else:
-            data["confidence"] = None
-            lines.append("No confidence can be given, as the counts do not fit the model.")
-        lines.append(f"Goodness of fit: {wording.p_statement(result.p_value or 0)}")
+            data |= {"target": read.target, "answer": read.answer}
+            lines.append(f"Target {read.target}: {read.answer}")
+        lines.append(wording.confidence_line(read, ", under the fitted model"))
+        lines.append(f"Goodness of fit: {p_statement(result.p_value or 0)}")
     data["p_value"] = result.p_value
 
     for name, (value, interval) in result.estimates.items():

@@ -10,6 +10,7 @@ from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot
 from ssbio_abm.errors import InputError
+from ssbio_abm.notation import p_statement
 
 if TYPE_CHECKING:
     from ssbio_abm.analysis.auditing import Audit
@@ -127,7 +128,7 @@ def _outcome(run: Run, result: Audit) -> tuple[dict[str, Any], list[str]]:
     lines = [f"{run.filaments:,} simulated filaments, {run.engine} engine, seed {run.seed}"]
     for name, p_value in result.p_values.items():
         verdict = "pass" if p_value > result.significance else "FAIL"
-        lines.append(f"{_TESTS[name]:<20} {verdict}  {wording.p_statement(p_value)}")
+        lines.append(f"{_TESTS[name]:<20} {verdict}  {p_statement(p_value)}")
     lines.append(
         f"Distance of the exits: {result.distance_to_exact:.4f} to the exact model, "
         f"{result.distance_to_paper:.4f} to the paper's"

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import os
 import runpy
+import sys
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -230,6 +232,7 @@ def load_classes(references: tuple[str, ...]) -> list[type[Junction]]:
         path, _, name = reference.rpartition(":")
         if not path.endswith(".py"):
             raise InputError(f"--junction-class takes FILE.py:CLASS, not {checks.shown(reference)}")
+        sys.path.append(os.path.dirname(os.path.abspath(path)))  # as if it were run by itself
         try:
             found = runpy.run_path(path).get(name)
         except SsbioError:

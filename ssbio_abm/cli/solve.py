@@ -56,7 +56,8 @@ def solve(report: Report, chip: Chip, as_json: bool, **given: Any) -> None:
         lines = [wording.describe(grid), *wording.chart(result), wording.sums_line(result)]
         if result.target is not None:
             lines.append(_answer(solution, grid.total))
-        outcomes.append((data, [*lines, wording.confidence_line(result), *footer]))
+        model = ", for the nominal design" if grid.with_memory() else ""
+        outcomes.append((data, [*lines, wording.confidence_line(result, model), *footer]))
     _report(report, as_json, outcomes, as_list=bool(chip.sets and chip.problem is None))
 
 
@@ -132,9 +133,10 @@ def _solved(
         data |= {name: getattr(result, name) for name in ("target", "target_confidence")}
         data |= {"answer": solution.answer, "subset": solution.subset}
     gone = [f", {n:,} {word}" for word in ("lost", "discarded") if (n := getattr(run, word))]
+    engine = "" if run.engine == "mesa" else f"--engine {run.engine} "
     footer = [
         f"{run.filaments:,} simulated filaments{''.join(gone)}, {run.engine} engine. "
-        f"Repeat with --seed {run.seed}"
+        f"Repeat with {engine}--seed {run.seed}"
     ]
     if grid.timing:
         data["duration"] = run.duration or duration(design, run.filaments)
@@ -161,11 +163,12 @@ def _cover_lines(
     if target < len(result.counts):
         lines.append(
             f"Exit {target} counted {result.counts[target]:,} filaments; its threshold is "
-            f"{result.thresholds[target]:,}, for a confidence of "
-            f"{percent(result.target_confidence or 0)}."
+            f"{result.thresholds[target]:,}."
         )
     shown = "".join(f" {braces(subset, 24)}" for subset in found or ())
-    return [*lines, f"Exact cover: {solution.answer}{',' if found else ''}{shown}"]
+    if not found:
+        shown = f" at a confidence of {percent(result.target_confidence or 0)}"
+    return [*lines, f"Exact cover: {solution.answer},{shown}"]
 
 
 def _report(report: Report, as_json: bool, outcomes: list[Outcome], as_list: bool) -> None:

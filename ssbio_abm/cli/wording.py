@@ -18,11 +18,16 @@ _WINDOW = 11
 _SUSPECTS_SHOWN = 8
 
 
+def title(grid: Grid) -> str:
+    kind = "Values" if grid.problem == "subset-sum" else "Exact cover of the masks"
+    return f"{kind} {braces(grid.values)}"
+
+
 def describe(grid: Grid) -> str:
     def shown(value: float | tuple[float, float]) -> str:
         return "{:.4g}/{:.4g}".format(*value) if isinstance(value, tuple) else f"{value:.4g}"
 
-    parts = [f"Values {braces(grid.values)}", f"pass error {shown(grid.pass_error)}"]
+    parts = [title(grid), f"pass error {shown(grid.pass_error)}"]
     for name, usual in (("split_ratio", 0.5), ("loss", 0), ("landing", 0)):
         if getattr(grid, name) != usual:
             parts.append(f"{name.replace('_', ' ')} {shown(getattr(grid, name))}")
@@ -42,11 +47,11 @@ def window(exits: int, centre: int) -> tuple[range, list[str]]:
 
 
 def chart(result: ReadOut) -> list[str]:
-    """The counts as bars; of a large grid, those around the target or the closest call."""
+    """The counts as bars; of a large grid, those around the target or the middle sum."""
     counts, thresholds = result.counts, result.thresholds
     centre = result.target
     if centre is None or centre >= len(counts):
-        centre = int((abs(counts - thresholds + 0.5) / (thresholds + counts) ** 0.5).argmin())
+        centre = result.sums[len(result.sums) // 2] if result.sums else int(counts.argmax())
     exits, remark = window(len(counts), centre)
     top = max(max(counts[exit], thresholds[exit]) for exit in exits)
     rows = (
@@ -70,13 +75,15 @@ def sums_line(result: ReadOut) -> str:
     return f"Sums ({len(sums):,}): {listing(sums, most * 5 // 6)}"
 
 
-def confidence_line(result: ReadOut) -> str:
-    return f"Confidence that every call is right: {percent(result.confidence)}"
+def confidence_line(result: ReadOut, model: str = "") -> str:
+    if not result.fits:
+        return "No confidence can be given, as the counts do not fit the model."
+    return f"Confidence that every call is right: {percent(result.confidence)}{model}"
 
 
 def read_out_data(result: ReadOut) -> dict[str, Any]:
-    names = ("sums", "counts", "thresholds", "confidence", "method")
-    return {name: getattr(result, name) for name in names}
+    data = {name: getattr(result, name) for name in ("sums", "counts", "thresholds", "method")}
+    return data | {"confidence": result.confidence if result.fits else None}
 
 
 def suspects_lines(ranking: pd.DataFrame) -> list[str]:
@@ -91,11 +98,11 @@ def suspects_lines(ranking: pd.DataFrame) -> list[str]:
             s.filaments,
             s.seen,
             f"{s.expected:.1f}",
-            p_statement(s.p_value),
+            f"{s.p_value:.2g}" if s.p_value > 1e-300 else "<1e-300",
         )
         for s in suspects.head(_SUSPECTS_SHOWN).itertuples()
     )
-    headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "")
+    headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "p")
     more = len(suspects) - _SUSPECTS_SHOWN
     lines = ["Suspect junctions, worst first:", table(headers, rows, left=(0, 1, 2))]
     return lines + ([f"and {more:,} more; --json gives all."] if more > 0 else [])
@@ -103,7 +110,3 @@ def suspects_lines(ranking: pd.DataFrame) -> list[str]:
 
 def suspects_data(ranking: pd.DataFrame) -> list[dict[str, Any]]:
     return list(ranking[ranking["suspect"]].drop(columns="suspect").to_dict("records"))
-
-
-def p_statement(p_value: float) -> str:
-    return f"p = {p_value:.2g}" if p_value > 1e-300 else "p < 1e-300"

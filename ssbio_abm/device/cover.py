@@ -24,6 +24,8 @@ class CoverGrid(Grid):
     (0.25, ResetJunction(error=0.0, loss=0.0))
     """
 
+    problem = "exact-cover"
+
     @cached_property
     def _reset(self) -> Junction:
         return freeze(ResetJunction(loss=self.loss))

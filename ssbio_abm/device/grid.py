@@ -6,7 +6,7 @@ import itertools
 import numbers
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from ssbio_abm.device.junctions import (
     SplitJunction,
     by_entrance,
     freeze,
+    independent,
 )
 from ssbio_abm.device.timing import Timing
 from ssbio_abm.errors import FrozenError, InputError, PositionError
@@ -52,6 +53,7 @@ class Grid:
 
     __iter__ = None  # Mesa's batch_run sweeps over whatever it can iterate
 
+    problem: ClassVar[str] = "subset-sum"
     values: tuple[int, ...]
     total: int
     """Z: the sum of the values, the number of rows, and the last exit."""
@@ -92,6 +94,13 @@ class Grid:
         self._graph: nx.DiGraph | None = None
         self._revision = 0
 
+    def __init_subclass__(cls) -> None:
+        if "design" in vars(cls) and "resets" not in vars(cls):
+            raise FrozenError(
+                f"not every engine would see {cls.__name__}.design: "
+                "put the junctions in with grid[row, column] = ... instead"
+            )
+
     # The design
 
     def design(self, row: int, column: int) -> Junction:
@@ -114,7 +123,7 @@ class Grid:
         return np.where(np.isin(row, self.split_rows), forbidden, np.not_equal(entrance, turn))
 
     def valid_exits(self) -> np.ndarray:
-        """For each exit, whether a correct path leads there. A read-out never consults this."""
+        """For each exit, whether a correct path leads there. No threshold depends on this."""
         self.require_exits()
         valid = np.zeros(self.total + 1, dtype=bool)
         valid[0] = True
@@ -217,6 +226,21 @@ class Grid:
     # The whole
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether each row is alike throughout and splits ignore the heading: a convolution."""
+        by_heading = isinstance(self.split_ratio, tuple) or isinstance(self.loss, tuple)
+        return not (by_heading or self._replaced or self.landing or self.problem != Grid.problem)
+
+    def require_plain_pass_junctions(self) -> None:
+        """Refuse to vary `pass_error` where it has no effect, as on a scattered chip."""
+        passing = self.total * (self.total + 1) // 2 - sum(self.split_rows) - len(self.values)
+        if 0 < passing == sum(row not in self._split_rows for row, _ in self._replaced):
+            raise InputError(
+                "every pass junction of this chip has an error of its own, so the chip's pass "
+                "error has no effect: change it before the junctions are scattered"
+            )
+
+    @property
     def node_count(self) -> int:
         """The number of junctions and exits."""
         return (self.total + 1) * (self.total + 2) // 2
@@ -242,12 +266,10 @@ class Grid:
         grid = type(self)(
             self.values, **{name: getattr(self, name) for name in SETTINGS} | settings
         )
-        grid._replaced = dict(self._replaced)
+        distinct = {id(junction): junction for junction in self._replaced.values()}
+        copies = {identity: independent(junction) for identity, junction in distinct.items()}
+        grid._replaced = {place: copies[id(found)] for place, found in self._replaced.items()}
         return grid
-
-    def with_values(self, values: Iterable[int]) -> Self:
-        """A grid for other values with the same settings, and no junction replaced."""
-        return type(self)(values, **{name: getattr(self, name) for name in SETTINGS})
 
     def nominal(self) -> Self:
         """The healthy design: this grid with no junction replaced and no filament landing."""
@@ -274,7 +296,11 @@ class Grid:
 
     def __repr__(self) -> str:
         shown = [f"[{listing(self.values).replace(' ', ', ')}]"]
-        shown += [f"{name}={getattr(self, name)}" for name in SETTINGS if getattr(self, name)]
+        shown += [
+            f"{name}={getattr(self, name)}"
+            for name in SETTINGS
+            if getattr(self, name) or name == "split_ratio"
+        ]
         replaced = f" with {len(self._replaced)} replaced" if self._replaced else ""
         return f"{type(self).__name__}({', '.join(shown)}){replaced}"
 

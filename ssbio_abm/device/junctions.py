@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+import os
+import traceback
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -9,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ssbio_abm import checks
-from ssbio_abm.errors import FrozenError, InputError
+from ssbio_abm.errors import FrozenError, InputError, SsbioError
 
 if TYPE_CHECKING:
     from ssbio_abm.simulation.filament import Filament
@@ -74,7 +77,7 @@ class Junction:
     @property
     def has_memory(self) -> bool:
         """Whether `route` is overridden, so that only the Mesa engine can honour this junction."""
-        return type(self).route is not Junction.route
+        return type(self).route is not Junction.route or "route" in vars(self)
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._refuse_if_frozen(name)
@@ -186,14 +189,29 @@ def at_entrance(value: ByEntrance, heading: int) -> float:
     return value[heading] if isinstance(value, tuple | list) else value
 
 
+def _called(junction: Junction, method: str, *arguments: Any) -> Any:
+    try:
+        return getattr(junction, method)(*arguments)
+    except SsbioError:
+        raise
+    except Exception as error:  # a user's method may raise anything
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise InputError(
+            f"{type(junction).__name__}.{method} raised {error!r} in line {place.lineno} of "
+            f"{os.path.basename(place.filename)}: mend the class"
+        ) from error
+
+
 def checked_probabilities(junction: Junction, heading: Heading) -> tuple[float, float]:
     """What `junction` declares for `heading`, once it is known to be two probabilities."""
-    declared = junction.probabilities(heading)
+    declared = _called(junction, "probabilities", heading)
     try:
         down, diagonal = (float(part) for part in declared)
     except (TypeError, ValueError):
         down = diagonal = np.nan
-    if not (down >= 0 and diagonal >= 0 and down + diagonal <= 1 + 1e-12):
+    if isinstance(declared, Mapping | set) or not (
+        down >= 0 and diagonal >= 0 and down + diagonal <= 1 + 1e-12
+    ):
         raise InputError(
             f"{type(junction).__name__}.probabilities({heading.name}) gave "
             f"{checks.shown(declared)}: it must give two probabilities, (down, diagonal), "
@@ -209,7 +227,7 @@ def turn_matrix(junction: Junction) -> list[tuple[float, float]]:
 
 def routed(junction: Junction, filament: Filament, rng: np.random.Generator) -> Heading | None:
     """What `junction.route` decides, once it is known to be a heading or None."""
-    turn = junction.route(filament, rng)
+    turn = _called(junction, "route", filament, rng)
     if turn is None or isinstance(turn, Heading):
         return turn
     if checks.is_number(turn) and turn in (0, 1):
@@ -230,3 +248,17 @@ def freeze(junction: Any) -> Junction:
         turn_matrix(junction)
     object.__setattr__(junction, "_frozen", True)
     return junction
+
+
+def independent(junction: Junction) -> Junction:
+    """`junction` for a copy of its grid: itself, unless it holds what freezing cannot guard."""
+    containers = {
+        name: copy.deepcopy(part)
+        for name, part in vars(junction).items()
+        if isinstance(part, list | dict | set | np.ndarray)
+    }
+    if not containers:
+        return junction
+    twin = copy.copy(junction)
+    vars(twin).update(containers)
+    return freeze(twin)

@@ -42,12 +42,6 @@ class TurnTable:
         return self.landing / (self.total * (self.total + 1))
 
     @property
-    def is_uniform(self) -> bool:
-        """Whether the exits are a convolution of one block per value."""
-        blind_splits = np.array_equal(self.splitting[0], self.splitting[1])
-        return blind_splits and not len(self.rows) and not self.landing
-
-    @property
     def is_lossless(self) -> bool:
         return not any(losses(part).any() for part in (self.passing, self.splitting, self.turns))
 
@@ -88,8 +82,8 @@ def refuse_memory(grid: Grid, user: str) -> None:
     for position, junction in grid.with_memory().items():
         raise UnsupportedError(
             f"{user} cannot honour {type(junction).__name__} at {position}, which overrides "
-            "route(): simulate it on the mesa engine, and plan, read out or audit against the "
-            "nominal design"
+            "route(): simulate it on the mesa engine, and do the rest on the nominal design, "
+            "without that junction"
         )
 
 

@@ -19,7 +19,7 @@ from ssbio_abm.files.schema import check_document, check_keys, listed, located, 
 
 VERSION = 1
 
-PROBLEMS = {"subset-sum": Grid, "exact-cover": CoverGrid}
+PROBLEMS = {kind.problem: kind for kind in (Grid, CoverGrid)}
 _SETTINGS = ("pass_error", "split_ratio", "loss", "landing")
 _TIMING = [field.name for field in dataclasses.fields(Timing)]
 _PLACE = ("row", "column")
@@ -47,7 +47,16 @@ def load_device(
     """
     document = read_toml(path)
     with located(path):
-        return grid_from_document(document | settings, junction_classes)
+        grid = grid_from_document(document | settings, junction_classes)
+    given = [
+        name.replace("_", " ") for name in settings if name in ("pass_error", "split_ratio", "loss")
+    ]
+    if given and (number := len(document.get("junctions", ()))):
+        warn(
+            f"the {given[0]} that was given does not replace the figures in the "
+            f"{number:,} junction entries of {path}"
+        )
+    return grid
 
 
 def save_device(grid: Grid, path: PathLike) -> None:
@@ -78,7 +87,7 @@ def device_document(grid: Grid) -> dict[str, Any]:
         raise InputError(f"only a Grid or a CoverGrid can be saved, not {checks.shown(grid)}")
     document: dict[str, Any] = {
         "version": VERSION,
-        "problem": next(name for name, kind in PROBLEMS.items() if kind is type(grid)),
+        "problem": grid.problem,
         "values": grid.values,
         **{name: getattr(grid, name) for name in _SETTINGS},
     }

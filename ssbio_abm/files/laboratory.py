@@ -3,6 +3,7 @@
 import itertools
 import re
 import unicodedata
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,8 @@ class ExitTable(NamedTuple):
     counts: np.ndarray
     lost: int | None
     """The filaments that the file lists as lost; None if it lists none."""
+    source: str
+    """Where in the file the counts came from, in words."""
 
 
 def read_counts(path: PathLike, grid: Grid) -> np.ndarray:
@@ -71,7 +74,7 @@ def read_exit_table(path: PathLike, grid: Grid) -> ExitTable:
     if not table.columns:
         _guess_exit_columns(table, total)
     if "exit" not in table.columns:
-        return ExitTable(_counts_in_order(table, total), None)
+        return ExitTable(_counts_in_order(table, total), None, table.title(table.columns["count"]))
 
     place = table.columns["exit"]
     if "count" in table.columns and not table.rows[-1].cell(place) and len(table.rows) > 1:
@@ -85,10 +88,15 @@ def read_exit_table(path: PathLike, grid: Grid) -> ExitTable:
     for row, exit in zip(table.rows, exits, strict=True):
         if exit > total:
             table.refuse(
-                row, f"exit {exit} is off the grid, whose exits are 0 to {total}: check the values"
+                row,
+                f"exit {exit} is off the grid, whose exits are 0 to {total}: check the values, "
+                "and count from 0",
             )
     if "count" in table.columns:
         _refuse_repeats(table, exits, "exit")
+        if len(exits) > 3 and table.texts("count") == [str(n + 1) for n in range(len(exits))]:
+            name = table.title(table.columns["count"])
+            table.refuse(table.header, f"{name} only numbers the rows: head the counts 'count'")
         numbers, lost = table.numbers("count"), sum(table.numbers("count", lost_rows))
         table.check_totals("count", sum(numbers), sum(numbers) + lost)
     else:
@@ -98,7 +106,8 @@ def read_exit_table(path: PathLike, grid: Grid) -> ExitTable:
         table.check_totals("exit", len(exits), len(exits) + lost, sum(exits))
     counts = np.zeros(total + 1, dtype=np.int64)
     np.add.at(counts, np.array(exits, dtype=int), np.array(numbers, dtype=int))
-    return ExitTable(counts, lost if lost_rows else None)
+    source = table.title(table.columns["count"]) if "count" in table.columns else "one row each"
+    return ExitTable(counts, lost if lost_rows else None, source)
 
 
 def _guess_exit_columns(table: Table, total: int) -> None:
@@ -151,19 +160,28 @@ def _check_one_row_per_filament(
     table: Table, exits: list[int], lost: list[Row], total: int
 ) -> None:
     """A count column under an unknown name must not turn every exit into one filament."""
-    for index in used_columns(table.rows) if len(exits) <= 2 * (total + 1) else ():
-        cells = [row.cell(index) for row in table.rows + lost]
-        if (
-            index != table.columns["exit"]
-            and any(map(looks_numeric, cells))
-            and not _is_serial(cells)
-        ):
-            name = shown(table.header.cell(index)) if table.header else "a column"
-            table.refuse(
-                table.header,
-                f"there is no count column, but {name} could be one: head it 'count', "
-                "or remove it if each row is one filament",
-            )
+    per_exit = Counter(exits)
+    like_a_list_of_exits = len(exits) <= 2 * (total + 1) or len(set(per_exit.values())) == 1 < len(
+        per_exit
+    )
+    others = {
+        table.title(index): [row.cell(index) for row in table.rows + lost]
+        for index in used_columns(table.rows)
+        if index != table.columns["exit"]
+    }
+    names = " or ".join(
+        name
+        for name, cells in others.items()
+        if any(map(looks_numeric, cells)) and not _is_serial(cells)
+    )
+    if names and like_a_list_of_exits:
+        table.refuse(
+            table.header,
+            f"there is no count column, but {names} could be one: head it 'count', "
+            "or remove it if each row is one filament",
+        )
+    if names and "filament" not in table.columns:
+        table.note(f"each row was taken as one filament; if {names} holds counts, head it 'count'")
     if "filament" in table.columns:
         _refuse_repeats(table, table.texts("filament"), "filament")
     elif sorted(exits) == list(range(total + 1)):
@@ -187,11 +205,11 @@ def _refuse_repeats(table: Table, keys: list, what: str) -> None:
             )
 
 
-def read_tracks(path: PathLike, grid: Grid, *, ends_are_lost: bool = True) -> Tally:
+def read_tracks(path: PathLike, grid: Grid, *, open_ends: bool = False) -> Tally:
     """Count the crossings in a table of (filament, row, column): every node of every track.
 
     A track may start in mid-grid; its first junction is then not counted, as the entrance is not
-    known. One that ends at a junction was lost there, unless `ends_are_lost` is false: say that
+    known. One that ends at a junction was lost there, unless `open_ends` is true: say that
     if tracks leave the field of view.
 
     >>> _ = open("tracks.csv", "w").write("filament,row,column\\na,0,0\\na,1,1\\na,2,1\\n")
@@ -220,11 +238,11 @@ def read_tracks(path: PathLike, grid: Grid, *, ends_are_lost: bool = True) -> Ta
             "or give the rest of it a new name",
         )
     came_in = np.roll(goes_on, 1)
-    counted = (came_in | (rows == 0)) & (rows < grid.total) & (goes_on | ends_are_lost)
+    counted = (came_in | (rows == 0)) & (rows < grid.total) & (goes_on | (not open_ends))
     entrances, outcomes = np.roll(turns, 1) * came_in, np.where(goes_on, turns, _LOST)
     return Tally.of_crossings(
         *(part[counted] for part in (rows, columns, entrances, outcomes)),
-        loss_recorded=ends_are_lost,
+        loss_recorded=not open_ends,
     )
 
 
@@ -255,7 +273,7 @@ def read_junctions(path: PathLike, grid: Grid) -> Tally:
     table.check_totals("count", sum(counts))
     listed = _LOST in outcomes
     tally = Tally.of_crossings(rows, columns, entrances, outcomes, counts, loss_recorded=listed)
-    return tally if listed else tally.with_loss_from_flow() or tally
+    return (tally if listed else tally.with_loss_from_flow(grid.total)).used()
 
 
 def _table(path: PathLike, headers: dict[str, str]) -> Table:

@@ -82,7 +82,7 @@ def _workbook(data: bytes, path: PathLike) -> list[Sheet]:
         sheets = []
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in workbook.worksheets:
+            for sheet in (one for one in workbook.worksheets if one.sheet_state == "visible"):
                 sheet.reset_dimensions()
                 rows = (
                     Row(line, [_text(value) for value in values[:_MOST_COLUMNS]])

@@ -15,7 +15,8 @@ from ssbio_abm.files.sheets import Row, Sheet, read_sheets
 Headers: TypeAlias = Mapping[str, str]
 """For each column, its synonyms. Those before a ``|`` win over those after it."""
 
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "summa", "totalt", "all", "σ"}  # noqa: RUF001
+_TOTALS = re.compile(r"(grand)?total.*|sum|summe|summa|gesamt.*|all|\u03c3")
+_SCALED = re.compile(r"%|[(\[].*(/|\b(per|pro|rel|norm|frac|mean|av|min))", re.IGNORECASE)
 _HEADER_ROWS = 100
 
 
@@ -40,6 +41,11 @@ class Table:
 
     def note(self, remark: str) -> None:
         warn(f"{self.sheet.name}: {remark}")
+
+    def title(self, index: int) -> str:
+        """What a message calls a column."""
+        name = self.header.cell(index) if self.header else ""
+        return f"column {shown(name)}" if name else f"column {index + 1}"
 
     def texts(self, name: str) -> list[str]:
         return [row.cell(self.columns[name]) for row in self.rows]
@@ -94,6 +100,7 @@ def read_table(path: PathLike, headers: Headers, is_header: Callable[[set[str]],
     for sheets in read_sheets(path):
         sheets = [sheet for sheet in sheets if sheet.rows]
         tables = [table for sheet in sheets if (table := _headed(sheet, headers, is_header))]
+        tables = [table for table in tables if any(map(_is_data, table.rows))] or tables[:1]
         if len(tables) > 1:
             tables[1].refuse(None, "more than one sheet holds such a table: save one by itself")
         if tables:
@@ -132,7 +139,10 @@ def _headed(sheet: Sheet, headers: Headers, is_header: Callable[[set[str]], bool
 
 
 def _named_columns(table: Table, row: Row, headers: Headers) -> dict[str, int]:
-    names, columns = [plain(cell) for cell in row.cells], dict[str, int]()
+    names = [
+        "" if _SCALED.search(cell) else plain(cell) for cell in row.cells
+    ]  # no shares or rates
+    columns: dict[str, int] = {}
     if any(map(looks_numeric, row.cells[1:2])):  # such as "Filaments, 2000" in a title
         return columns
     for column, synonyms in headers.items():
@@ -142,6 +152,8 @@ def _named_columns(table: Table, row: Row, headers: Headers) -> dict[str, int]:
                 for i, name in enumerate(names)
                 if name in rank.split() and i not in columns.values()
             ]
+            for twin in [names[index] for index in found]:  # such as "Count" and "Count 2"
+                found += [i for i, name in enumerate(names) if re.fullmatch(twin + r"\d+", name)]
             if len(found) > 1:
                 table.refuse(
                     row,
@@ -187,12 +199,12 @@ def _is_comment(row: Row) -> bool:
 
 
 def _is_note(row: Row) -> bool:
-    """Words alone, with no number in a cell of its own."""
-    words = " ".join(row.cells).split()
-    wordy = _first(row)[0].isalpha() and (len(words) > 2 or _first(row).endswith((":", ".")))
-    return wordy and not any(map(looks_numeric, row.cells))
+    """A sentence, whose commas may have cut it into cells, none of which ends in a number."""
+    first, filled = _first(row), [cell for cell in row.cells if cell]
+    wordy = first[0].isalpha() and (len(" ".join(filled).split()) > 2 or first.endswith((":", ".")))
+    return wordy and not any(cell[-1].isdigit() for cell in filled[1:])
 
 
 def _is_total(row: Row) -> bool:
     first = _first(row)
-    return not first[0].isdigit() and plain(first) in _TOTALS
+    return not first[0].isdigit() and bool(_TOTALS.fullmatch(plain(first)))

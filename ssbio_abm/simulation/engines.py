@@ -18,6 +18,7 @@ _AUTO_MESA_COST = 3_000_000  # in crossings: a few seconds
 _AUTO_FAST_EVENTS = 10**10  # up to half a minute, spent to have a subset to show
 _AUTO_PATH_BYTES = 2**23
 _AGENTS_AT_ONCE = 2000
+_ARRIVALS_PER_STEP = 200
 
 
 def simulate(
@@ -106,8 +107,7 @@ def _quickest(grid: Grid, filaments: int, keep_paths: bool | None, target: int |
         return "fast"
     if target is not None and filaments * events_per_filament(grid) <= _AUTO_FAST_EVENTS:
         return "fast"
-    uneven = grid.replaced or grid.landing or isinstance(grid.split_ratio, tuple)
-    return "fast" if uneven and grid.total > limits.ROW_BY_ROW_TOTAL else "counts"
+    return "counts" if grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL else "fast"
 
 
 def _wants_paths(grid: Grid, filaments: int, keep_paths: bool | None) -> bool:
@@ -121,6 +121,8 @@ def _run_mesa(grid: Grid, filaments: int, seed: int, progress: Progress | None) 
     free_feed = not grid.timing and not grid.with_memory() and filaments > _AGENTS_AT_ONCE
     feed = max(20, _AGENTS_AT_ONCE // grid.total) if free_feed else None
     model = FilamentModel(grid, filaments, feed=feed, random_seed=seed)
+    if grid.timing:  # nobody watches these steps, and a slow feed would make very many
+        model.tick = max(model.tick, _ARRIVALS_PER_STEP / grid.timing.feed_rate)
     while model.running:
         model.step()
         if progress and (feed or grid.timing):

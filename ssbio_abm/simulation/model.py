@@ -50,7 +50,6 @@ class FilamentModel(mesa.Model):
         filaments: int = 500,
         *,
         feed: int | None = None,
-        discard_errors: bool = False,
         random_seed: int | None = None,
         rng: Any = None,
     ) -> None:
@@ -63,12 +62,13 @@ class FilamentModel(mesa.Model):
         if feed is not None and grid.timing:
             raise InputError("this grid's timing sets its feed rate: leave feed out")
         self.feed = self.filaments if feed is None else checks.whole(feed, "feed", 1)
-        self.discard_errors = discard_errors
         self.stations = Stations(grid)
         self.collector = Collector(grid, self.filaments)
         self.moving: list[Filament] = []
         self.launched = 0
         self.clock = 0.0
+        self.tick = grid.timing.channel_length / grid.timing.speed if grid.timing else 1.0
+        """How far a step moves the clock."""
 
         streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
         self._turn_rng, landing_rng, arrival_rng, speed_rng = streams
@@ -121,16 +121,7 @@ class FilamentModel(mesa.Model):
             minlength=self.grid.total + 1,
         )
         erred = self.collector.counts - correct
-        return Run(
-            paths.grid,
-            len(paths),
-            "mesa",
-            self.random_seed,
-            correct,
-            erred,
-            self.discard_errors,
-            paths,
-        )
+        return Run(paths.grid, len(paths), "mesa", self.random_seed, correct, erred, paths=paths)
 
     def _launch(self, number: int) -> list[Filament]:
         total, stop = self.grid.total, min(self.launched + number, self.filaments)
@@ -169,7 +160,7 @@ class FilamentModel(mesa.Model):
         finished: list[Filament] = []
         if times is None or not events:
             return finished
-        until = max(self.clock + timing.channel_length / timing.speed, events[0][0])
+        until = max(self.clock + self.tick, events[0][0])
         while events and events[0][0] <= until:
             self.clock, number, filament = heapq.heappop(events)
             if filament is None:

@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from ssbio_abm.errors import FileError
 from ssbio_abm.files.disk import PathLike, read_bytes, reporting, write_file
@@ -19,6 +19,7 @@ class Journal:
 
     def __init__(self, folder: PathLike | None, fingerprint: str) -> None:
         self.rows: dict[int, list[Any]] = {}
+        self.folder = folder
         self.path = None if folder is None else Path(folder, JOURNAL)
         if self.path is None:
             return
@@ -46,12 +47,15 @@ class Journal:
         with located(path):
             check_document(header, VERSION, ("fingerprint",), ())
         if header["fingerprint"] != fingerprint:
-            raise FileError(
-                f"{path.parent} holds a sweep with a different specification: "
-                "choose another folder, or restore the specification"
-            )
+            self.refuse_difference()
         if torn:  # the last write was cut short, and its rows will be run again
             os.truncate(path, path.stat().st_size - len(torn))
+
+    def refuse_difference(self) -> NoReturn:
+        raise FileError(
+            f"{self.folder} holds a sweep with a different specification or other junctions: "
+            "choose another folder, or restore what was there"
+        )
 
     def add(self, rows: list[list[Any]]) -> None:
         if self.path is not None:

@@ -69,6 +69,7 @@ def run_sweep(
     processes = checks.whole((cores or 1) if processes is None else processes, "processes", 1)
 
     journal = Journal(out, specification.fingerprint())
+    _require_same_routes(specification, journal)
     tasks = list(_tasks(specification, journal))
     with contextlib.closing(_finished(tasks, min(processes, len(tasks), 256), client)) as finished:
         for rows in finished:
@@ -82,6 +83,17 @@ def run_sweep(
     if (noted := table["note"].dropna()).size:
         warn(f"{noted.size:,} rows have a note; the first: {noted.iloc[0]}")
     return table
+
+
+def _require_same_routes(specification: Specification, journal: Journal) -> None:
+    """Run one recorded row of each point with memory again, in case the user's code has changed."""
+    points, replicates = specification.points, specification.settings.replicates
+    for number, row in {row // replicates: row for row in journal.rows}.items():
+        grid, filaments = points[number]
+        if grid.with_memory():
+            (again,) = run_task(Task(grid, filaments, specification.settings, [row]))
+            if again != journal.rows[row]:
+                journal.refuse_difference()
 
 
 def _tasks(specification: Specification, journal: Journal) -> Iterator[Task]:

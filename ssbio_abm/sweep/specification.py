@@ -58,16 +58,10 @@ class Specification:
         return len(self.grids) * len(self.filaments) * self.settings.replicates
 
     def fingerprint(self) -> str:
-        """Differs whenever the table could: by the grids as built, not as they were asked for."""
+        """Of the settings, and of the grids as they were built; it cannot see inside a `route`."""
         digest = hashlib.sha256(json.dumps([self.filaments, vars(self.settings)]).encode())
         for grid in self.grids:
             digest.update(json.dumps(device_document(grid)).encode())
-            own = {type(junction) for junction in grid.with_memory().values()}
-            for kind in sorted(own, key=lambda kind: kind.__name__):
-                code = getattr(kind.route, "__code__", None)
-                if code and not kind.__module__.startswith("ssbio_abm."):
-                    numbers = [part for part in code.co_consts if checks.is_number(part)]
-                    digest.update(code.co_code + repr([numbers, code.co_names]).encode())
         return digest.hexdigest()
 
 

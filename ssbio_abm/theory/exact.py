@@ -43,7 +43,7 @@ def exact_model(grid: Grid) -> ExactModel:
     table = turn_table(grid)
     if grid in _known and _known[grid][0].same_as(table):
         return _known[grid][1]
-    correct, noise = convolve_exits(table) if table.is_uniform else push_exits(table, layers=2)
+    correct, noise = convolve_exits(table) if grid.is_uniform else push_exits(table, layers=2)
     lost = 0.0 if table.is_lossless else max(0.0, 1 - float(correct.sum() + noise.sum()))
     model = ExactModel(_read_only(correct), _read_only(noise), lost)
     _known[grid] = table, model
@@ -57,7 +57,7 @@ def exit_probabilities(grid: Grid) -> np.ndarray:
     [0.225, 0.275, 0.275, 0.225]
     """
     table = turn_table(grid)
-    if table.is_uniform:
+    if grid.is_uniform:
         correct, noise = convolve_exits(table)
         return np.minimum(np.add(correct, noise, out=noise), 1, out=noise)
     return np.minimum(push_exits(table, layers=1)[0], 1)

@@ -23,8 +23,8 @@ def push_exits(table: TurnTable, layers: int) -> np.ndarray:
     limits.require(
         table.total,
         limits.ROW_BY_ROW_TOTAL,
-        "the exact model of a grid that is not uniform goes row by row; this one has {} rows",
-        "use a uniform grid, or simulate this one on the fast engine",
+        "with faults, landing or resets the exact model goes row by row; this grid has {} rows",
+        "make it smaller, or only simulate it, on the fast engine",
     )
     if table.total >= COMPILED_TOTAL:
         return _compiled(table, layers)

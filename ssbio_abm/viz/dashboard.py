@@ -195,7 +195,7 @@ def Pictures(model: Experiment, apply: Callable[[Setup], None]) -> None:
                     solara.Text(progress, classes=["words", "so-far"])
                 _picture(counts_png, "the exit counts", COUNTS_SIZE)
                 with _row():
-                    Field("Follow filament", "", follow, "its number, from 0")
+                    Field("Follow filament", "", follow, "number")
                     _select("Heat map", heat, list(HEAT_MAPS))
                     solara.v.Checkbox(
                         label="Paper's bands",
@@ -215,6 +215,9 @@ def JunctionControls(
 ) -> None:
     change, value = solara.use_reactive("pass error"), solara.use_reactive(0.3)
     grid = setup.grid
+
+    splits = picked is not None and picked[0] in grid.split_rows
+    solara.use_effect(lambda: change.set("split ratio" if splits else "pass error"), [splits])
 
     def choose(text: str) -> None:
         parts = text.strip("() ").replace(",", " ").split()

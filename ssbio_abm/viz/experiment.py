@@ -15,7 +15,7 @@ from ssbio_abm.analysis.readout import ReadOut, call_exits
 from ssbio_abm.analysis.robustness import sensitivity
 from ssbio_abm.analysis.solving import without_memory
 from ssbio_abm.analysis.tally import Tally
-from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.device.grid import SETTINGS, Grid, checked_grid
 from ssbio_abm.errors import InfeasibleError, InputError
 from ssbio_abm.notation import listing, parse_probability, parse_values, parse_whole, percent
 from ssbio_abm.simulation.model import FilamentModel
@@ -68,8 +68,11 @@ class Setup:
         grid, text = self.grid, text.strip()
         if name == "values":
             values = tuple(parse_values(text))
-            return self if values == grid.values else self.with_grid(grid.with_values(values))
+            settings = {key: getattr(grid, key) for key in SETTINGS}
+            return self if values == grid.values else self.with_grid(Grid(values, **settings))
         if name in ("pass_error", "split_ratio", "loss"):
+            if name == "pass_error":
+                grid.require_plain_pass_junctions()
             words = text.replace(" %", "%").split() or [""]
             parts = [parse_probability(word, name.replace("_", " ")) for word in words]
             return self.with_grid(grid.copy(**{name: parts[0] if len(parts) == 1 else parts}))
@@ -161,9 +164,12 @@ class Experiment(FilamentModel):
             ), self.setup.size[1]
         sums = listing(result.sums, 16) or "none"
         sums += f" ({len(result.sums)} in all)" if len(result.sums) > 16 else ""
-        answer = f"{'So far the' if self.running else 'The'} subset sums read: {sums}"
+        what = "subset sums" if self.grid.problem == "subset-sum" else "unions of disjoint masks"
+        answer = f"{'So far the' if self.running else 'The'} {what} read: {sums}"
         trust = f"Confidence that every call is right: {percent(result.confidence)}."
-        if result.confidence < CONFIDENCE:
+        if not result.fits and not self.running:
+            trust = "No confidence can be given, as the counts do not fit the model."
+        elif result.confidence < CONFIDENCE:
             trust += " Not enough yet." if self.running else f" Too low. {self.setup.size[1]}"
         if self.setup.design is not self.grid:
             trust += " (For the design without its junctions with memory.)"

@@ -6,6 +6,7 @@ import contextlib
 import errno
 import importlib.util
 import os
+import secrets
 import socket
 import sys
 import threading
@@ -97,7 +98,8 @@ def serve(
 def _setup(grid: Grid, filaments: int | None, seed: int | None) -> Setup:
     from ssbio_abm.viz.experiment import Setup
 
-    setup = Setup(grid, filaments, seed=checks.seed(seed))
+    seed = secrets.randbelow(100_000) if seed is None else checks.seed(seed)  # fits its field
+    setup = Setup(grid, filaments, seed=seed)
     if not all(importlib.util.find_spec(name) for name in ("solara", "altair", "uvicorn")):
         raise InputError("the page needs the viz extra: run pip install '.[viz]' in the project")
     return setup

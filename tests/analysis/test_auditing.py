@@ -152,7 +152,7 @@ def test_check_junction_finds_what_authors_get_wrong():
     ):
         with pytest.raises(ssb.InputError, match=words):
             ssb.check_junction(junction)
-    assert ssb.check_junction(Skewed(0.55)) is None
+    assert ssb.check_junction(Skewed(0.55)) is ssb.check_junction(Alternating()) is None
 
 
 def test_the_three_tests_share_the_significance():

@@ -136,7 +136,7 @@ def test_sound_chips_rarely_have_a_suspect():
 
 def test_a_held_setting_is_the_yardstick():
     paths = ssb.simulate(design(), 5000, seed=1).paths
-    fitted = ssb.fit_junctions(BLANK.copy(pass_error=0.001), paths, held=("pass_error",))
+    fitted = ssb.fit_junctions(BLANK.copy(pass_error=0.001), paths, free=("loss",))
     assert (fitted.grid.pass_error, len(fitted.suspects) > 20) == (0.001, True)
 
 
@@ -145,3 +145,49 @@ def test_resets_are_not_taken_for_splits():
     fitted = ssb.fit_junctions(grid.nominal(), ssb.simulate(grid, 20_000, seed=1).paths)
     assert fitted.pooled["split_ratio"].value == pytest.approx(0.5, abs=0.015)
     assert (fitted.suspects, type(fitted.grid[3, 1])) == ([(3, 1)], ssb.ResetJunction)
+
+
+@quiet
+def test_one_dead_exit_among_many_is_a_misfit():
+    grid = ssb.Grid([3, 7, 19, 51, 100, 230, 420], 0.0005)
+    counts = ssb.simulate(grid, 8000, seed=6, engine="counts").counts
+    assert ssb.fit(grid, counts).p_value > 0.01
+    counts[129] = 0
+    assert ssb.fit(grid, counts).p_value < 1e-10
+
+
+def test_settings_that_only_act_together_are_not_reported():
+    counts = ssb.simulate(design(), 2000, seed=1, discard_errors=True).counts
+    with pytest.warns(ssb.SsbioWarning, match="cannot tell the pass error from the loss"):
+        fitted = ssb.fit(
+            BLANK,
+            counts,
+            free=["pass_error", "split_ratio", "loss"],
+            filaments=2000,
+            discard_errors=True,
+        )
+    assert (fitted.pass_error, fitted.loss, fitted.unidentified) == (
+        None,
+        None,
+        ("pass_error", "loss"),
+    )
+    assert fitted.split_ratio == pytest.approx(0.5, abs=0.04)
+
+
+def test_known_faults_are_kept_and_resets_are_pooled():
+    known = with_junction(ssb.CoverGrid([5, 10, 11, 7], 0.01), (3, 0), ssb.PassJunction(0.3))
+    chip = known.copy()
+    for place in chip.resets():
+        chip[place] = ssb.ResetJunction(0.02)
+    fitted = ssb.fit_junctions(known, ssb.simulate(chip, 5000, seed=1).paths)
+    assert (fitted.suspects, fitted.grid[3, 0].error) == ([], 0.3)
+    assert fitted.grid[15, 15].error == pytest.approx(0.02, abs=0.008)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"), [([9, 5, 2], "row 9 should split"), ([7, 9], "row 2 should pass")]
+)
+def test_tracks_of_other_values_are_noticed(values, words):
+    with pytest.warns(ssb.SsbioWarning) as caught:
+        ssb.fit_junctions(ssb.Grid(values), ssb.simulate(design(), 3000, seed=1).paths)
+    assert any(words in str(warning.message) for warning in caught)

@@ -86,6 +86,7 @@ def test_a_targets_plan_bounds_both_of_its_errors(target):
 @pytest.mark.parametrize("error", [0, 1e-9, 1e-4, 1e-3])
 def test_pooling_exits_gives_a_bound_that_is_tight(error, monkeypatch):
     grid = ssb.Grid([267, 493, 869, 961, 1000, 493], error)
+    monkeypatch.setattr(thresholds, "_POOLED_EXITS", 0)
     pooled = ssb.plan(grid)
     monkeypatch.setattr(thresholds, "_POOLED_EXITS", 10**6)
     assert thresholds.ExitTests(grid).risk(pooled.filaments) <= 1 - pooled.confidence + 1e-12
@@ -145,3 +146,10 @@ def test_a_lossy_plan_stays_enough_for_a_few_more(loss):
     grid = ssb.Grid([5, 6, 7], 0.02, loss=loss)
     filaments, tests = ssb.plan(grid).filaments, thresholds.ExitTests(grid)
     assert max(tests.risk(filaments + more) for more in range(20)) <= 0.01
+
+
+def test_the_pass_error_of_a_scattered_chip_cannot_be_varied():
+    with pytest.raises(ssb.InputError, match="no effect"):
+        ssb.tolerable_error(ssb.faults.scatter(design(), 0.005, seed=1), 1000)
+    with pytest.raises(ssb.InfeasibleError, match="on a chip without faults"):
+        ssb.plan(ssb.faults.scatter(ssb.Grid([50, 70], 0.3), 0.005, seed=1))

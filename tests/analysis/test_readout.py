@@ -131,3 +131,24 @@ def test_the_number_launched_is_estimated_from_the_number_counted():
     grid = design().copy(loss=0.05)
     counts = np.round(100_000 * ssb.exit_probabilities(grid))
     assert ssb.read_out(grid, counts).filaments == pytest.approx(100_000, abs=20)
+
+
+@pytest.mark.parametrize("grid", [ssb.Grid([2, 5, 9]), ssb.Grid([3, 6, 7], 0.02)])
+def test_counts_that_the_grid_cannot_have_given_are_flagged(grid):
+    counts = ssb.simulate(design(), 500, seed=1).counts
+    assert ssb.read_out(design(), counts).fits
+    with pytest.warns(ssb.SsbioWarning, match="could hardly have given"):
+        assert not ssb.read_out(grid, counts).fits
+
+
+@quiet
+def test_a_junction_with_memory_that_hides_a_sum_gives_no_confident_no():
+    chip = with_junction(
+        design(), (8, 7), type("Sink", (ssb.Junction,), {"route": lambda *_: None})()
+    )
+    solution = ssb.solve(chip, target=7, filaments=2000, seed=1)
+    assert (7 in solution.sums, solution.read_out.fits, solution.answer) == (
+        False,
+        False,
+        "inconclusive",
+    )

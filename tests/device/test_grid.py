@@ -152,7 +152,9 @@ def test_a_change_inside_a_junction_is_seen():
     grid = ssb.Grid([1])
     grid[0, 0] = Listed()
     assert ssb.exact_model(grid).probabilities.tolist() == [1, 0]
+    earlier = grid.copy()
     grid[0, 0].chances.reverse()
+    assert ssb.exact_model(earlier).probabilities.tolist() == [1, 0]
     assert ssb.exact_model(grid).probabilities.tolist() == [0, 1]
 
 
@@ -182,3 +184,15 @@ def test_a_copy_of_the_graph_and_other_attributes_are_the_users():
         graph.nodes[1, 0]["junction"] = BLOCK
         assert graph.nodes[1, 0]["colour"] == "red"
     assert not grid.replaced
+
+
+def test_a_design_that_only_mesa_would_see_is_refused():
+    with pytest.raises(ssb.InputError, match="not every engine"):
+        type("Mine", (ssb.Grid,), {"design": lambda self, row, column: BLOCK})
+
+
+def test_a_route_set_on_one_junction_is_honoured():
+    grid, junction = ssb.Grid([1]), ssb.SplitJunction()
+    junction.route = lambda filament, rng: None
+    grid[0] = junction
+    assert ssb.simulate(grid, 10).lost == 10

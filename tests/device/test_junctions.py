@@ -42,7 +42,9 @@ def test_numpy_numbers_are_numbers():
     assert ssb.PassJunction(np.float32(0.5)).error == 0.5
 
 
-@pytest.mark.parametrize("declared", [(0.7, 0.4), (-0.1, 0.5), (math.nan, 0), (1,), 0.5, None])
+@pytest.mark.parametrize(
+    "declared", [(0.7, 0.4), (-0.1, 0.5), (math.nan, 0), (1,), 0.5, None, {0: 0.9, 1: 0.1}]
+)
 def test_a_subclass_with_bad_probabilities_is_refused_by_name(declared):
     class Broken(ssb.Junction):
         def probabilities(self, heading):

@@ -48,6 +48,7 @@ def test_encodings_and_line_ends(encoding, newline):
         "3,980\n0,1200\n2,35",
         "Chip 3\nDate,2026-01-05\nFilaments,2215\n\n" + PLAIN,
         "Counts\n" + PLAIN,
+        "Exit,Filaments,Count (%)\n0,1200,54\n2,35,2\n3,980,44\nTotal counted:,2215,100\n",
         "# made by a script\n" + PLAIN + "# end\n",
         PLAIN + "\n,\nTotal,2215\nCounted on the second day.\n",
         PLAIN + ",2215\n",
@@ -133,6 +134,14 @@ def test_a_guess_is_never_silent(content, remark):
         ("filament,exit\na,1\na,2\n", "line 3: filament 'a' is given twice"),
         ('exit,count,note\n0,5,"open\n1,6,x\n2,7,"\n', "line 2: .*quotation"),
         ("exit\n0\n1\n2\n3\n", "no count column"),
+        ("Exit,Count,Count 2\n0,1,2\n", "both 'Count' and 'Count 2'"),
+        ("Exit,Filaments (per min),Total\n0,3,30\n1,5,50\n", "no count column"),
+        ("Number,Exit,Events\n1,0,9\n2,1,9\n3,2,9\n4,3,9\n", "only numbers the rows"),
+        (
+            "Run,Exit,Events\n" + "".join(f"{n // 4},{n % 4},7\n" for n in range(20)),
+            "'Events' could be",
+        ),
+        (PLAIN.replace("3,980", "Exit 3 (target),about 980"), "line 5"),
         ("exit,count\n", "no rows of data"),
         ("", "holds no table"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a text file"),
@@ -150,7 +159,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_file_line_and_cause(content,
 
 def test_lost_filaments_may_be_listed():
     for content in ("exit,count\n0,2\nlost,1\nTotal,3\n", "filament,exit\n1,0\n2,lost\n3,0\n"):
-        counts, lost = read_exit_table(write("counts.csv", content), GRID)
+        counts, lost, _ = read_exit_table(write("counts.csv", content), GRID)
         assert (counts.tolist(), lost) == ([2, 0, 0, 0], 1)
 
 
@@ -173,7 +182,7 @@ def test_tracks_in_any_order_give_the_tally_of_their_run():
 def test_tracks_may_start_and_end_in_mid_grid(ends_are_lost):
     run = ssb.simulate(design(), 200, seed=1)
     path = write("tracks.csv", "".join(track_lines(run.paths, slice(3, 10))))
-    frame = ssb.read_tracks(path, design(), ends_are_lost=ends_are_lost).to_frame()
+    frame = ssb.read_tracks(path, design(), open_ends=not ends_are_lost).to_frame()
     whole = Tally.of_paths(run.paths).to_frame()
     assert frame.query("exit != 'lost'").equals(whole.query("3 < row < 9").reset_index(drop=True))
     assert frame.query("exit == 'lost'")["count"].sum() == 200 * ends_are_lost
@@ -226,3 +235,14 @@ def test_junctions_counted_on_different_filaments_tell_no_loss():
 def test_bad_tracks_and_junction_counts_are_refused(reader, content, words):
     with pytest.raises(ssb.InputError, match=words):
         getattr(ssb, f"read_{reader}")(write("data.csv", content), GRID)
+
+
+def test_a_blocked_junction_shows_in_the_four_ways():
+    chip = ssb.faults.blocked(design(), (4, 2))
+    frame = Tally.of_paths(ssb.simulate(chip, 3000, seed=1).paths).to_frame()
+    text = frame.query("exit != 'lost'").to_csv(index=False)
+    with pytest.warns(ssb.SsbioWarning, match=r"sent to \(4, 2\), which is not listed"):
+        ssb.read_junctions(write("seen.csv", text), design())
+    tally = ssb.read_junctions(write("seen.csv", text + "4,2,down,down,0\n"), design())
+    assert tally.to_frame().equals(frame)
+    assert ssb.fit_junctions(design(), tally).suspects == [(4, 2)]

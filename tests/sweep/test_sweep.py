@@ -137,7 +137,7 @@ print(table["missed"].tolist())
     [
         ("ssb.Heading.DOWN", "[2, 2, 2, 2]"),
         ("os._exit(1)", "a worker process died"),
-        ("1 / 0", "ZeroDivisionError"),
+        ("1 / 0", "Mine.route raised ZeroDivisionError"),
     ],
 )
 def test_a_class_from_a_script_without_a_main_guard_never_hangs_the_workers(turn, words):
@@ -181,3 +181,18 @@ def test_the_command_takes_a_scheduler_and_a_class(client):
         f"sweep own.toml --junction-class mine.py:Mine --scheduler {client.scheduler.address} --json"
     )
     assert pd.read_csv(outcome.json["table"])["missed"].tolist() == [2]
+
+
+@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+def test_a_changed_route_is_not_resumed():
+    def sweep(loss):
+        class Leaky(ssb.Junction):
+            def route(self, filament, rng):
+                return None if rng.random() < loss else filament.heading
+
+        options = {"processes": 1, "prepare": lambda grid: grid.__setitem__(1, Leaky())}
+        return ssb.run_sweep({"sets": [[2, 5]], "filaments": 100}, "out", **options)
+
+    assert sweep(0.1).equals(sweep(0.1))
+    with pytest.raises(ssb.InputError, match="other junctions"):
+        sweep(0.9)
