@@ -31,7 +31,7 @@ P03 = (
 )
 
 
-def best_times(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
+def best_times(*jobs: Callable[[], object], repeats: int = 9) -> list[float]:
     """The best time of each job. They take turns, so that all meet the same load."""
     times = np.empty((repeats, len(jobs)))
     for repeat, number in np.ndindex(times.shape):

@@ -134,6 +134,7 @@ def send(
     one_leap = several.tolls[0] if fair and holds_all and blocks <= LEAP and not landing else np.inf
     for chunk_start in range(first, stop, chunk):
         state, budget = _budget(_mix(key + _mix(np.uint64(chunk_start) * _GOLDEN)))
+        state, spare = _budget(state)  # drawn one ahead, so that nothing waits for the logarithm
         for filament in range(chunk_start, min(chunk_start + chunk, stop)):
             if tape is None and budget >= one_leap:
                 state, bits = _draw(state)
@@ -258,8 +259,8 @@ def send(
                     if tape is not None and slot >= 0 and heading:
                         _mark(tape.bits, slot, row, mishap)
                     column += heading * (mishap - row)
-                    row = mishap
-                    state, budget = _budget(state)
+                    row, budget = mishap, spare
+                    state, spare = _budget(state)
                     if flip < 1:
                         state, bits = _draw(state)
                         if bits * _UNIT >= flip:
