@@ -15,7 +15,8 @@ from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Progress, Run
 
 _EVENTS_PER_CHUNK = 50_000  # a chunk of filaments has a random stream of its own
-_CHUNKS_PER_CALL = 48  # Ctrl-C is heard between calls
+_CHUNKS_PER_CALL = 24  # Ctrl-C is heard between calls
+_LEVELS, _TOP_BUDGET = 256, 8.0  # a leap rounds its budget down to one of these levels
 _PADDING = 32  # keeps the tallies of two threads off one cache line
 _TALLY_BYTES = 10**9  # each thread counts exits by itself
 
@@ -51,11 +52,11 @@ def run_fast(
     calls = range(0, filaments, stride)
     threads = min(_threads(), len(calls), max(1, _TALLY_BYTES // (16 * (grid.total + 1))))
     tallies = [np.zeros((2, grid.total + _PADDING), dtype=np.int64) for _ in range(threads)]
-    done, stopped = [0] * threads, Event()
+    waiting, done, stopped = iter(calls), [0] * threads, Event()
 
     def work(thread: int) -> int:
         witness = filaments
-        for first in calls[thread::threads]:
+        for first in waiting:
             if stopped.is_set():
                 break
             stop = min(first + stride, filaments)
@@ -107,22 +108,26 @@ def _split_limits(turns: np.ndarray) -> np.ndarray:
 def _design(table: TurnTable) -> Design:
     edges = np.append(table.split_rows, table.total)
     hazards, flips = _hazards(table.passing)
-    costs, shifts = np.outer(np.diff(edges) - 1, hazards), np.outer(np.diff(edges), [0, 1])
-    costs[np.searchsorted(edges, table.rows, side="right") - 1] = np.inf
-    one, several = _leaps(costs, shifts, 1), _leaps(costs, shifts, LEAP)
-    return Design(
-        edges, one, several, _split_limits(table.splitting), hazards, flips, table.landing
-    )
+    leaps = Leaps(*_spans(table, edges, hazards.max()), _gains(np.diff(edges)))
+    return Design(edges, leaps, _split_limits(table.splitting), hazards, flips, table.landing)
 
 
-def _leaps(costs: np.ndarray, shifts: np.ndarray, span: int) -> Leaps:
-    """`costs` and `shifts`, by [block, heading], added up over `span` blocks for any coins."""
-    blocks = np.add.outer(np.arange(len(costs)), np.arange(span))[:, None, :]
-    coins = np.arange(2**span)[:, None] >> np.arange(span) & 1
-    costs, shifts = (
-        np.pad(part, ((0, span), (0, 0)))[blocks, coins].sum(axis=2) for part in (costs, shifts)
-    )
-    return Leaps(np.append(costs.max(axis=1), np.inf), costs, shifts)
+def _spans(table: TurnTable, edges: np.ndarray, hazard: float) -> tuple[float, np.ndarray]:
+    """A leap stops short of a block that has a special junction or may use up the budget."""
+    blocks = np.arange(len(edges) - 1)
+    tolls = hazard * (edges - np.arange(len(edges)))
+    most = float(np.clip(1.0001 * tolls[-1], 1e-9, _TOP_BUDGET))
+    budgets = np.linspace(0, most, _LEVELS)
+    paid = np.searchsorted(tolls, tolls[:-1, None] + budgets, side="right") - 1
+    barred = np.append(np.searchsorted(edges, table.rows, side="right") - 1, len(blocks))
+    furthest = np.minimum(barred[np.searchsorted(barred, blocks)], blocks - blocks % 8 + LEAP)
+    spans = np.minimum(paid, furthest[:, None]) - blocks[:, None]
+    return (_LEVELS - 1) / most, spans.astype(np.int8)
+
+
+def _gains(values: np.ndarray) -> np.ndarray:
+    packed = np.pad(values + ((values - 1) << 32), (0, LEAP + -len(values) % 8))
+    return packed.reshape(-1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1)
 
 
 def _specials(table: TurnTable) -> tuple[Splits | None, Lines | None]:

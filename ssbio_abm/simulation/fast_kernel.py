@@ -12,7 +12,7 @@ Numba compiles a version for each optional argument that is None, without the co
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -20,25 +20,25 @@ import numpy as np
 CERTAIN = 40.0
 """A hazard above every budget, since a 53-bit draw gives at most 36.8."""
 
-LEAP = 6
-"""How many blocks with fair splits are crossed in one look-up."""
+LEAP = 32
+"""The most blocks that are crossed in one leap: a multiple of 8, within one draw's 53 bits."""
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _UNIT = 2.0**-53
+_COLUMNS = 2**32 - 1  # the part of a gain that counts columns
 
 
 class Leaps(NamedTuple):
-    """Ways straight through the next few blocks, by first block and by their splits' coins."""
+    """Ways straight through several blocks. Each split has a coin, which is 1 for diagonally."""
 
-    tolls: np.ndarray  # a budget that is sure to last; infinite where there is a special junction
-    costs: np.ndarray  # the hazard on the way
-    shifts: np.ndarray  # the columns gained
+    scale: float  # turns a budget into a level
+    spans: np.ndarray  # by first block and level: how many blocks the budget is sure to last
+    gains: np.ndarray  # by eight blocks and their coins: columns + (diagonal passes << 32)
 
 
 class Design(NamedTuple):
     edges: np.ndarray  # the split rows, then Z
-    one: Leaps
-    several: Leaps
+    leaps: Leaps
     limits: np.ndarray
     hazards: np.ndarray
     flips: np.ndarray
@@ -81,7 +81,7 @@ def _mix(state: np.uint64) -> np.uint64:
 
 
 @numba.njit
-def _draw(state: np.uint64) -> tuple[np.uint64, np.int64]:
+def _draw(state: np.uint64) -> tuple[np.uint64, Any]:
     """The next state, and 53 random bits."""
     state += _GOLDEN
     return state, np.int64(_mix(state) >> np.uint64(11))
@@ -102,6 +102,16 @@ def _bisect(sorted_values: np.ndarray, low: int, high: int, value: int) -> int:
         else:
             high = middle
     return low
+
+
+@numba.njit(inline="always")
+def _gain(gains: np.ndarray, first: int, octets: int, coins: int) -> int:
+    """The gain of `coins`, which are eight for each row of `gains` from `first` on."""
+    gain = gains[np.uint64(first), np.uint64(coins & 255)]
+    for octet in range(1, LEAP // 8):
+        if octet < octets:
+            gain += gains[np.uint64(first + octet), np.uint64(coins >> 8 * octet & 255)]
+    return gain
 
 
 @numba.njit
@@ -125,23 +135,26 @@ def send(
 ) -> int:
     """Walk filaments `first` to `stop` into `tally`; give the first correct one at `watched`."""
     first, stop, chunk, watched = job
-    edges, one, several, limits, hazards, flips, landing = design
+    edges, (scale, spans, gains), limits, hazards, flips, landing = design
     blocks, witness = len(edges) - 1, -1
     total = edges[blocks]
     holds_all = limits[0, 1] == limits[1, 1] == 2**53
     fair = limits[0, 0] == limits[1, 0] == 2**52
+    top, octets = spans.shape[1] - 1, (min(LEAP, blocks) + 7) >> 3
     # With this budget a filament crosses a small grid in a single leap, as it would further down.
-    one_leap = several.tolls[0] if fair and holds_all and blocks <= LEAP and not landing else np.inf
+    small = spans[0, top] == blocks and fair and holds_all and not landing
+    one_leap = top if small else np.inf
+    whole, surcharge = hazards[0] * (total - blocks), hazards[1] - hazards[0]
     for chunk_start in range(first, stop, chunk):
         state, budget = _budget(_mix(key + _mix(np.uint64(chunk_start) * _GOLDEN)))
         state, spare = _budget(state)  # drawn one ahead, so that nothing waits for the logarithm
         for filament in range(chunk_start, min(chunk_start + chunk, stop)):
-            if tape is None and budget >= one_leap:
-                state, bits = _draw(state)
-                coins = np.uint64(bits & (2**LEAP - 1))
-                budget -= several.costs[0, coins]
-                tally[0, np.uint64(several.shifts[0, coins])] += 1
-                if witness < 0 and several.shifts[0, coins] == watched:
+            if tape is None and budget * scale >= one_leap:
+                state, coins = _draw(state)
+                gain = _gain(gains, 0, octets, coins)
+                budget -= whole + surcharge * (gain >> 32)
+                tally[0, np.uint64(gain & _COLUMNS)] += 1
+                if witness < 0 and gain & _COLUMNS == watched:
                     witness = filament
                 continue
             row = column = heading = block = erred = 0
@@ -167,32 +180,26 @@ def send(
                 # Most blocks are crossed with no mishap: a short way for those. Tables and unsigned
                 # indices keep it free of branches that the processor would have to guess.
                 if holds_all and row == edges[np.uint64(block)]:
-                    while True:
-                        here = np.uint64(block)
-                        if fair and budget >= several.tolls[here]:
+                    span = int(spans[np.uint64(block), np.uint64(min(budget * scale, top))])
+                    if fair:
+                        state, coins = _draw(state)
+                        coins &= (1 << span) - 1
+                    else:
+                        coins = 0
+                        for step in range(span):
                             state, bits = _draw(state)
-                            span, coins = min(LEAP, blocks - block), np.uint64(bits & (2**LEAP - 1))
-                            budget -= several.costs[here, coins]
-                            column += several.shifts[here, coins]
-                        elif budget >= one.tolls[here]:
-                            state, bits = _draw(state)
-                            span, coins = 1, np.uint64(bits >= limits[np.uint64(heading), 0])
-                            budget -= one.costs[here, coins]
-                            column += one.shifts[here, coins]
-                        else:
-                            break
-                        if tape is not None and slot >= 0:
-                            for step in range(span):
-                                if np.int64(coins) >> step & 1:
-                                    _mark(
-                                        tape.bits,
-                                        slot,
-                                        edges[block + step],
-                                        edges[block + step + 1],
-                                    )
-                        heading = int(np.int64(coins) >> (span - 1) & 1)
-                        block += span
-                    row = edges[np.uint64(block)]
+                            heading = int(bits >= limits[np.uint64(heading), 0])
+                            coins |= heading << step
+                    heading = (coins << 1 | heading) >> span & 1
+                    if tape is not None and slot >= 0:
+                        for step in range(span):
+                            if coins >> step & 1:
+                                _mark(tape.bits, slot, edges[block + step], edges[block + step + 1])
+                    gain = _gain(gains, block >> 3, octets, coins << (block & 7))
+                    block += span
+                    passes = edges[np.uint64(block)] - row - span
+                    budget = max(budget - (hazards[0] * passes + surcharge * (gain >> 32)), 0.0)
+                    row, column = edges[np.uint64(block)], column + (gain & _COLUMNS)
                     if block == blocks:
                         break
 

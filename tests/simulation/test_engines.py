@@ -71,6 +71,18 @@ def test_the_fast_engine_matches_on_many_blocks(ratio):
     assert ssb.audit(run, significance=1e-4).passed
 
 
+@pytest.mark.parametrize("size", [7, 8, 9, 25, 32, 33, 75])
+@pytest.mark.parametrize(
+    ("error", "ratio"), [(0, 0.5), ((0.001, 0.004), 0.5), (0.002, (0.3, 0.6)), (0.1, 0.5)]
+)
+def test_the_fast_engine_matches_however_far_it_leaps(size, error, ratio):
+    grid = ssb.Grid([1 + 3 * k % 7 for k in range(size)], error, ratio)
+    run = ssb.simulate(grid, 300_000, seed=1, engine="fast", keep_paths=False)
+    assert p_value(run, ssb.exact_model(grid)) > 1e-6
+    kept = ssb.simulate(grid, 300_000, seed=1, engine="fast", keep_paths=True)
+    assert np.array_equal(np.bincount(kept.paths.exits, minlength=grid.total + 1), run.counts)
+
+
 def test_the_fast_engine_matches_on_long_lines_with_faults():
     grid = ssb.faults.defects(ssb.Grid([90, 41, 150], 0.003, loss=0.001), 0.01, error=0.3, seed=1)
     run = ssb.simulate(grid, 3_000_000, seed=1, engine="fast")
