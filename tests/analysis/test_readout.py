@@ -24,6 +24,7 @@ def test_the_threshold_is_where_the_likelihoods_cross(filaments, noise, signal):
 
 
 @pytest.mark.parametrize("method", ["exact", "paper"])
+@quiet
 def test_the_read_out_follows_the_counts(method):
     other = ssb.Grid([3, 6, 7], 0.01)
     counts = np.round(300 * ssb.exit_probabilities(other))
@@ -32,6 +33,7 @@ def test_the_read_out_follows_the_counts(method):
     assert result.to_frame().query("is_sum")["exit"].tolist() == result.sums
 
 
+@quiet
 def test_a_count_at_the_threshold_is_a_sum():
     counts = ssb.simulate(design(), 1000, seed=1).counts
     limit = ssb.read_out(design(), counts).thresholds[8]
@@ -64,6 +66,7 @@ def test_the_papers_read_out_is_right_as_often_as_it_should_be(case, share):
 
 @pytest.mark.parametrize("grid", [design(), ssb.Grid([2, 5, 9])])
 @pytest.mark.parametrize("filaments", [0, 1, 10])
+@quiet
 def test_too_few_filaments_never_say_no(grid, filaments):
     counts = [filaments] + [0] * 16
     with pytest.warns(ssb.SsbioWarning, match="too few filaments.*would do"):
@@ -113,6 +116,7 @@ def test_solve_plans_enough_for_any_target(target):
 
 
 @pytest.mark.parametrize(("correct", "erred", "answer"), [(0, 40, "inconclusive"), (1, 0, "yes")])
+@quiet
 def test_paths_overrule_an_unlucky_count(correct, erred, answer):
     counts = np.zeros((2, 17), dtype=int)
     counts[:, 7], counts[0, 0] = (correct, erred), 300 - correct - erred
