@@ -1,8 +1,19 @@
 """The exceptions and the warning of this package. Each message is one line: cause, then mend."""
 
+import contextlib
+import dataclasses
+import functools
 import os
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_gathered: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
 
 
 class SsbioError(Exception):
@@ -80,9 +91,41 @@ class SsbioWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue an `SsbioWarning` that points at the caller's line, outside this package."""
+    """Make a remark. Unless remarks are being gathered, it is an `SsbioWarning` to the caller."""
+    if (remarks := _gathered.get()) is not None:
+        if message not in remarks:
+            remarks.append(message)
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SsbioWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def gathered_remarks() -> Iterator[list[str]]:
+    """Take this thread's remarks into a list, each once, instead of warning of them.
+
+    Python's warning filters are shared by all threads, so the package never changes them.
+    """
+    remarks: list[str] = []
+    token = _gathered.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _gathered.reset(token)
+
+
+def with_remarks(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Put the remarks that `function` makes into its result's `remarks`, and pass them on."""
+
+    @functools.wraps(function)
+    def remarking(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Any:
+        with gathered_remarks() as remarks:
+            result: Any = function(*arguments, **keywords)
+        for remark in remarks:
+            warn(remark)
+        return dataclasses.replace(result, remarks=tuple(remarks))
+
+    return remarking

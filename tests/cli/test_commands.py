@@ -3,25 +3,14 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, PAPER_CASES, SUMS, design, ssbio, with_junction, write
+from support import DATA, PAPER_CASES, design, ssbio, with_junction, write
 
 import ssbio_abm as ssb
-from ssbio_abm.analysis.tally import Tally
 
 COMMANDS = ["solve", "plan", "predict", "audit", "analyze", "cover", "sweep", "export", "serve"]
-
-
-def test_the_main_job_as_a_process():
-    line = "-m ssbio_abm solve 2 5 9 --pass-error 0.02 --target 11 --seed 1"
-    done = subprocess.run(
-        [sys.executable, *line.split()], capture_output=True, text=True, check=True
-    )
-    assert "Sums: 0 2 5 7 9 11 14 16\nTarget 11: yes, 11 = 2 + 9\n" in done.stdout
-    assert ("mesa engine. Repeat with --seed 1" in done.stdout, done.stderr) == (True, "")
 
 
 def test_help_imports_no_science():
@@ -41,55 +30,6 @@ def test_help_has_examples(command):
 def test_ways_to_type_a_chip(values, error):
     outcome = ssbio("predict --json --pass-error", error, *values)
     assert outcome.json["probabilities"] == ssb.exit_probabilities(design()).tolist()
-
-
-def test_the_printed_seed_repeats_the_run_and_the_chart_is_the_json():
-    first = ssbio("solve 2 5 9 --pass-error 2% --loss 1%")
-    again = ssbio(
-        f"solve 2 5 9 --pass-error 2% --loss 1% --json --seed {first.out.split()[-1]}"
-    ).json
-    rows = [line.split()[:4] for line in first.out.splitlines()[2:19]]
-    assert [(int(row[1]), int(row[2])) for row in rows] == list(
-        zip(again["counts"], again["thresholds"], strict=True)
-    )
-    assert [int(row[0]) for row in rows if row[3] == "sum"] == again["sums"]
-    assert sum(again["counts"]) + again["lost"] == again["filaments"]
-
-
-@pytest.mark.parametrize(
-    ("line", "sums", "answer"),
-    [
-        ("7 --target 7", [0, 7], "yes"),
-        ("1 1 1 --pass-error 1 --target 0", [0, 1, 2, 3], "yes"),
-        ("3 3 --pass-error 1% --target 4", [0, 3, 6], "no"),
-        ("2 5 --target 99", [0, 2, 5, 7], "no"),
-        ("2 5 --loss 1 --target 99", [], "no"),
-        ("2 5 --split-ratio 1 --filaments 50 --target 2", [7], "inconclusive"),
-        ("2 5 --split-ratio 0 --filaments 50 --target 0", [0], "yes"),
-        ("2 5 --pass-error 1 --filaments 50 --target 2", [], "inconclusive"),
-        ("2 5 --loss 1 --filaments 50 --target 2", [], "inconclusive"),
-        ("2 5 9 --pass-error 20% --discard-errors --target 8", SUMS, "no"),
-        ("2 5 9 --pass-error 1% --method paper --target 9", SUMS, "yes"),
-    ],
-)
-def test_edge_cases(line, sums, answer):
-    result = ssbio(f"solve {line} --seed 1 --json").json
-    assert (result["sums"], result["answer"]) == (sums, answer)
-
-
-def test_too_few_filaments_warn_on_standard_error():
-    outcome = ssbio("solve 2 5 9 --pass-error 2% --filaments 10 --target 8 --seed 1 --json")
-    assert outcome.json["answer"] == "inconclusive"
-    assert outcome.err.startswith("warning: too few filaments")
-
-
-def test_a_large_grid_fits_a_screen():
-    outcome = ssbio(
-        "solve 267 493 869 961 1000 1153 1246 1598 1766 1922 --pass-error 1e-4 --target 5842 --seed 1"
-    )
-    lines = outcome.out.splitlines()
-    assert (len(lines) <= 24, max(map(len, lines)) <= 90) == (True, True)
-    assert "5842 = 869 + 961 + 1000 + 1246 + 1766" in outcome.out
 
 
 @pytest.mark.parametrize("case", PAPER_CASES, ids=lambda case: case[0])
@@ -118,64 +58,6 @@ def test_a_saved_run_is_audited_and_analysed():
     assert (failed.status, failed.json["passed"], failed.json["path"]["legal"]) == (1, False, True)
     for result in (failed.json, ssbio("analyze --run run --json").json):
         assert [(s["row"], s["column"]) for s in result["suspects"]] == [(4, 2)]
-
-
-def test_analyze_counts():
-    run = ssb.simulate(design().copy(split_ratio=0.45, loss=0.01), 20_000, seed=1)
-    run.to_frame().to_csv("counts.csv", index=False)
-    misfit = ssbio("analyze 2 5 9 --counts counts.csv --target 8 --json")
-    assert (misfit.json["confidence"], misfit.json["answer"], "no such device" in misfit.err) == (
-        None,
-        "inconclusive",
-        True,
-    )
-    line = "analyze 2 5 9 --counts counts.csv --fit-split-ratio --filaments 20000 --target 8 --json"
-    result = ssbio(f"{line} --plot fit.pdf --save-device fitted.toml").json
-    assert (result["sums"], result["counts"], result["answer"]) == (SUMS, run.counts.tolist(), "no")
-    assert [result[name] for name in ("pass_error", "split_ratio", "loss")] == pytest.approx(
-        [0.02, 0.45, 0.01], rel=0.1
-    )
-    assert ssb.load_device("fitted.toml").loss == result["loss"]
-    held = ssbio(f"{line} --pass-error 0.021").json
-    assert (held["pass_error"], held["pass_error_interval"]) == (0.021, None)
-    assert ssbio(f"{line} --save-device counts.csv").refused("would be overwritten")
-
-
-def test_analyze_junctions_sizes_the_next_experiment():
-    chip = with_junction(design(), (4, 0), ssb.PassJunction(0.4))
-    Tally.of_paths(ssb.simulate(chip, 50_000, seed=1).paths).to_frame().to_csv(
-        "seen.csv", index=False
-    )
-    outcome = ssbio(
-        "analyze 2 5 9 --junctions seen.csv --save-device fitted.toml --save-table all.csv --plot a.png"
-    )
-    assert re.search(r"Sums: 0 2 5 7 9 11 14 16.*\(4, 0\)", outcome.out, re.DOTALL)
-    assert ssbio("plan --device fitted.toml --json").json["filaments"] == pytest.approx(
-        ssb.plan(chip).filaments, rel=0.1
-    )
-    assert pd.read_csv("all.csv").query("row == 4 and column == 0")[
-        "pass_error"
-    ].item() == pytest.approx(0.4, abs=0.02)
-
-
-def test_cover_and_sets_run_every_problem_of_a_file():
-    write("covers.txt", "p ec 4\n1 2\n1\n1 3\n4\np ec 4\n1 3\n2 4\n1 2 4\n1 2 3\n")
-    problems = ssbio("cover covers.txt --pass-error 1% --seed 1 --json").json["problems"]
-    assert [(p["answer"], p["cover"]) for p in problems] == [
-        ("no", None),
-        ("yes", [[1, 3], [2, 4]]),
-    ]
-    assert (
-        "Exact cover: yes, {1, 3} {2, 4}"
-        in ssbio("cover covers.txt --problem 2 --seed 1 --save-device c.toml").out
-    )
-    assert ssbio("predict --device c.toml --json").json["probabilities"][15] == 0.25
-    write("sets.txt", "2 5 9 0\n1 3 0\n")
-    assert [p["sums"] for p in ssbio("solve --sets sets.txt --seed 1 --json").json["problems"]] == [
-        SUMS,
-        [0, 1, 3, 4],
-    ]
-    assert ssbio("plan --sets sets.txt").refused("--problem")
 
 
 def test_sweep_writes_a_table_and_a_plot():

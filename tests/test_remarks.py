@@ -1,0 +1,47 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import pytest
+
+import ssbio_abm as ssb
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import gathered_remarks, warn, with_remarks
+
+
+@dataclass(frozen=True)
+class Result(Displayed):
+    remarks: tuple = ()
+
+    def summary(self):
+        return Summary("<b>A title", [("a & b", "<script>")])
+
+
+@with_remarks
+def remarking():
+    warn("twice")
+    warn("twice")
+    return Result()
+
+
+def test_a_result_carries_its_remarks_and_warns_once_at_the_callers_line():
+    with pytest.warns(ssb.SsbioWarning) as caught:
+        assert remarking().remarks == ("twice",)
+    assert [(str(w.message), w.filename) for w in caught] == [("twice", __file__)]
+
+
+def test_gathering_silences_one_thread_and_leaves_the_filters_alone():
+    with pytest.warns(ssb.SsbioWarning, match="elsewhere") as caught:
+        filters = list(warnings.filters)
+        with gathered_remarks() as remarks, ThreadPoolExecutor(1) as pool:
+            remarking()
+            pool.submit(warn, "elsewhere").result()
+            assert warnings.filters == filters
+    assert (remarks, len(caught)) == (["twice"], 1)
+
+
+def test_a_summary_prints_and_its_text_stays_text_in_a_notebook():
+    result = Result(("<i>",))
+    assert str(result) == "<b>A title\n  a & b   <script>\n  remark  <i>"
+    assert not any(tag in result._repr_html_() for tag in ("<b>", "<script>", "<i>"))
+    assert "&lt;script&gt;" in result._repr_html_()
