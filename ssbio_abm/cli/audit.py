@@ -22,7 +22,7 @@ _FILAMENTS = 5000
 _TESTS = {"exits": "Exits", "errors": "Errors per filament", "junctions": "Junctions"}
 
 
-@click.command(short_help="Test a run against the exact model, and name bad junctions.")
+@options.command("Test a run against the exact model, and name bad junctions.")
 @options.chip_options
 @click.option("--run", "saved", metavar="DIR", help="Audit this saved run instead of a new one.")
 @options.whole("--filaments", f"How many to launch.  [default: {_FILAMENTS}]", 1)

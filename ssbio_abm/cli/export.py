@@ -7,7 +7,7 @@ from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report
 
 
-@click.command(short_help="Write a chip as a PRISM model, GraphML or a device file.")
+@options.command("Write a chip as a PRISM model, GraphML or a device file.")
 @options.chip_options
 @click.option(
     "--format",

@@ -1,9 +1,12 @@
 """The ``ssbio`` command. Its modules import the science only when a command runs."""
 
+import contextlib
 import gc
+import io
 import os
 import re
 import sys
+import traceback
 from collections.abc import Sequence
 
 import click
@@ -13,13 +16,14 @@ from ssbio_abm.cli.analyze import analyze
 from ssbio_abm.cli.audit import audit
 from ssbio_abm.cli.export import export
 from ssbio_abm.cli.plan import plan, predict
-from ssbio_abm.cli.report import Report
+from ssbio_abm.cli.report import REFUSED, Report, cause_of
 from ssbio_abm.cli.serve import serve
 from ssbio_abm.cli.solve import cover, solve
 from ssbio_abm.cli.sweep import sweep
 from ssbio_abm.errors import SsbioError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, UNEXPECTED = REFUSED, 70
+INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143  # 128 and the signal's number, as in shells
 
 
 @click.group(
@@ -44,34 +48,67 @@ def ssbio(context: click.Context) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and give its exit status."""
+    # Click's own `main` would take an EOFError for Ctrl-C, and give status 1 for a closed pipe.
     try:
-        with Report() as report:
-            status = ssbio.main(list(arguments), "ssbio", standalone_mode=False, obj=report)
-        return status if isinstance(status, int) else 0
-    except (click.Abort, KeyboardInterrupt):
-        click.echo("interrupted", err=True)
-        return INTERRUPTED
-    except click.ClickException as error:
-        cause = error.format_message()
-        if isinstance(error, click.NoSuchOption) and re.match(r"-[\d.]", error.option_name):
-            cause = "a value is negative: each value must be a whole number of 1 or more"
-        elif "Did you mean" not in cause:
-            cause = f"{cause.rstrip('.')}: see --help"
-    except SsbioError as error:
-        cause = str(error)
-    except MemoryError:
-        cause = "this machine has too little memory for the job: make it smaller"
-    except OSError as error:
-        cause = f"{error}: check the disk, and where the output goes"
-    click.echo("error: " + " ".join(cause.splitlines()), err=True)
-    return BAD_INPUT
+        with Report() as report, ssbio.make_context("ssbio", [*arguments], obj=report) as context:
+            status = ssbio.invoke(context)
+    except click.exceptions.Exit as end:
+        return end.exit_code
+    except BrokenPipeError:
+        return PIPE_CLOSED
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
+        status, line = _ending(error)
+        if status == UNEXPECTED and os.environ.get("SSBIO_TRACEBACK"):
+            traceback.print_exc()
+        with contextlib.suppress(OSError):
+            click.echo(" ".join(line.splitlines()), err=True)
+    return status if isinstance(status, int) else 0
+
+
+def _ending(error: BaseException) -> tuple[int, str]:
+    """The exit status and the one line for whatever ended a command."""
+    if isinstance(error, KeyboardInterrupt):
+        return INTERRUPTED, "interrupted"
+    if isinstance(error, SystemExit) and error.code == TERMINATED:
+        return TERMINATED, "terminated"
+    if isinstance(error, click.ClickException):
+        return BAD_INPUT, f"error: {_misuse(error)}"
+    if isinstance(error, SsbioError | MemoryError):
+        return BAD_INPUT, f"error: {cause_of(error)}"
+    if isinstance(error, OSError):
+        return BAD_INPUT, f"error: {error}: check the disk, and where the output goes"
+    return UNEXPECTED, (
+        f"error: unexpected {type(error).__name__}: {error}: this is a fault in ssbio, in its "
+        "installation or in your own class; set SSBIO_TRACEBACK=1 to see where"
+    )
+
+
+def _misuse(error: click.ClickException) -> str:
+    cause = error.format_message()
+    if isinstance(error, click.NoSuchOption) and re.match(r"-[\d.]", error.option_name):
+        return "a value is negative: each value must be a whole number of 1 or more"
+    return cause if "Did you mean" in cause else f"{cause.rstrip('.')}: see --help"
 
 
 def main() -> None:
+    if "_SSBIO_COMPLETE" in os.environ:  # a shell asks for completions
+        ssbio.main(prog_name="ssbio")
     # Mesa imports much of SciPy and pandas. Hunting for cycles among their objects, and starting
     # BLAS threads that nothing here needs, would add a quarter to the time of a short job.
     gc.set_threshold(200_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a letter that its encoding lacks is escaped
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
+    _drop_unwritable_output()
     gc.freeze()
     sys.exit(status)
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try it again on leaving, complain, and change the exit status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -7,7 +7,6 @@ import functools
 import os
 import runpy
 import sys
-import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ssbio_abm import checks
+from ssbio_abm.cli import command as common
 from ssbio_abm.errors import InputError, SsbioError
 from ssbio_abm.notation import parse_probability, parse_values, parse_whole
 
@@ -31,11 +31,17 @@ _SETTINGS = {
     "landing": "The share of filaments that land in mid-grid from solution.  [default: 0]",
 }
 _TIMING = {
-    "feed_rate": "Filaments per second. This or any of the next three gives the chip a clock.",
+    "feed_rate": "Filaments per second. This or any of the next three gives the chip a clock.  "
+    "[default: 1]",
     "speed": "The mean speed in um/s.  [default: 5]",
     "speed_spread": "The standard deviation of the speeds in um/s.  [default: 0]",
     "channel_length": "The length of a channel down, in um.  [default: 10]",
 }
+
+
+def command(short_help: str, **more: Any) -> Callable[[Command], click.Command]:
+    """Makes a command of ``ssbio``; `more` may hold the `groups` and `defaults` of its help."""
+    return click.command(cls=common.Command, short_help=short_help, **more)
 
 
 def parsed(
@@ -77,13 +83,15 @@ engine = click.option(
     type=click.Choice(["auto", "mesa", "fast", "counts"]),
     default="auto",
     show_default=True,
+    help="Mesa agents, compiled trajectories, or one draw of the counts from the exact model.",
 )
 method = click.option(
     "--method",
-    type=click.Choice(["exact", "paper"]),
+    type=click.Choice(["exact", "blind", "paper"]),
     default="exact",
     show_default=True,
-    help="Thresholds from the exact model, or the paper's blind red band.",
+    help="Where the thresholds come from: the exact model of this chip; its size and error alone, "
+    "blind to the answer; or the paper's red band.",
 )
 junction_class = click.option(
     "--junction-class",
@@ -113,14 +121,16 @@ class Chip:
         return bool(self.values or self.device or self.sets)
 
     def grid(self) -> Grid:
-        grids = self.grids()
-        if len(grids) > 1:
-            raise InputError(f"{self.sets} holds {len(grids)} sets: choose one with --problem")
-        return grids[0]
+        first, *others = self.makers()
+        if others:
+            raise InputError(f"{self.sets} holds {1 + len(others)} sets: choose one with --problem")
+        return first()
 
     def grids(self) -> list[Grid]:
-        from ssbio_abm.device.grid import Grid
+        return [make() for make in self.makers()]
 
+    def makers(self) -> list[Callable[[], Grid]]:
+        """A function for each chosen problem that makes its grid, so that each can fail alone."""
         if sum(map(bool, (self.values, self.device, self.sets))) > 1:
             raise InputError(
                 "give the values in one way: as arguments, with --device or with --sets"
@@ -128,19 +138,25 @@ class Chip:
         if self.problem is not None and not self.sets:
             raise InputError("--problem chooses from a file: give --sets too")
         if self.device:
-            from ssbio_abm.files.devices import load_device
-
-            settings: dict[str, Any] = self.settings
-            return [
-                self.fitted_out(load_device(self.device, junction_classes=self.classes, **settings))
-            ]
+            return [functools.partial(self._from_device, self.device)]
         if self.sets:
             from ssbio_abm.files.problems import read_sets
 
             sets = self.chosen(read_sets(self.sets))
         else:
             sets = [parse_values(" ".join(self.values))]
-        return [self.fitted_out(Grid(values).copy(**self.settings)) for values in sets]
+        return [functools.partial(self._from_values, values) for values in sets]
+
+    def _from_values(self, values: list[int]) -> Grid:
+        from ssbio_abm.device.grid import Grid
+
+        return self.fitted_out(Grid(values).copy(**self.settings))
+
+    def _from_device(self, path: str) -> Grid:
+        from ssbio_abm.files.devices import load_device
+
+        settings: dict[str, Any] = self.settings
+        return self.fitted_out(load_device(path, junction_classes=self.classes, **settings))
 
     def chosen(self, problems: list[Any]) -> list[Any]:
         if self.problem is not None and self.problem > len(problems):
@@ -156,14 +172,12 @@ class Chip:
 
             grid = grid.copy(timing=dataclasses.replace(grid.timing or Timing(), **self.timing))
         if self.replace or self.junction_classes:
-            from ssbio_abm.files.devices import place_junction
+            from ssbio_abm.cli.replacing import with_replacement
             from ssbio_abm.files.junction_entries import JunctionReader
-            from ssbio_abm.files.schema import located
 
             reader = JunctionReader(grid, self.classes)
             for text in self.replace:
-                with located(f"--replace {checks.shown(text)}"):
-                    place_junction(grid, _entry(text), reader)
+                grid = with_replacement(grid, text, reader)
         return grid
 
     def refuse_beside_run(self, *, settings_too: bool) -> None:
@@ -197,7 +211,7 @@ def chip_options(command: Command, *, with_values: bool = True) -> Command:
 
     sources = [
         click.argument("values", nargs=-1),
-        file("--device", "A device file, in place of the values."),
+        file("--device", "A device file, in place of the values. Its figures are the defaults."),
         file("--sets", "A file with one set per line, in place of the values."),
     ]
     options = [
@@ -208,7 +222,8 @@ def chip_options(command: Command, *, with_values: bool = True) -> Command:
             "--replace",
             multiple=True,
             metavar="TEXT",
-            help='Replace a junction or a row, as in "4,2 pass error=0.3". May be repeated.',
+            help='Change the junction at ROW,COLUMN, or a whole ROW: "4,2 error=0.3", '
+            '"(4, 2) blocked", "4,2 stuck diagonal", "4 split ratio=0.4". May be repeated.',
         ),
         junction_class,
         *(
@@ -237,7 +252,7 @@ def load_classes(references: tuple[str, ...]) -> list[type[Junction]]:
             found = runpy.run_path(path).get(name)
         except SsbioError:
             raise
-        except Exception as error:  # the user's own file may raise anything
+        except (Exception, SystemExit) as error:  # the user's own file may raise anything
             raise InputError(
                 f"{path} failed with {type(error).__name__}: {error}: mend it"
             ) from error
@@ -249,19 +264,3 @@ def load_classes(references: tuple[str, ...]) -> list[type[Junction]]:
 
 def _option(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _entry(text: str) -> dict[str, Any]:
-    """``4,2 pass error=0.3`` as the keys of a junction in a device file."""
-    words = " ".join(text.split()).replace(", ", ",").split()
-    if len(words) < 2 or words[0].count(",") > 1 or not all("=" in word for word in words[2:]):
-        raise InputError('write the position, the kind and its keys, as in "4,2 pass error=0.3"')
-    place = zip(("row", "column"), words[0].split(","), strict=False)
-    entry: dict[str, Any] = {key: parse_whole(number, key) for key, number in place}
-    for word in words[2:]:
-        key, _, value = word.partition("=")
-        try:
-            entry[key] = tomllib.loads(f"value = {value}")["value"]
-        except (ValueError, RecursionError):
-            entry[key] = parse_probability(value, key) if value.endswith("%") else value
-    return entry | {"kind": words[1]}

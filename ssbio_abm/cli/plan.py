@@ -22,7 +22,7 @@ def _per_path(text: str, name: str) -> int | str:
     )
 
 
-@click.command(short_help="Tell how many filaments an answer takes.")
+@options.command("Tell how many filaments an answer takes.")
 @options.chip_options
 @options.confidence
 @options.target
@@ -83,7 +83,7 @@ def plan(
     report.result(as_json, data, lines)
 
 
-@click.command(short_help="Compute the exact probability of every exit.")
+@options.command("Compute the exact probability of every exit.")
 @options.chip_options
 @options.file("--plot", "Draw the probabilities into this file.")
 @options.file("--sensitivity", "Draw into this file how much each junction's failure would harm.")

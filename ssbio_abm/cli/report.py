@@ -4,43 +4,99 @@ from __future__ import annotations
 
 import contextlib
 import json
+import shutil
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import click
 
-from ssbio_abm.errors import SsbioWarning
+from ssbio_abm.errors import SsbioError, gathered_remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Outcome = tuple[dict[str, Any], list[str]]
+"""The JSON of a result, and its lines of text."""
+
+REFUSED = 2
+_SHORTEST_BAR = 4
 _BAR_DELAY = 0.7  # seconds of work before a progress bar appears
 
 
 class Report:
-    """Holds warnings back until there is a result, so that a refusal stays one line."""
+    """Holds remarks back until there is a result, so that a refusal stays one line."""
 
     def __enter__(self) -> Self:
-        self._catcher = warnings.catch_warnings(record=True)
-        self._caught = self._catcher.__enter__()
-        warnings.simplefilter("always", SsbioWarning)
+        self._closing = contextlib.ExitStack()
+        self._remarks = self._closing.enter_context(gathered_remarks())
+        self._closing.callback(setattr, warnings, "showwarning", warnings.showwarning)
+        warnings.showwarning = self._take_warning
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._catcher.__exit__(*exception)
+        self._closing.close()
+
+    def _take_warning(self, message: Warning | str, *origin: Any, **more: Any) -> None:
+        """The warnings of libraries and of the user's own code are shown like our remarks."""
+        self._remarks.append(str(message))
+
+    def _taken_remarks(self) -> list[str]:
+        taken = list(dict.fromkeys(map(_one_line, self._remarks)))
+        self._remarks.clear()
+        return taken
 
     def result(self, as_json: bool, data: dict[str, Any], lines: Iterable[str]) -> None:
-        warned = list(dict.fromkeys(" ".join(str(w.message).splitlines()) for w in self._caught))
-        self._caught.clear()
+        remarks = self._taken_remarks()
         if as_json:
-            click.echo(json.dumps(data | {"warnings": warned}, default=_plain, allow_nan=False))
+            click.echo(json.dumps(data | {"warnings": remarks}, default=_plain, allow_nan=False))
         else:
             click.echo("\n".join(lines))
-        for message in warned:
-            click.echo(f"warning: {message}", err=True)
+        for remark in remarks:
+            click.echo(f"warning: {remark}", err=True)
+
+    def problems(
+        self, as_json: bool, jobs: Sequence[Callable[[], Outcome]], first: int | None = None
+    ) -> int:
+        """Do the problems of a file, numbered from `first` or 1, and give the exit status.
+
+        Each job gives its JSON and its lines, which are printed as they come. A refusal names its
+        problem, and the others go on. The JSON is one document, printed at the end.
+        """
+        entries, remarks, gap = [], self._taken_remarks(), list[str]()
+        for number, job in enumerate(jobs, first or 1):
+            try:
+                data, lines = job()
+            except (SsbioError, MemoryError) as error:
+                entries.append({"problem": number, "error": cause_of(error)})
+                click.echo(f"error: problem {number}: {cause_of(error)}", err=True)
+                self._remarks.clear()
+                continue
+            entries.append({"problem": number} | data)
+            if len(jobs) > 1:
+                lines = [*gap, f"Problem {number} of {len(jobs)}", *lines]
+                self._remarks[:] = [f"problem {number}: {remark}" for remark in self._remarks]
+            self._remarks[:0], remarks, gap = remarks, [], [""]
+            if as_json:
+                remarks = self._taken_remarks()
+            else:
+                self.result(False, {}, lines)
+        if as_json:
+            self._remarks[:] = remarks
+            self.result(True, {"problems": entries}, ())
+        return REFUSED if any("error" in entry for entry in entries) else 0
+
+
+def cause_of(error: SsbioError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return "this machine has too little memory for the job: make it smaller"
+    return _one_line(str(error))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.splitlines())
 
 
 def _plain(value: Any) -> Any:
@@ -62,6 +118,37 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], left: Sequence[
     with console.capture() as capture:
         console.print(layout)
     return "\n".join(line.rstrip() for line in capture.get().splitlines())
+
+
+class Bar(NamedTuple):
+    """The bar of one row of a chart, with a ``|`` at `mark` and a `note` behind it."""
+
+    height: float
+    mark: float | None = None
+    note: str = ""
+
+
+def terminal_width() -> int:
+    return shutil.get_terminal_size((100, 24)).columns
+
+
+def bar_chart(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    bars: Sequence[Bar],
+    left: Sequence[int] = (),
+    widest: int = 32,
+) -> str:
+    """A table with a bar behind each row, as long as the terminal has room for, or none."""
+    head, *lines = table(headers, rows, left).split("\n")
+    start = max(map(len, [head, *lines])) + 2
+    notes = max(len(one.note) + 1 if one.note else 0 for one in bars)
+    width = min(widest, terminal_width() - start - notes)
+    top = max(max(one.height, one.mark or 0) for one in bars)
+    for number, one in enumerate(bars):
+        drawn = bar(one.height, top, one.mark, width) + " " if width >= _SHORTEST_BAR else ""
+        lines[number] = (lines[number].ljust(start) + drawn + one.note).rstrip()
+    return "\n".join([head, *lines])
 
 
 def bar(height: float, top: float, mark: float | None = None, width: int = 32) -> str:

@@ -12,7 +12,7 @@ from ssbio_abm.notation import listing
 _POINTS_SHOWN = 20
 
 
-@click.command(short_help="Run many simulations into one table.")
+@options.command("Run many simulations into one table.")
 @click.argument("file")
 @click.option(
     "--out", metavar="DIR", help="Where the results go.  [default: FILE's name, with -results]"

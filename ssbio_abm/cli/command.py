@@ -1,0 +1,167 @@
+"""What all commands have in common: how their help is laid out, and how a slip is taken."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ssbio_abm import checks
+from ssbio_abm.errors import InputError, warn
+from ssbio_abm.notation import parse_values
+
+_GROUPS = {
+    "The chip": "--device --sets --network --problem --pass-error --split-ratio --loss --landing "
+    "--replace --junction-class",
+    "Its clock": "--feed-rate --speed --speed-spread --channel-length",
+    "The read-out": "--target --confidence --method --discard-errors",
+    "The run": "--filaments --until-sure --seed --engine",
+    "Output": "--plot --out --overwrite --keep-paths --save-device --save-table --json",
+}
+_OTHERS = "Options"
+
+# A later setting may override an earlier one, as scripts do. A question or data may not.
+_ONCE = "--target --problem --device --sets --network --run --counts --tracks --junctions"
+_FILE_ENDING = re.compile(
+    r"\.([ct]sv|txt|dat|jsonl?|toml|xlsx?|ods|np[yz]|h5|mat|zip|png|pdf|svg|jpe?g)$", re.IGNORECASE
+)
+
+
+class Command(click.Command):
+    """A command of ``ssbio``.
+
+    Parameters
+    ----------
+    groups
+        Headings of the help, each with the names of its options, as in ``"--counts --tracks"``.
+        They come first. Options that several commands share have a heading already.
+    defaults
+        By the name of an option, what its help is to call the default in this command.
+    """
+
+    def __init__(
+        self,
+        *arguments: Any,
+        groups: Mapping[str, str] | None = None,
+        defaults: Mapping[str, str] | None = None,
+        **keywords: Any,
+    ) -> None:
+        super().__init__(*arguments, **keywords)
+        self.groups = [*(groups or {}).items(), *_GROUPS.items()]
+        self.options = {one.opts[0]: one for one in self.params if isinstance(one, click.Option)}
+        for name, default in (defaults or {}).items():
+            option = self.options[name]
+            meaning = (option.help or "").partition("[default:")[0].strip()
+            option.help, option.show_default = f"{meaning}  [default: {default}]", False
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading, _ in self.groups}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                found = (head for head, names in self.groups if option.opts[0] in names.split())
+                sections.setdefault(next(found, _OTHERS), []).append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        typed = list(args)
+        rest = super().parse_args(ctx, args)
+        if not ctx.resilient_parsing:
+            self._check_repeats(ctx, typed)
+            self._take_names_from_values(ctx.params)
+            if "--out" in self.options and self.options["--out"].metavar == "DIR":
+                _require_folder_name(ctx.params["out"])
+        return rest
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            table = ctx.params.get("counts")
+            if isinstance(table, _Bare) and str(error).startswith(table):
+                raise InputError(
+                    f"{error} (it was taken as --counts: other tables need --tracks or --junctions)"
+                ) from error
+            raise
+
+    def _check_repeats(self, ctx: click.Context, typed: list[str]) -> None:
+        """Click keeps only the last value of an option, so parse once more and collect them all."""
+        single = [one for one in self.options.values() if not (one.multiple or one.is_flag)]
+        parser = self.make_parser(ctx)
+        for option in single:
+            parser.add_option(option, option.opts, option.opts[0], action="append")
+        given = parser.parse_args(typed)[0]
+        for name in self.options:
+            if len(set(texts := given.get(name, ()))) > 1:
+                repeat = f"{name} takes one value, and was given {' and '.join(texts)}"
+                if name in _ONCE.split():
+                    raise InputError(f"{repeat}: run the command once for each")
+                warn(f"{repeat}: only the last counts")
+
+    def _take_names_from_values(self, given: dict[str, Any]) -> None:
+        """Hand each file or folder among the values to the option that takes it."""
+        for word in filter(_is_name, given.get("values", ())):
+            name = _option_for(word, list(self.options))
+            key = str(self.options[name].name)
+            if given[key]:
+                raise InputError(
+                    f"{word} stands among the values, and {name} is given already: "
+                    "put the option that you mean before it"
+                )
+            given[key] = _Bare(word) if name == "--counts" else word
+            given["values"] = tuple(other for other in given["values"] if other is not word)
+
+
+class _Bare(str):
+    """A table's name that was typed without an option."""
+
+
+def _is_name(word: str) -> bool:
+    try:
+        parse_values(word.strip("{}[]()"))
+    except InputError:
+        return os.path.exists(word) or bool(re.search(r"[^\W\d_]{2}", word))
+    return False
+
+
+def _option_for(word: str, options: Sequence[str]) -> str:
+    if word.lower().endswith(".toml"):
+        return "--device"
+    if os.path.isdir(word):
+        if "--run" in options:
+            return "--run"
+        raise InputError(
+            f"{word} is a folder: for the chip of a saved run, give "
+            f"--device {Path(word, 'device.toml')}"
+        )
+    if word.endswith(".py"):
+        raise InputError(f"{word} is Python: give it as --junction-class {word}:CLASS")
+    if "=" in word or word in ("pass", "split", "reset", "blocked", "stuck"):
+        raise InputError(
+            f"{checks.shown(word)} is not a value: options are written as in --pass-error 0.02, "
+            'and --replace "4,2 error=0.3" needs its quotes'
+        )
+    if os.path.exists(word) and "--counts" in options:
+        return "--counts"
+    takers = [name for name in _ONCE.split()[2:] if name in options]
+    if os.path.exists(word):
+        raise InputError(
+            f"{word} is a file: put {' or '.join(takers)} before it, "
+            "or give it to ssbio analyze, cover or sat"
+        )
+    raise InputError(
+        f"{checks.shown(word)} is neither a whole number nor a file or folder that is there: "
+        f"check it, and put {' or '.join(takers)} before a name"
+    )
+
+
+def _require_folder_name(name: str | None) -> None:
+    if name and _FILE_ENDING.search(name) and not os.path.isdir(name):
+        raise InputError(
+            f"--out makes a folder of several files, and {name} looks like one file: give "
+            f"--out {os.path.splitext(name)[0]}, or {name}/ if the folder is to have that name"
+        )
