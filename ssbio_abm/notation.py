@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal, DecimalException
+from typing import Any
 
 from ssbio_abm import checks
 from ssbio_abm.errors import InputError
@@ -98,3 +99,18 @@ def time_span(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:,.1f} {unit}"
     return f"{seconds:.3g} s"
+
+
+def assumed_timing(timing: Any) -> str:
+    """What a duration rests on, from a `Timing`.
+
+    >>> assumed_timing(ssb.Timing(feed_rate=0.5))
+    'at 0.5 filaments/s, 5 um/s, and channels of 10 um down and 14.14 um diagonally'
+    """
+    down, diagonal = timing.lengths
+    spread = f" +- {timing.speed_spread:.4g}" if timing.speed_spread else ""
+    return (
+        f"at {timing.feed_rate:.4g} filament{'s' * (timing.feed_rate != 1)}/s, "
+        f"{timing.speed:.4g}{spread} um/s, "
+        f"and channels of {down:.4g} um down and {diagonal:.4g} um diagonally"
+    )
