@@ -11,7 +11,7 @@ from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import Heading, Junction, routed, turn_matrix
 from ssbio_abm.device.table import losses
 from ssbio_abm.errors import InputError
-from ssbio_abm.simulation.stations import fresh_copy
+from ssbio_abm.simulation.chip import fresh_copy
 
 _FALSE_ALARMS = 1e-4
 
@@ -50,7 +50,7 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
         return [2 if turn is None else turn for turn in turns]
 
     for heading in Heading:
-        filament.entrance = model.stations.entrance((2, 1), heading)
+        filament.entrance = model.chip.entrance((2, 1), heading)
         once, again = (outcomes([fresh_copy(junction)] * filaments) for _ in range(2))
         if once != again:
             raise InputError(

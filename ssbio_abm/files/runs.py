@@ -22,14 +22,15 @@ from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import FileError, InputError
 from ssbio_abm.files.devices import device_text, grid_from_document
 from ssbio_abm.files.disk import PathLike, read_bytes, read_text, reporting
-from ssbio_abm.files.schema import check_document, located, read_toml
+from ssbio_abm.files.schema import check_document, check_keys, located, read_toml
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Run
 
-VERSION = 1
+VERSION = 2
 
 _RECORD, _DEVICE, _COUNTS, _PATHS = "run.json", "device.toml", "counts.csv", "paths.npz"
 _KEYS = ("filaments", "engine", "seed", "discard_errors", "witnesses", "software", "sha256")
+_VERSION_2_KEYS = ("born", "filament_class")
 
 
 def require_room_for_run(folder: PathLike, overwrite: bool) -> None:
@@ -54,6 +55,22 @@ def require_room_for_run(folder: PathLike, overwrite: bool) -> None:
 def save_run(run: Run, folder: PathLike, *, overwrite: bool = False) -> None:
     """Save `run` whole. An earlier run in `folder` is replaced only with `overwrite`.
 
+    Parameters
+    ----------
+    run : Run
+        What `simulate` or ``FilamentModel.result`` gave.
+    folder : str or path
+        Where to put its files. It is made if need be.
+    overwrite : bool
+        Whether to replace a run that is there.
+
+    Raises
+    ------
+    FileError
+        If `folder` cannot be written, or holds a run. What was there is left whole.
+
+    Examples
+    --------
     >>> run = ssb.simulate(ssb.Grid([2, 5, 9], pass_error=0.02), filaments=500, seed=1)
     >>> ssb.save_run(run, "monday")
     >>> ssb.load_run("monday").subset(11)
@@ -67,9 +84,10 @@ def save_run(run: Run, folder: PathLike, *, overwrite: bool = False) -> None:
         buffer = io.BytesIO()
         np.savez_compressed(buffer, **run.paths.arrays())  # type: ignore[arg-type]
         contents[_PATHS] = buffer.getvalue()
+    further = _VERSION_2_KEYS if run.dependence else ()
     record = {
-        "version": VERSION,
-        **{name: getattr(run, name) for name in _KEYS[:-2]},
+        "version": 2 if further else 1,
+        **{name: getattr(run, name) for name in (*_KEYS[:-2], *further)},
         "software": run.software or _software(),
         "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()},
     }
@@ -109,11 +127,27 @@ def _move_in(staging: Path, folder: Path, names: Iterable[str]) -> None:
 
 
 def load_run(folder: PathLike, *, junction_classes: Iterable[type[Junction]] = ()) -> Run:
-    """Load a saved run. It opens without the classes of its junctions.
+    """Load a saved run. It opens without the classes of its junctions and filaments.
 
-    A junction with memory whose class is not among `junction_classes` keeps its place and name,
-    and refuses to be simulated.
+    Parameters
+    ----------
+    folder : str or path
+        What `save_run` wrote.
+    junction_classes : iterable of type
+        Your own junction classes. A junction with memory whose class is not among them keeps its
+        place and name, and refuses to be simulated.
 
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    FileError
+        If a file is missing, damaged or changed, or comes from a later release.
+
+    Examples
+    --------
     >>> ssb.save_run(ssb.simulate(ssb.Grid([1, 2]), filaments=10**9, seed=7), "large")
     >>> ssb.load_run("large").seed
     7
@@ -125,7 +159,8 @@ def load_run(folder: PathLike, *, junction_classes: Iterable[type[Junction]] = (
             record = json.loads(text)
         except (ValueError, RecursionError) as error:
             raise InputError(f"this is not valid JSON ({error}): restore it from a copy") from error
-        check_document(record, VERSION, _KEYS, ())
+        check_document(record, VERSION, _KEYS, _VERSION_2_KEYS)
+        check_keys(record, _KEYS + (_VERSION_2_KEYS if record["version"] == 2 else ()), ["version"])
     try:
         return _assembled(Path(folder), record, junction_classes)
     except InputError:
@@ -156,9 +191,11 @@ def _assembled(folder: Path, record: dict[str, Any], classes: Iterable[type[Junc
     correct, erred = np.zeros((2, grid.total + 1), dtype=np.int64)
     correct[exits], erred[exits] = parts
     with located(folder / _RECORD):
+        born = checks.whole(record.get("born", 0), "born")
+        least = max(0, int(correct.sum() + erred.sum()) - born)
         run = Run(
             grid,
-            checks.whole(record["filaments"], "filaments", int(correct.sum() + erred.sum())),
+            checks.whole(record["filaments"], "filaments", least),
             checks.choice(record["engine"], ("mesa", "fast", "counts"), "engine"),
             checks.whole(record["seed"], "seed"),
             correct,
@@ -167,10 +204,18 @@ def _assembled(folder: Path, record: dict[str, Any], classes: Iterable[type[Junc
             _read_paths(folder / _PATHS, digests[_PATHS], grid) if _PATHS in digests else None,
             {int(exit): tuple(map(int, subset)) for exit, subset in record["witnesses"].items()},
             dict(record["software"]),
+            born,
+            _class_name(record.get("filament_class")),
         )
-        if run.paths is not None and len(run.paths) != run.filaments:
+        if run.paths is not None and len(run.paths) != run.filaments + born:
             raise InputError(f"filaments is not the number of paths in {_PATHS}: restore the file")
     return run
+
+
+def _class_name(name: Any) -> str | None:
+    if name is not None and not (isinstance(name, str) and name and name.isprintable()):
+        raise InputError(f"filament_class must be the name of a class, not {checks.shown(name)}")
+    return name
 
 
 def _read_paths(path: Path, digest: str, grid: Grid) -> Paths:

@@ -1,40 +1,76 @@
 """Records what became of each filament."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.simulation.filament import Filament
 from ssbio_abm.simulation.paths import Path, Paths
-
-if TYPE_CHECKING:
-    from ssbio_abm.simulation.filament import Filament
+from ssbio_abm.simulation.sizes import require_room_to_grow
 
 
 class Collector:
-    """The exit counts so far, and the path of every filament that has finished."""
+    """The exit counts so far, and the path of every filament that has finished, by its number."""
 
     def __init__(self, grid: Grid, filaments: int) -> None:
         self._paths = Paths.blank(grid, filaments, timed=grid.timing is not None)
-        self.starts, self.times = self._paths.starts, self._paths.times
-        self.finished = np.zeros(filaments, dtype=bool)
+        self._finished = np.zeros(filaments, dtype=bool)
+        self._unpacked: list[Filament] = []  # packing paths one by one would cost more than walking
+        self._filaments = filaments
+        self.unreported: list[Filament] = []
+        """Those that have finished since the model last collected data."""
         self.counts = np.zeros(grid.total + 1, dtype=np.int64)
+        self.born = 0
         self.exited = 0
         self.lost = 0
 
+    @property
+    def starts(self) -> np.ndarray:
+        return self._paths.starts
+
+    @property
+    def times(self) -> np.ndarray | None:
+        return self._paths.times
+
+    @property
+    def finished(self) -> np.ndarray:
+        """Whether each filament has reached an exit or been lost."""
+        self.pack()
+        return self._finished[: self._filaments + self.born]
+
+    def add_child(self, parent: int) -> int:
+        """Make room for a filament that started as `parent` did, and give its number."""
+        number = self._filaments + self.born
+        require_room_to_grow(self._paths.grid, number + 1)
+        self.born += 1
+        if number == len(self._finished):
+            self._paths = self._paths.select(np.tile(np.arange(number), 2))
+            self._finished = np.pad(self._finished, (0, number))
+        for part in (self.starts, self.times):
+            if part is not None:
+                part[number] = part[parent]
+        return number
+
     def record(self, filaments: list[Filament]) -> None:
         """Take in filaments that have just reached an exit or been lost."""
+        self._unpacked += filaments
+        self.unreported += filaments
+        for filament in filaments:
+            if filament.exit is None:
+                self.lost += 1
+            else:
+                self.exited += 1
+                self.counts[filament.exit] += 1
+
+    def pack(self) -> None:
+        """Keep the recorded filaments as bits, and let go of the agents."""
+        filaments, self._unpacked = self._unpacked, []
         if not filaments:
             return
         numbers, new = [filament.number for filament in filaments], self.paths_so_far(filaments)
         self._paths.bits[numbers], self._paths.stop_rows[numbers] = new.bits, new.stop_rows
-        self.finished[numbers] = True
-        exits = new.exits[new.exits >= 0]
-        np.add.at(self.counts, exits, 1)
-        self.exited += len(exits)
-        self.lost += len(filaments) - len(exits)
+        self._finished[numbers] = True
+        if self.times is not None:
+            self.times[numbers, 1:] = [(filament.time, filament.speed) for filament in filaments]
 
     def paths_so_far(self, filaments: list[Filament]) -> Paths:
         """The paths of these filaments, each ending where it is now."""
@@ -49,8 +85,9 @@ class Collector:
 
     def path(self, number: int) -> Path:
         """The path of a filament that has finished."""
+        self.pack()
         return self._paths[number]
 
     def paths(self, grid: Grid) -> Paths:
-        """A copy of the finished paths, in launch order."""
-        return self._paths.select(self.finished, grid)
+        """A copy of the finished paths, in the order of their numbers."""
+        return self._paths.select(np.flatnonzero(self.finished), grid)

@@ -1,6 +1,7 @@
 """`simulate`, and the choice among its engines."""
 
 import dataclasses
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,11 @@ from ssbio_abm.device.table import refuse_memory
 from ssbio_abm.errors import UnsupportedError
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Progress, Run
+from ssbio_abm.simulation.sizes import require_mesa_size
 from ssbio_abm.theory.exact import exact_model
+
+if TYPE_CHECKING:
+    from ssbio_abm.simulation.filament import Filament
 
 ENGINES = ("auto", "mesa", "fast", "counts")
 
@@ -31,17 +36,46 @@ def simulate(
     discard_errors: bool = False,
     target: int | None = None,
     progress: Progress | None = None,
+    filament_class: "type[Filament] | None" = None,
 ) -> Run:
     """Send `filaments` across `grid`. One seed and engine give one run; the grid is not changed.
 
-    `engine` is ``mesa`` (agents), ``fast`` (compiled, one trajectory per filament), ``counts`` (one
-    draw from the exact model, with no paths), or ``auto``: Mesa when that takes a few seconds at
-    most or a junction has memory, otherwise the quickest that serves.
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    filaments : int
+        How many to launch.
+    seed : int, optional
+        By default a fresh one, which the run records.
+    engine : {"auto", "mesa", "fast", "counts"}
+        ``mesa`` runs agents, ``fast`` a compiled trajectory per filament, and ``counts`` makes one
+        draw from the exact model, with no paths. ``auto`` takes Mesa when that needs a few seconds
+        at most, a junction has memory or `filament_class` is given; else the quickest that serves.
+    keep_paths : bool, optional
+        By default, paths are kept when Mesa runs or they take at most 8 MB.
+    discard_errors : bool
+        Whether to leave the filaments that erred out of the counts.
+    target : int, optional
+        An exit for which ``run.subset(target)`` works without paths, except on the counts engine.
+    progress : callable, optional
+        Called now and then with the work done and the work in all.
+    filament_class : type, optional
+        A subclass of `Filament` to launch instead. Only Mesa runs it.
 
-    Paths are kept by default when Mesa runs or they take at most 8 MB. With a `target`,
-    ``run.subset(target)`` works without them, except on the counts engine. `discard_errors`
-    leaves the filaments that erred out of the counts.
+    Returns
+    -------
+    Run
 
+    Raises
+    ------
+    UnsupportedError
+        If the chosen engine cannot honour a junction, the filaments, or `keep_paths`.
+    LimitError
+        If the job is too large for the engine.
+
+    Examples
+    --------
     >>> grid = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> ssb.simulate(grid, filaments=500, seed=1).subset(11)
     (2, 9)
@@ -50,9 +84,9 @@ def simulate(
     """
     grid, filaments, seed = checked_grid(grid), checks.filaments(filaments), checks.seed(seed)
     target = None if target is None else checks.whole(target, "target")
-    engine = choose_engine(grid, filaments, engine, keep_paths, target)
+    engine = choose_engine(grid, filaments, engine, keep_paths, target, filament_class)
     if engine == "mesa":
-        run = _run_mesa(grid, filaments, seed, progress)
+        run = _run_mesa(grid, filaments, seed, progress, _own_class(filament_class))
     elif engine == "fast":
         from ssbio_abm.simulation.fast import run_fast
 
@@ -69,29 +103,29 @@ def simulate(
 
 
 def choose_engine(
-    grid: Grid, filaments: int, engine: str, keep_paths: bool | None, target: int | None
+    grid: Grid,
+    filaments: int,
+    engine: str,
+    keep_paths: bool | None,
+    target: int | None,
+    filament_class: "type[Filament] | None" = None,
 ) -> str:
     """The engine that `simulate` runs, once it is known to be able to."""
+    own = _own_class(filament_class)
     if checks.choice(engine, ENGINES, "engine") == "auto":
-        engine = _quickest(grid, filaments, keep_paths, target)
+        engine = "mesa" if own else _quickest(grid, filaments, keep_paths, target)
     if engine == "mesa":
-        require_mesa_size(grid, filaments)
+        require_mesa_size(grid, filaments, own is not None)
+    elif own:
+        raise UnsupportedError(
+            f"the {engine} engine assumes independent, memoryless filaments, so it cannot honour "
+            f"{own.__name__}: use the mesa engine"
+        )
     else:
         refuse_memory(grid, f"the {engine} engine")
     if engine == "counts" and keep_paths:
         raise UnsupportedError("the counts engine has no paths to keep: use the fast engine")
     return engine
-
-
-def require_mesa_size(grid: Grid, filaments: int) -> None:
-    mend = "use the fast or the counts engine"
-    if grid.with_memory():
-        mend = "junctions with memory need this engine, so make the job smaller"
-    limits.require(grid.node_count, limits.GRAPH_NODES, "Mesa would walk a graph of {} nodes", mend)
-    limits.require(filaments, limits.MESA_FILAMENTS, "Mesa would run {} filaments", mend)
-    limits.require(
-        filaments * grid.total, limits.MESA_CROSSINGS, "Mesa would make {} crossings", mend
-    )
 
 
 def events_per_filament(grid: Grid) -> float:
@@ -114,22 +148,36 @@ def _wants_paths(grid: Grid, filaments: int, keep_paths: bool | None) -> bool:
     return Paths.size(grid, filaments) <= _AUTO_PATH_BYTES if keep_paths is None else keep_paths
 
 
-def _run_mesa(grid: Grid, filaments: int, seed: int, progress: Progress | None) -> Run:
+def _own_class(filament_class: "type[Filament] | None") -> "type[Filament] | None":
+    """`filament_class`, unless it stands for plain filaments."""
+    if filament_class is None:
+        return None
+    from ssbio_abm.simulation.filament import Filament, checked_filament_class
+
+    return None if filament_class is Filament else checked_filament_class(filament_class)
+
+
+def _run_mesa(
+    grid: Grid, filaments: int, seed: int, progress: Progress | None, own: "type[Filament] | None"
+) -> Run:
     from ssbio_abm.simulation.model import FilamentModel
 
-    # Without memory the feed does not change the paths, and a small one keeps the cost linear.
-    free_feed = not grid.timing and not grid.with_memory() and filaments > _AGENTS_AT_ONCE
+    # Where the feed does not change the paths, a small one saves memory and time.
+    free_feed = not (grid.timing or own or grid.with_memory()) and filaments > _AGENTS_AT_ONCE
     feed = max(20, _AGENTS_AT_ONCE // grid.total) if free_feed else None
-    model = FilamentModel(grid, filaments, feed=feed, random_seed=seed)
+    model = FilamentModel(grid, filaments, feed=feed, random_seed=seed, filament_class=own)
     if grid.timing:  # nobody watches these steps, and a slow feed would make very many
         model.tick = max(model.tick, _ARRIVALS_PER_STEP / grid.timing.feed_rate)
-    while model.running:
-        model.step()
-        if progress and (feed or grid.timing):
-            progress(model.exited + model.lost, filaments)
-        elif progress:
-            progress(model.steps, grid.total)
-    return model.result()
+    try:
+        while model.running:
+            model.step()
+            if progress and (feed or own or grid.timing):
+                progress(model.exited + model.lost, filaments + model.born)
+            elif progress:
+                progress(model.steps, grid.total)
+        return model.result()
+    finally:
+        model.__dict__.clear()  # Mesa 3.3 never frees a model, so leave it an empty one
 
 
 def _run_counts(grid: Grid, filaments: int, seed: int) -> Run:

@@ -2,41 +2,60 @@
 
 from __future__ import annotations
 
-import contextlib
-import gc
 import heapq
-from array import array
-from collections.abc import Iterator
 from typing import Any
 
-import mesa
 import numpy as np
 
 from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import Junction
-from ssbio_abm.device.timing import Timing
-from ssbio_abm.errors import InputError
+from ssbio_abm.errors import FrozenError, InputError, LimitError
+from ssbio_abm.simulation.chance import Chance, WatchedRandom, combined_seed
+from ssbio_abm.simulation.chip import Chip
 from ssbio_abm.simulation.collector import Collector
-from ssbio_abm.simulation.engines import require_mesa_size
-from ssbio_abm.simulation.filament import Filament
+from ssbio_abm.simulation.filament import Filament, checked_filament_class
+from ssbio_abm.simulation.mesa_import import Agent, Model
+from ssbio_abm.simulation.reporters import FilamentDataCollector, Reporters, collect_step
 from ssbio_abm.simulation.run import Run
-from ssbio_abm.simulation.stations import Stations
-
-_LAUNCH_BATCH = 256
+from ssbio_abm.simulation.sizes import IDLE_STEPS, require_mesa_size
 
 
-class FilamentModel(mesa.Model):
-    """Filament agents on ``grid.graph``. At every step, launched = moving + exited + lost.
+class FilamentModel(Model):
+    """Filament agents on ``grid.graph``. At all times, launched + born = moving + exited + lost.
 
-    On a grid without a timing, each step launches `feed` filaments (by default all), and each
-    filament crosses one junction. On a grid with one, a step handles, in time order, the events
-    of the next stretch of time that a channel takes at the mean speed; ties go by launch order.
-    Without junctions that have memory, one seed gives the same paths for any feed or timing.
+    On a grid without a timing, each step launches `feed` filaments and steps every filament once.
+    On a grid with one, a step handles, in time order, the events of the next stretch of time that
+    a channel takes at the mean speed; ties go by launch order. For plain filaments and junctions
+    without memory, one seed gives the same paths for any feed or timing.
 
-    Give the seed as `random_seed`: Mesa's ``batch_run`` overwrites a swept ``seed`` or ``rng``.
-    What it passes as `rng` is mixed into the seed, so its replicates differ.
+    Parameters
+    ----------
+    grid : Grid
+        The chip. A junction that is replaced in it holds from the next step on.
+    filaments : int
+        How many to launch.
+    feed : int, optional
+        How many to launch per step; by default, all. A timing sets its own feed rate.
+    random_seed : int, optional
+        The seed; by default, a fresh one. Mesa's ``batch_run`` overwrites a swept ``seed`` or
+        ``rng``, so sweep this one. The attribute and the column of this name repeat the run.
+    rng : int or numpy.random.Generator, optional
+        What ``batch_run`` passes. It is mixed into the seed, so that Mesa's replicates differ.
+    filament_class : type, optional
+        A subclass of `Filament` to launch instead.
+    model_reporters : dict, optional
+        As for Mesa's ``DataCollector``: columns to add to the row that each step collects.
+    agent_reporters : dict, optional
+        As for Mesa's ``DataCollector``, but each sees a filament once: when it exits or is lost.
 
+    Raises
+    ------
+    LimitError
+        If the job is too large for Mesa.
+
+    Examples
+    --------
     >>> model = ssb.FilamentModel(ssb.Grid([2, 5, 9], pass_error=0.02), 500, random_seed=1)
     >>> model.run_model()
     >>> last = model.datacollector.get_model_vars_dataframe().iloc[-1]
@@ -52,47 +71,52 @@ class FilamentModel(mesa.Model):
         feed: int | None = None,
         random_seed: int | None = None,
         rng: Any = None,
+        filament_class: type[Filament] | None = None,
+        model_reporters: Reporters = None,
+        agent_reporters: Reporters = None,
     ) -> None:
-        seed = _combined_seed(random_seed, rng)
+        seed = combined_seed(random_seed, rng)
         super().__init__(rng=seed)
-        self.random_seed = seed
         self.grid = checked_grid(grid)
         self.filaments = checks.filaments(filaments)
-        require_mesa_size(grid, self.filaments)
+        self.filament_class = checked_filament_class(filament_class)
+        require_mesa_size(grid, self.filaments, self.filament_class is not Filament)
         if feed is not None and grid.timing:
             raise InputError("this grid's timing sets its feed rate: leave feed out")
         self.feed = self.filaments if feed is None else checks.whole(feed, "feed", 1)
-        self.stations = Stations(grid)
+        self.chip = self.stations = Chip(grid)
         self.collector = Collector(grid, self.filaments)
-        self.moving: list[Filament] = []
+        self.datacollector = FilamentDataCollector(model_reporters, agent_reporters)
         self.launched = 0
         self.clock = 0.0
-        self.tick = grid.timing.channel_length / grid.timing.speed if grid.timing else 1.0
+        self._rest = grid.timing.channel_length / grid.timing.speed if grid.timing else 1.0
+        self.tick = self._rest
         """How far a step moves the clock."""
-
-        streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
-        self._turn_rng, landing_rng, arrival_rng, speed_rng = streams
-        _draw_landings(grid, self.collector.starts, landing_rng)
         self._events: list[tuple[float, int, Filament | None]] = []
-        if grid.timing and (times := self.collector.times) is not None:
-            times[:, 0] = arrival_rng.exponential(1 / grid.timing.feed_rate, len(times)).cumsum()
-            times[:, 2] = grid.timing.draw_speeds(len(times), speed_rng)
-            self._events.append((float(times[0, 0]), 0, None))
+        self._last_id = 0
+        self._was_finished = False
+        self._last_progress: tuple[float, object] = (0.0, None)
+        self.random = self.agents.random = WatchedRandom()
+        self._seed_all(seed)
 
-        self.datacollector = mesa.DataCollector(
-            model_reporters={
-                **{name: name for name in ("clock", "launched", "exited", "lost", "counts")},
-                "moving": _number_moving,
-                "finished": _has_finished,
-            }
-        )
+    @property
+    def moving(self) -> list[Filament]:
+        """The filaments on the chip: those of ``model.agents``."""
+        return list(self.agents_by_type.get(self.filament_class, ()))
+
+    @property
+    def born(self) -> int:
+        """How many filaments came from division."""
+        return self.collector.born
 
     @property
     def exited(self) -> int:
+        """How many filaments have reached an exit."""
         return self.collector.exited
 
     @property
     def lost(self) -> int:
+        """How many filaments were lost at a junction, or removed."""
         return self.collector.lost
 
     @property
@@ -100,18 +124,40 @@ class FilamentModel(mesa.Model):
         """The filaments that have reached each exit so far, with or without errors."""
         return tuple(self.collector.counts.tolist())
 
+    @property
+    def finished(self) -> bool:
+        """Whether all have been launched, and none is moving."""
+        return self.exited + self.lost == self.filaments + self.born
+
     def junction_at(self, row: int, column: int) -> Junction:
-        """The junction at work in this run: for one with memory, the copy that holds its state."""
-        self.stations.follow_grid()
-        return self.stations.junction(self.grid.position((row, column)))
+        """The junction at work in this run: for one with memory, the copy that holds its state.
+
+        Parameters
+        ----------
+        row, column : int
+            Its position.
+        """
+        self.chip.follow_grid()
+        return self.chip.junction(self.grid.position((row, column)))
 
     def step(self) -> None:
-        self.stations.follow_grid()
-        with _without_cycle_collection():
-            timing = self.grid.timing
-            self._retire(self._run_events(timing) if timing else self._cross_row())
-        self.running = self.exited + self.lost < self.filaments
-        self.datacollector.collect(self)
+        """Launch, step the filaments, and collect. Other agents are left to a subclass."""
+        try:
+            self._take_in_changes()
+            if self.grid.timing:
+                self._run_events()
+            else:
+                self._launch(self.feed)
+                self.agents_by_type[self.filament_class].do("step")
+                self.clock += 1
+            self._require_progress()
+            self.collector.pack()
+            in_step = collect_step(self)
+        except Exception:
+            self.running = False  # Mesa 3.5 ignores all later steps, so a loop would never end
+            raise
+        self.running = not (self.finished and (in_step or self._was_finished))
+        self._was_finished = self.finished
 
     def result(self) -> Run:
         """The filaments that have finished so far, as a `Run`."""
@@ -120,105 +166,116 @@ class FilamentModel(mesa.Model):
             paths.exits[(paths.exits >= 0) & (paths.error_counts == 0)],
             minlength=self.grid.total + 1,
         )
-        erred = self.collector.counts - correct
-        return Run(paths.grid, len(paths), "mesa", self.random_seed, correct, erred, paths=paths)
-
-    def _launch(self, number: int) -> list[Filament]:
-        total, stop = self.grid.total, min(self.launched + number, self.filaments)
-        top, filaments = self.stations.entrance((0, 0), 0), list[Filament]()
-        for first in range(self.launched, stop, _LAUNCH_BATCH):
-            starts = self.collector.starts[first : min(first + _LAUNCH_BATCH, stop)].tolist()
-            draws = array("d", self._turn_rng.random(len(starts) * total).tobytes())
-            for index, (row, column, heading, landed) in enumerate(starts):
-                entrance = self.stations.entrance((row, column), heading) if landed else top
-                own = draws[index * total : (index + 1) * total]
-                filaments.append(Filament(self, first + index, entrance, own))
-        self.launched = stop
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # or Mesa 3.3 never frees this model
-        return filaments
-
-    def _retire(self, finished: list[Filament]) -> None:
-        self.collector.record(finished)
-        for filament in finished:
-            filament.remove()
-
-    def _cross_row(self) -> list[Filament]:
-        moving: list[Filament] = []
-        finished: list[Filament] = []
-        for filament in self.moving + self._launch(self.feed):
-            if filament.step():
-                moving.append(filament)
-            else:
-                finished.append(filament)
-        self.moving = moving
-        self.clock += 1
-        return finished
-
-    def _run_events(self, timing: Timing) -> list[Filament]:
-        """An event is a filament that reaches a node; None stands for one not yet launched."""
-        events, times, lengths = self._events, self.collector.times, timing.lengths
-        finished: list[Filament] = []
-        if times is None or not events:
-            return finished
-        until = max(self.clock + self.tick, events[0][0])
-        while events and events[0][0] <= until:
-            self.clock, number, filament = heapq.heappop(events)
-            if filament is None:
-                (filament,) = self._launch(1)
-                filament.speed = float(times[number, 2])
-                if self.launched < self.filaments:
-                    heapq.heappush(events, (float(times[number + 1, 0]), number + 1, None))
-            node = filament.node
-            if node[0] < self.grid.total:
-                filament.step()
-            if filament.node == node:  # it has reached its exit, or was lost at this junction
-                times[number, 1] = self.clock
-                finished.append(filament)
-            else:
-                arrival = self.clock + lengths[filament.heading] / float(times[number, 2])
-                heapq.heappush(events, (arrival, number, filament))
-        if events:
-            self.clock = until
-        self.moving = [filament for _, _, filament in events if filament is not None]
-        return finished
-
-
-@contextlib.contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """Filaments form no cycles, and searching them for some makes a long run more than linear."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _number_moving(model: FilamentModel) -> int:
-    return len(model.moving)
-
-
-def _has_finished(model: FilamentModel) -> bool:
-    """False in the last row of a run that ``batch_run`` cut short at its ``max_steps``."""
-    return not model.running
-
-
-def _combined_seed(random_seed: int | None, rng: Any) -> int:
-    if rng is not None and not checks.is_number(rng):
-        rng = int(np.random.default_rng(rng).integers(2**32))
-    if random_seed is None or rng is None:
-        return checks.seed(rng if random_seed is None else random_seed)
-    both = np.random.SeedSequence([checks.seed(random_seed), checks.seed(rng)])
-    return int(both.generate_state(1, np.uint64)[0])
-
-
-def _draw_landings(grid: Grid, starts: np.ndarray, rng: np.random.Generator) -> None:
-    landed = np.flatnonzero(rng.random(len(starts)) < grid.landing)
-    if len(landed):
-        rows, columns = np.tril_indices(grid.total)
-        place = rng.integers(len(rows), size=len(landed))
-        headings = rng.integers(2, size=len(landed))
-        starts[landed] = np.column_stack(
-            [rows[place], columns[place], headings, np.ones_like(place)]
+        born = int(self.collector.finished[self.filaments :].sum())
+        return Run(
+            paths.grid,
+            len(paths) - born,
+            "mesa",
+            self.random_seed,
+            correct,
+            self.collector.counts - correct,
+            paths=paths,
+            born=born,
+            filament_class=None
+            if self.filament_class is Filament
+            else self.filament_class.__name__,
         )
+
+    def register_agent(self, agent: Agent) -> None:
+        """Mesa 3.3 counts ids outside the model, so in a copy it would give them out again."""
+        super().register_agent(agent)
+        self._last_id = agent.unique_id = max(agent.unique_id, self._last_id + 1)
+
+    def deregister_agent(self, agent: Agent) -> None:
+        """However a filament is taken out, it is counted."""
+        if isinstance(agent, Filament) and not agent.finished:
+            agent.remove()
+        else:
+            super().deregister_agent(agent)
+
+    def expect(self, filament: Filament, time: float) -> None:
+        """On a grid with a timing: give `filament` its next turn at `time`."""
+        heapq.heappush(self._events, (time, filament.number, filament))
+
+    def _launch(self, number: int) -> None:
+        top = self.chip.entrance((0, 0), 0)
+        stop = min(self.launched + number, self.filaments)
+        for row, column, heading, landed in self.collector.starts[self.launched : stop].tolist():
+            entrance = self.chip.entrance((row, column), heading) if landed else top
+            self.launched += 1
+            self.filament_class(self, self.launched - 1, entrance, self.chance.draws())
+
+    def _run_events(self) -> None:
+        """An event is a filament's turn; None stands for the next one to be launched."""
+        events = self._events
+        until = max(self.clock + self.tick, events[0][0]) if events else self.clock
+        while events and events[0][0] <= until:
+            time, _, filament = heapq.heappop(events)
+            if filament is None:
+                self.clock = time
+                self._launch(1)
+                self._expect_launch()
+            elif not filament.finished:
+                self.clock = time
+                self._take_turn(filament)
+        if not self.finished:
+            self.clock = until
+
+    def _take_turn(self, filament: Filament) -> None:
+        here = filament.entrance
+        if filament.arrival <= self.clock:
+            if here.row == here.total:
+                filament.remove()
+            else:
+                filament.step()
+        if not filament.finished:
+            rested = filament.entrance is here and filament.arrival <= self.clock
+            self.expect(filament, self.clock + self._rest if rested else filament.arrival)
+
+    def _expect_launch(self) -> None:
+        times = self.collector.times
+        if times is not None and self.launched < self.filaments:
+            heapq.heappush(self._events, (float(times[self.launched, 0]), self.launched, None))
+
+    def _take_in_changes(self) -> None:
+        """Follow what the user did between steps: replaced junctions, or a new seed."""
+        if self.grid is not self.chip.grid:
+            raise FrozenError(
+                "a model stays on its grid: change that with model.grid[row, column] = ..., "
+                "or make another model"
+            )
+        self.chip.follow_grid()
+        rng, random = self._generators
+        seeds = [int(self.rng.integers(2**48))] if self.rng is not rng else []
+        if self.random is not random or random.reseeded:
+            seeds.append(self.random.getrandbits(48))
+        if seeds:
+            self.random = random
+            self._seed_all(sum(seeds))
+
+    def _seed_all(self, seed: int) -> None:
+        """Let all that has not happened yet follow from `seed`."""
+        self.random_seed, self.chance = seed, Chance(self.grid, seed)
+        self.rng = np.random.default_rng(seed)
+        self.random.seed(seed)
+        self.random.reseeded = False
+        self._generators = self.rng, self.random
+        for filament in self.moving:
+            filament.draws = self.chance.draws()
+        waiting, count = slice(self.launched, self.filaments), self.filaments - self.launched
+        self.collector.starts[waiting] = self.chance.starts(count)
+        if self.collector.times is not None:
+            self.collector.times[waiting] = self.chance.times(count, self.clock)
+            self._events = sorted(event for event in self._events if event[2] is not None)
+            self._expect_launch()
+
+    def _require_progress(self) -> None:
+        since, before = self._last_progress
+        if self.clock - since >= IDLE_STEPS * self._rest:
+            now = [(filament.number, filament.node) for filament in self.moving]
+            if now and now == before:
+                raise LimitError(
+                    f"no filament has crossed a junction in {IDLE_STEPS:,} steps, which is the "
+                    f"limit: let {self.filament_class.__name__}.step call super().step()"
+                )
+            self._last_progress = self.clock, now

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import UnsupportedError
 from ssbio_abm.simulation.paths import Paths
 
 if TYPE_CHECKING:
@@ -17,11 +19,15 @@ if TYPE_CHECKING:
 Progress: TypeAlias = Callable[[int, int], None]
 """Called now and then with (work done, work in all)."""
 
+_EXITS_SHOWN = 12
+
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """What came out of one simulation: ``counts.sum() + lost + discarded == filaments``.
+class Run(Displayed):
+    """What came out of one simulation: ``counts.sum() + lost + discarded == filaments + born``.
 
+    Examples
+    --------
     >>> run = ssb.simulate(ssb.Grid([1, 2], loss=0.1), filaments=100, seed=1)
     >>> int(run.counts.sum()) + run.lost, run.engine, list(run.to_frame())
     (100, 'mesa', ['exit', 'count', 'correct', 'erred'])
@@ -30,6 +36,7 @@ class Run:
     grid: Grid
     """A copy of the grid as it was simulated."""
     filaments: int
+    """How many were launched."""
     engine: str
     seed: int
     correct: np.ndarray = field(repr=False)
@@ -42,6 +49,42 @@ class Run:
     """By exit, the subset of a filament that got there without an error, if paths were dropped."""
     software: dict[str, str] = field(default_factory=dict, repr=False)
     """For a run that was loaded, the versions that it was saved with."""
+    born: int = 0
+    """How many more came from division. Their paths follow those of the launched ones."""
+    filament_class: str | None = None
+    """The name of the filaments' class, if they were not plain."""
+
+    @property
+    def dependence(self) -> str | None:
+        """Why its filaments may not be independent and memoryless, as a clause; None if they are.
+
+        Whatever gives a probability from counts or paths assumes that they are.
+        """
+        if self.born:
+            kind = f" of {self.filament_class}" if self.filament_class else ""
+            return f"{self.born:,} filaments of this run were born by division{kind}"
+        if self.filament_class:
+            return f"the filaments of this run are of the class {self.filament_class}"
+        return None
+
+    def require_independent(self, user: str) -> None:
+        """Refuse a run that has a `dependence`.
+
+        Parameters
+        ----------
+        user : str
+            What assumes independent, memoryless filaments, such as ``"the audit"``.
+
+        Raises
+        ------
+        UnsupportedError
+            If filaments were born, or were of a class of the user's.
+        """
+        if self.dependence:
+            raise UnsupportedError(
+                f"{user} assumes independent, memoryless filaments, but {self.dependence}: "
+                "use plain filaments, or compare runs with different seeds"
+            )
 
     @property
     def counts(self) -> np.ndarray:
@@ -51,7 +94,7 @@ class Run:
     @property
     def lost(self) -> int:
         """The filaments that reached no exit."""
-        return self.filaments - int(self.correct.sum() + self.erred.sum())
+        return self.filaments + self.born - int(self.correct.sum() + self.erred.sum())
 
     @property
     def discarded(self) -> int:
@@ -68,13 +111,39 @@ class Run:
     def subset(self, exit: int) -> tuple[int, ...] | None:
         """The values chosen by the first filament that reached `exit` without an error.
 
-        None if there was none, or if its path was not kept.
+        Parameters
+        ----------
+        exit : int
+            The exit, from 0 to Z.
+
+        Returns
+        -------
+        tuple of int or None
+            None if there was no such filament, or if its path was not kept.
         """
         if exit in self.witnesses or self.paths is None:
             return self.witnesses.get(exit)
         there = self.paths.select(self.paths.exits == exit)
         sound = np.flatnonzero(there.error_counts == 0)
         return there[sound[0]].subset if len(sound) and exit >= 0 else None
+
+    def summary(self) -> Summary:
+        """The chip, what became of the filaments, and the counts."""
+        reached = np.flatnonzero(counts := self.counts)
+        most = np.sort(reached[np.argsort(-counts[reached], kind="stable")[:_EXITS_SHOWN]])
+        fates = {"born": self.born, "lost": self.lost, "discarded": self.discarded}
+        facts = {
+            "chip": repr(self.grid),
+            "class": self.filament_class,
+            **{fate: f"{number:,}" for fate, number in fates.items() if number},
+            "counted": f"{counts.sum():,}, of which {self.correct.sum():,} made no error",
+            "counts by exit" if len(most) == len(reached) else "busiest exits": ", ".join(
+                f"{exit}: {counts[exit]:,}" for exit in most
+            ),
+            "duration": self.duration and f"{self.duration:,.1f} s",
+        }
+        title = f"{self.filaments:,} simulated filaments, {self.engine} engine, seed {self.seed}"
+        return Summary(title, [(label, text) for label, text in facts.items() if text])
 
     def to_frame(self) -> pd.DataFrame:
         """One row per exit."""

@@ -99,11 +99,12 @@ def test_mesas_own_replicates_differ():
     )
 
 
-def test_a_model_is_freed():
-    model = ssb.FilamentModel(design(), 10)
-    model.step()
-    reference = weakref.ref(model)
-    del model
+def test_simulate_leaves_nothing_large_behind():
+    """Mesa 3.3 keeps every model that had agents."""
+    grid = design()
+    ssb.simulate(grid, 10, engine="mesa")
+    reference = weakref.ref(grid.graph)
+    del grid
     gc.collect()
     assert reference() is None
 
