@@ -13,7 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_gathered: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("remarks", default=None)
 
 
 class SsbioError(Exception):
@@ -92,9 +92,8 @@ class SsbioWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Make a remark. Unless remarks are being gathered, it is an `SsbioWarning` to the caller."""
-    if (remarks := _gathered.get()) is not None:
-        if message not in remarks:
-            remarks.append(message)
+    if (listener := _listener.get()) is not None:
+        listener(message)
         return
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
@@ -104,17 +103,24 @@ def warn(message: str) -> None:
 
 
 @contextlib.contextmanager
-def gathered_remarks() -> Iterator[list[str]]:
-    """Take this thread's remarks into a list, each once, instead of warning of them.
+def remarks_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Give this thread's remarks to `listener` as they are made, instead of warning of them.
 
     Python's warning filters are shared by all threads, so the package never changes them.
     """
-    remarks: list[str] = []
-    token = _gathered.set(remarks)
+    token = _listener.set(listener)
     try:
-        yield remarks
+        yield
     finally:
-        _gathered.reset(token)
+        _listener.reset(token)
+
+
+@contextlib.contextmanager
+def gathered_remarks() -> Iterator[list[str]]:
+    """Take this thread's remarks into a list, each once, instead of warning of them."""
+    remarks: list[str] = []
+    with remarks_to(lambda remark: None if remark in remarks else remarks.append(remark)):
+        yield remarks
 
 
 def with_remarks(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

@@ -34,6 +34,7 @@ class Report:
         self._remarks = self._closing.enter_context(gathered_remarks())
         self._closing.callback(setattr, warnings, "showwarning", warnings.showwarning)
         warnings.showwarning = self._take_warning
+        self._shown: set[str] = set()
         return self
 
     def __exit__(self, *exception: Any) -> None:
@@ -55,7 +56,17 @@ class Report:
         else:
             click.echo("\n".join(lines))
         for remark in remarks:
-            click.echo(f"warning: {remark}", err=True)
+            self._show(remark)
+
+    def at_once(self, remark: str) -> None:
+        """Show a remark that cannot wait for the result. The JSON holds it all the same."""
+        self._remarks.append(remark)
+        self._show(_one_line(remark))
+
+    def _show(self, remark: str) -> None:
+        if remark not in self._shown:
+            self._shown.add(remark)
+            click.echo(f"warning: {remark}", file=sys.stderr)  # a progress bar redirects it
 
     def problems(
         self, as_json: bool, jobs: Sequence[Callable[[], Outcome]], first: int | None = None

@@ -1,24 +1,36 @@
 """``ssbio sweep``."""
 
 import contextlib
+import logging
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
 from ssbio_abm.cli import options
 from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot, table
+from ssbio_abm.errors import remarks_to
 from ssbio_abm.notation import listing
 
 _POINTS_SHOWN = 20
 
 
-@options.command("Run many simulations into one table.")
+@options.command(
+    "Run many simulations into one table.",
+    groups={"Where it runs": "--processes --scheduler --patience"},
+)
 @click.argument("file")
 @click.option(
     "--out", metavar="DIR", help="Where the results go.  [default: FILE's name, with -results]"
 )
 @options.whole("--processes", "How many local processes.  [default: one per core]", 1)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@options.whole(
+    "--patience",
+    "The seconds for which the cluster may have no workers.  [default: warn, and wait]",
+    1,
+)
 @options.junction_class
 @options.file("--plot", "Where the plot goes.  [default: sweep.png in the results]")
 @options.as_json
@@ -29,6 +41,7 @@ def sweep(
     out: str | None,
     processes: int | None,
     scheduler: str | None,
+    patience: int | None,
     junction_classes: tuple[str, ...],
     plot: str | None,
     as_json: bool,
@@ -51,18 +64,18 @@ def sweep(
     """
     import ssbio_abm as ssb
     from ssbio_abm.sweep.journal import TABLE
-    from ssbio_abm.sweep.running import connect
 
     check_plot(plot)
     out = out or f"{Path(file).stem}-results"
     classes = options.load_classes(junction_classes)
-    cluster = contextlib.nullcontext() if scheduler is None else connect(scheduler)
-    with cluster as client, progress_bar("Sweeping") as progress:
+    cluster = contextlib.nullcontext() if scheduler is None else _connected(scheduler)
+    with cluster as client, progress_bar("Sweeping") as progress, remarks_to(report.at_once):
         runs = ssb.run_sweep(
             file,
             out,
             processes=processes,
             client=client,
+            patience=patience,
             junction_classes=classes,
             progress=progress,
         )
@@ -81,3 +94,16 @@ def sweep(
     written = str(Path(out, TABLE))
     lines.append(f"{len(runs):,} simulated runs are in {written}, and their plot in {plot}")
     report.result(as_json, {"rows": len(runs), "table": written, "plot": plot}, lines)
+
+
+@contextlib.contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    """A client that keeps quiet: Dask logs tracebacks of what a sweep says in one line."""
+    from ssbio_abm.sweep.workers import connect
+
+    logging.disable(logging.ERROR)
+    try:
+        with connect(address) as client:
+            yield client
+    finally:
+        logging.disable(logging.NOTSET)

@@ -1,6 +1,5 @@
 """What a worker does: a few replicates of one point of a sweep."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -9,7 +8,7 @@ import numpy as np
 from ssbio_abm.analysis.planning import plan
 from ssbio_abm.analysis.solving import read_run, without_memory
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.errors import InfeasibleError, InputError, LimitError, SsbioWarning
+from ssbio_abm.errors import InfeasibleError, InputError, LimitError, gathered_remarks
 from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.sweep.specification import Settings
 from ssbio_abm.theory import paper
@@ -67,7 +66,7 @@ def run_packed(packed: bytes) -> list[list[Any]]:
 def run_task(task: Task) -> list[list[Any]]:
     """One list per row, in the order of `COLUMNS`."""
     grid, settings = task.grid, task.settings
-    with warnings.catch_warnings(action="ignore", category=SsbioWarning):
+    with gathered_remarks():  # about single runs, which the row's own figures describe
         try:
             results = _results(task)
         except (InfeasibleError, LimitError) as error:
