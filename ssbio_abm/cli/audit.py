@@ -22,7 +22,10 @@ _FILAMENTS = 5000
 _TESTS = {"exits": "Exits", "errors": "Errors per filament", "junctions": "Junctions"}
 
 
-@options.command("Test a run against the exact model, and name bad junctions.")
+@options.command(
+    "Test a run against the exact model, and name bad junctions.",
+    groups={"The audit": "--run --against --significance --path"},
+)
 @options.chip_options
 @click.option("--run", "saved", metavar="DIR", help="Audit this saved run instead of a new one.")
 @options.whole("--filaments", f"How many to launch.  [default: {_FILAMENTS}]", 1)
@@ -56,8 +59,8 @@ def audit(
     \b
     Examples:
       ssbio audit 2 5 9 --pass-error 0.02 --path 0
-      ssbio audit 2 5 9 --pass-error 0.02 --replace "4,2 pass error=0.3" --against nominal
-      ssbio audit --run monday --against design.toml --plot suspects.png
+      ssbio audit 2 5 9 --pass-error 0.02 --replace "4,2 error=0.3" --against nominal
+      ssbio audit monday --against design.toml --plot suspects.png
     """
     import ssbio_abm as ssb
     from ssbio_abm.analysis.auditing import checked_significance
@@ -130,8 +133,8 @@ def _outcome(run: Run, result: Audit) -> tuple[dict[str, Any], list[str]]:
         verdict = "pass" if p_value > result.significance else "FAIL"
         lines.append(f"{_TESTS[name]:<20} {verdict}  {p_statement(p_value)}")
     lines.append(
-        f"Distance of the exits: {result.distance_to_exact:.4f} to the exact model, "
-        f"{result.distance_to_paper:.4f} to the paper's"
+        f"To match the exact model, {100 * result.distance_to_exact:.2f} % of the filaments "
+        f"would have to change exit; for the paper's, {100 * result.distance_to_paper:.2f} %"
     )
     names = ("passed", "significance", "p_values", "distance_to_exact", "distance_to_paper")
     data = {name: getattr(result, name) for name in names}

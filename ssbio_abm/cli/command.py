@@ -36,7 +36,7 @@ class Command(click.Command):
     ----------
     groups
         Headings of the help, each with the names of its options, as in ``"--counts --tracks"``.
-        They come first. Options that several commands share have a heading already.
+        New headings come first. Options that several commands share have one already.
     defaults
         By the name of an option, what its help is to call the default in this command.
     """
@@ -49,7 +49,7 @@ class Command(click.Command):
         **keywords: Any,
     ) -> None:
         super().__init__(*arguments, **keywords)
-        self.groups = [*(groups or {}).items(), *_GROUPS.items()]
+        self.groups = dict(groups or {})
         self.options = {one.opts[0]: one for one in self.params if isinstance(one, click.Option)}
         for name, default in (defaults or {}).items():
             option = self.options[name]
@@ -57,10 +57,12 @@ class Command(click.Command):
             option.help, option.show_default = f"{meaning}  [default: {default}]", False
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading, _ in self.groups}
+        groups = [*self.groups.items(), *_GROUPS.items()]
+        headings = [*(heading for heading in self.groups if heading not in _GROUPS), *_GROUPS]
+        sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in headings}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
-                found = (head for head, names in self.groups if option.opts[0] in names.split())
+                found = (head for head, names in groups if option.opts[0] in names.split())
                 sections.setdefault(next(found, _OTHERS), []).append(record)
         for heading, records in sections.items():
             if records:

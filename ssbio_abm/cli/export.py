@@ -7,12 +7,14 @@ from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report
 
 
-@options.command("Write a chip as a PRISM model, GraphML or a device file.")
+@options.command(
+    "Write a chip as a PRISM model, GraphML or a device file.", groups={"Output": "--format"}
+)
 @options.chip_options
 @click.option(
     "--format",
     type=click.Choice(["prism", "graphml", "device"]),
-    help="[default: as the file ends (.pm, .graphml, .toml), or prism]",
+    help="What to write.  [default: as the file ends (.pm, .graphml, .toml), or prism]",
 )
 @options.file("--out", "Where to write it.  [default: standard output]")
 @options.as_json

@@ -17,6 +17,7 @@ from ssbio_abm.cli.audit import audit
 from ssbio_abm.cli.export import export
 from ssbio_abm.cli.plan import plan, predict
 from ssbio_abm.cli.report import REFUSED, Report, cause_of
+from ssbio_abm.cli.robustness import chip_yield, sensitivity
 from ssbio_abm.cli.serve import serve
 from ssbio_abm.cli.solve import cover, solve
 from ssbio_abm.cli.sweep import sweep
@@ -28,7 +29,19 @@ INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143  # 128 and the signal's num
 
 @click.group(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    commands=[solve, plan, predict, audit, analyze, cover, sweep, export, serve],
+    commands=[
+        solve,
+        plan,
+        predict,
+        audit,
+        analyze,
+        chip_yield,
+        sensitivity,
+        cover,
+        sweep,
+        export,
+        serve,
+    ],
     invoke_without_command=True,
 )
 @click.version_option(__version__, prog_name="ssbio")
