@@ -20,10 +20,26 @@ _ENDINGS = {".pm": "prism", ".prism": "prism", ".graphml": "graphml", ".toml": "
 
 
 def export(grid: Grid, path: PathLike, format: str | None = None) -> None:
-    """Write `grid` as a PRISM model, as GraphML or as a device file; by default, as `path` ends.
+    """Write `grid` as a PRISM model, as GraphML or as a device file.
 
     In the PRISM model, ``P=? [F "exited" & column=11]`` is the probability of exit 11.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    path : str or path
+        The file to write.
+    format : {"prism", "graphml", "device"}, optional
+        By default, as `path` ends: ``.pm`` or ``.prism``, ``.graphml``, ``.toml``.
+
+    Raises
+    ------
+    UnsupportedError
+        If a junction has memory, for PRISM and GraphML.
+
+    Examples
+    --------
     >>> ssb.export(ssb.Grid([2, 5, 9], pass_error=0.02), "chip.pm")
     >>> "dtmc" in open("chip.pm").read()
     True
@@ -144,4 +160,6 @@ def _graphml(grid: Grid) -> str:
             probability_from_down=from_down,
             probability_from_diagonal=from_diagonal,
         )
-    return "\n".join(['<?xml version="1.0" encoding="utf-8"?>', *nx.generate_graphml(graph), ""])
+    text = "\n".join(['<?xml version="1.0" encoding="utf-8"?>', *nx.generate_graphml(graph), ""])
+    # NetworkX writes booleans as Python does, which GraphML's schema does not allow.
+    return text.replace(">True<", ">true<").replace(">False<", ">false<")
