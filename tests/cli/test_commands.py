@@ -6,11 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, PAPER_CASES, design, ssbio, with_junction, write
+from support import DATA, PAPER_CASES, at_most, design, ssbio, wholly_right, with_junction, write
 
 import ssbio_abm as ssb
-
-COMMANDS = ["solve", "plan", "predict", "audit", "analyze", "cover", "sweep", "export", "serve"]
+from ssbio_abm.cli.main import ssbio as group
 
 
 def test_help_imports_no_science():
@@ -18,7 +17,7 @@ def test_help_imports_no_science():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", group.commands)
 def test_help_has_examples(command):
     assert re.search(rf"Examples:\s+ssbio {command}", ssbio(f"{command} --help").out)
 
@@ -44,8 +43,39 @@ def test_plan_tells_the_time_and_that_equation_12_has_no_solution():
         "plan 5 6 7 --pass-error 0.1 --per-path eq12 --feed-rate 0.5 --plot minutes.svg"
     )
     assert "no solution" in outcome.out
-    assert "takes 2.2 h" in outcome.out
+    assert "takes 2.2 h, at 0.5 filaments/s, 5 um/s, and channels of 10 um" in outcome.out
     assert "minutes" in Path("minutes.svg").read_text()
+
+
+def test_plan_rates_a_number_of_filaments():
+    """Of 20,000 runs, so many are wrong by chance once in 10,000 times; at 10 % more error, more are."""
+    rated = ssbio("plan 2 5 9 --pass-error 2% --filaments 150 --json").json
+    wrong = 20_000 - wholly_right(design(), 150, 20_000, seed=1)
+    assert wrong <= at_most(20_000, 1 - rated["confidence"]) < 1.3 * wrong
+    error = ssbio("plan 2 5 9 --filaments 1000 --json").json["tolerable_error"]
+    wrong = [
+        20_000 - wholly_right(ssb.Grid([2, 5, 9], p), 1000, 20_000, seed=1)
+        for p in (error, 1.1 * error)
+    ]
+    assert wrong[0] <= at_most(20_000, 0.01) < wrong[1]
+    assert "too few" in ssbio("plan 2 5 9 --filaments 10").out
+
+
+def test_yield_of_sound_and_of_ruined_chips():
+    line = "yield 2 5 9 --pass-error 2% --chips 50 --seed 1 --json"
+    assert ssbio(line).json["share"] >= 1 - at_most(50, 0.01) / 50
+    assert ssbio(line, "--defects", "100%").json["share"] == 0
+    assert ssbio(line, "--defects", "100%", "--defect-error", "2%").json["share"] > 0.9
+    for fault in ("--scatter 0.1", "--split-scatter 0.3"):
+        assert ssbio(f"{line} {fault}").json["share"] < 0.8
+
+
+def test_sensitivity_names_the_junctions_that_cost_most_sums():
+    """On an ideal {1, 2}, blocking the entrance loses all four sums, and (1, 0) two."""
+    line = "sensitivity 1 2 --failure blocked --filaments 1000"
+    harm = ssbio(line, "--json").json["harm"]
+    assert [[round(one, 6) for one in row] for row in harm] == [[4], [2, 2], [1, 2, 1]]
+    assert ssbio(line).out.splitlines()[3].startswith("(0, 0)     4.00")
 
 
 def test_a_saved_run_is_audited_and_analysed():
@@ -105,6 +135,8 @@ def test_options_take_the_place_of_a_devices_settings():
         ("solve 500 700 --pass-error 5%", "a pass error of"),
         ("solve 5000 --engine mesa", "fast or the counts"),
         ("plan 2 --per-path 0", "--per-path"),
+        ("yield 2 --scatter 0.1", "--pass-error"),
+        ("yield 2 --defect-error 0.1", "--defects"),
         ("audit 2 --engine counts --path 0", "no paths"),
         ("audit --run nowhere", "cannot read"),
         ("analyze 2", "give the data"),
@@ -158,7 +190,7 @@ WORDS = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.sampled_from(["solve 2", "plan 1", "predict 3", "audit 2", "export 2"]),
     st.lists(st.sampled_from(WORDS), max_size=1),

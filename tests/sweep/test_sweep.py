@@ -97,6 +97,7 @@ def test_a_hopeless_point_gets_a_note_and_the_rest_go_on():
     with pytest.warns(ssb.SsbioWarning, match="1 rows have a note"):
         table = ssb.run_sweep({"sets": [[1, 3]], "split_ratio": [0.5, 1]}, processes=1)
     assert table["right"].isna().tolist() == [False, True]
+    assert table.attrs["remarks"][0].startswith("1 rows have a note")
 
 
 @pytest.mark.parametrize(
