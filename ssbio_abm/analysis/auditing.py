@@ -1,6 +1,5 @@
 """Holds a run against the exact model of a grid."""
 
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +11,9 @@ from ssbio_abm.analysis.suspects import rank_junctions, suspect_positions
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.errors import InputError, SsbioWarning, warn
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import InputError, gathered_remarks, warn, with_remarks
+from ssbio_abm.notation import listing, p_statement
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Run
 from ssbio_abm.theory import paper
@@ -22,7 +23,7 @@ _MOST_ERROR_CLASSES = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class Audit(Displayed):
     """Whether a run looks like its grid, and if not, where it departs."""
 
     passed: bool
@@ -36,19 +37,43 @@ class Audit:
     """Filaments seen and expected to exit with each number of errors; the last row is "or more"."""
     junctions: pd.DataFrame | None = field(default=None, repr=False)
     """Every junction that was entered, most suspect first."""
+    remarks: tuple[str, ...] = ()
 
     @property
     def suspects(self) -> list[Position]:
         """The junctions that fail their test, worst first."""
         return [] if self.junctions is None else suspect_positions(self.junctions)
 
+    def summary(self) -> Summary:
+        """The verdict, each test, and the suspects."""
+        facts = [(f"test of {name}", p_statement(p)) for name, p in self.p_values.items()]
+        if self.junctions is not None:
+            facts.append(("suspects", listing(self.suspects, 12) or "none"))
+        verdict = "passed" if self.passed else "failed"
+        return Summary(f"Audit {verdict} at a significance of {self.significance:g}", facts)
 
+
+@with_remarks
 def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) -> Audit:
     """Test the exits, the errors per filament and each junction of `run` against a grid.
 
-    `against` defaults to the run's own grid. A sound run fails with chance at most `significance`,
-    all tests together. Without paths only the exits can be tested, and a warning says so.
+    Without paths only the exits can be tested, and a warning says so.
 
+    Parameters
+    ----------
+    run : Run
+        What `simulate` or `load_run` gave.
+    against : Grid, optional
+        The chip that it should have come from; by default the run's own.
+    significance : float
+        The most that a sound run may fail by chance, all tests together.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
     >>> design = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> chip = design.copy()
     >>> chip[4, 2] = ssb.PassJunction(error=0.3)
@@ -59,6 +84,10 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     if not isinstance(run, Run):
         raise InputError(f"expected a Run, as simulate gives, not {checks.shown(run)}")
     grid = checked_against(run.grid, against)
+    if run.born:  # a child's path repeats its parent's crossings
+        run.require_independent("the audit")
+    elif run.dependence:
+        warn(f"{run.dependence}, and the audit holds them against plain, independent filaments")
     significance = checked_significance(significance)
     table, model = turn_table(grid, "the audit"), exact_model(grid)
     tests = 1 if run.paths is None else 3
@@ -84,7 +113,7 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     if junctions is not None:
         p_values["junctions"] = float(junctions["p_value"].to_numpy().min(initial=1))
 
-    with warnings.catch_warnings(action="ignore", category=SsbioWarning):
+    with gathered_remarks():
         papers = np.append(paper.exit_probabilities(grid), 0)
     shares = seen / max(run.filaments, 1)
     to_exact, to_paper = (float(np.abs(shares - other).sum() / 2) for other in (chances, papers))
@@ -95,7 +124,7 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
 def checked_against(grid: Grid, against: Grid | None) -> Grid:
     if against is None:
         return grid
-    if checked_grid(against).values != grid.values or against.problem != grid.problem:
+    if not checked_grid(against).layout.same_as(grid.layout):
         raise InputError(
             f"the run is on values {checks.shown(list(grid.values))}, and the grid to audit it "
             "against has other values or encodes another problem: use the same design"

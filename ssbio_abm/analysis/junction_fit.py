@@ -17,19 +17,24 @@ from ssbio_abm.analysis.tally import WAYS, Tally
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.junctions import (
     ByEntrance,
+    ForceJunction,
     Junction,
-    PassJunction,
     ResetJunction,
-    SplitJunction,
     at_entrance,
+    junction_for,
 )
+from ssbio_abm.device.roles import APPLIES, PASSES, SPLITS, Role
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.errors import InputError, warn
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import InputError, warn, with_remarks
+from ssbio_abm.notation import listing
 from ssbio_abm.simulation.paths import Paths
 
 Events: TypeAlias = dict[str, tuple[np.ndarray, np.ndarray]]
 
 _ENTRANCES_DIFFER = 0.01  # below this p-value, the fitted chip gets one figure per entrance
+_ONE_WAY = {Role.RESET: ("reset_error", ResetJunction), Role.FORCE: ("force_error", ForceJunction)}
+"""The junctions whose errors the pass error does not tell."""
 
 
 class Estimate(NamedTuple):
@@ -41,7 +46,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class JunctionFit:
+class JunctionFit(Displayed):
     """What the junctions of a chip do. An estimate is None where nothing was seen."""
 
     grid: Grid = field(repr=False)
@@ -53,21 +58,49 @@ class JunctionFit:
     """One row per junction entrance, with intervals."""
     junctions: pd.DataFrame = field(repr=False)
     """One row per junction, most suspect first, as in an audit."""
+    remarks: tuple[str, ...] = ()
 
     @property
     def suspects(self) -> list[Position]:
         return suspect_positions(self.junctions)
 
+    def summary(self) -> Summary:
+        """The pooled figures with their 95 % intervals, and the suspects."""
+        facts = [
+            (name.replace("_", " "), "{:.3g} ({:.3g} to {:.3g})".format(seen.value, *seen.interval))
+            for name, seen in self.pooled.items()
+            if seen and not name.endswith(("_down", "_diagonal"))
+        ]
+        facts.append(("suspects", listing(self.suspects, 12) or "none"))
+        return Summary(f"Fit of {len(self.junctions):,} junctions, with 95 % intervals", facts)
 
+
+@with_remarks
 def fit_junctions(
     grid: Grid, seen: Tally | Paths, *, free: Iterable[str] = PARAMETERS, significance: float = 0.01
 ) -> JunctionFit:
     """Estimate every junction from tracks or junction counts, and find those that stand out.
 
-    `seen` comes from `read_tracks` or `read_junctions`, or is a run's paths. Each junction is
-    tested against the pooled figures of those that are not suspect; for a setting that is not
-    among the `free` ones, and for a junction that `grid` has replaced, against the grid's own.
+    Each junction is tested against the pooled figures of those that are not suspect; for a setting
+    that is not free, and for a junction that `grid` has replaced, against the grid's own.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip as it was meant to be.
+    seen : Tally or Paths
+        What `read_tracks` or `read_junctions` gave, or a run's paths.
+    free : iterable of {"pass_error", "split_ratio", "loss"}
+        The settings to take from the data.
+    significance : float
+        The most that any sound junction may become a suspect by chance.
+
+    Returns
+    -------
+    JunctionFit
+
+    Examples
+    --------
     >>> chip = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> chip[4, 2] = ssb.PassJunction(error=0.3)
     >>> fitted = ssb.fit_junctions(chip.nominal(), ssb.simulate(chip, 3000, seed=1).paths)
@@ -98,9 +131,11 @@ def fit_junctions(
     # A bad junction drags the pooled figures with it, so suspects are set aside, worst first.
     places, known = tally.rows * grid.total + tally.columns, without_memory(grid)
     aside: list[Position] = []
+    rows, columns = known.replaced.positions()
+    as_designed = ~np.isin(places, rows * grid.total + columns)
     while True:
-        left_out = [row * grid.total + column for row, column in (*known.replaced, *aside)]
-        chip = _pooled_chip(known, events, free, ~np.isin(places, left_out), tally.entrances)
+        sound = as_designed & ~np.isin(places, [row * grid.total + column for row, column in aside])
+        chip = _pooled_chip(known, events, free, sound, tally.entrances)
         ranking = rank_junctions(tally, turn_table(chip), significance)
         set_aside = set(aside)
         fresh = [place for place in suspect_positions(ranking) if place not in set_aside]
@@ -110,7 +145,8 @@ def fit_junctions(
     for row, column in suspect_positions(ranking):
         here = slice(*np.searchsorted(places, np.add(row * grid.total + column, (0, 1))))
         own = {name: (hits[here], trials[here]) for name, (hits, trials) in events.items()}
-        chip[row, column] = _own_junction(chip.design(row, column), own, tally.entrances[here])
+        if column <= grid.layout.last_column:
+            chip[row, column] = _own_junction(chip, (row, column), own, tally.entrances[here])
     return JunctionFit(chip, pooled, _estimates(tally, events), ranking)
 
 
@@ -119,10 +155,11 @@ def _pooled_chip(
 ) -> Grid:
     figures = {name: _setting(*events[name], sound, entrances) for name in events}
     chip = known.copy(**{name: figures[name] for name in free if figures[name] is not None})
-    if reset_error := figures.get("reset_error"):
-        junction = ResetJunction(reset_error, chip.loss)
-        for place in set(chip.resets()) - set(known.replaced):
-            chip[place] = junction
+    for role, (name, kind) in _ONE_WAY.items():
+        if error := figures.get(name):
+            rows, columns, roles = chip.layout.exceptions
+            places = zip(rows[roles == role].tolist(), columns[roles == role].tolist(), strict=True)
+            chip.place([p for p in places if p not in known.replaced], kind(error, chip.loss))
     return chip
 
 
@@ -134,7 +171,8 @@ def _warn_of_rows(grid: Grid, tally: Tally) -> None:
     crossed = ways[..., :2].sum(axis=2)
     flipped = ways[:, [0, 1], [1, 0]] / np.maximum(crossed, 1)
     busy, split = (crossed >= 15).all(axis=1), np.isin(rows, grid.split_rows)
-    passing = busy & (flipped < 0.15).all(axis=1) & (grid.problem == "subset-sum")
+    busy &= ~np.isin(rows, tally.rows[_roles(grid, tally) != grid.layout.usual(tally.rows)])
+    passing = busy & (flipped < 0.15).all(axis=1)
     splitting = busy & (flipped > 0.3).all(axis=1) & passing.any()
     for amiss, remark in (
         (split & passing, "should split but passes: check the values and their order"),
@@ -148,20 +186,25 @@ def _warn_of_rows(grid: Grid, tally: Tally) -> None:
             warn(f"row {rows[amiss][0]} {remark}")
 
 
+def _roles(grid: Grid, tally: Tally) -> np.ndarray:
+    return grid.layout.roles_at(tally.rows, tally.columns)
+
+
 def _events(grid: Grid, tally: Tally) -> Events:
     """For each setting, the hits and trials of every entrance in the tally."""
     counts, crossed = tally.counts, tally.counts[:, :2].sum(axis=1)
-    passing = ~np.isin(tally.rows, grid.split_rows)
-    resetting = grid.is_reset(tally.rows, tally.columns)
-    splitting = ~passing & ~resetting
+    roles = _roles(grid, tally)
+    passing, splitting = PASSES[roles, tally.entrances], SPLITS[roles, tally.entrances]
+    watched = tally.watched & APPLIES["loss"][roles, tally.entrances]
     flips = counts[np.arange(len(counts)), 1 - tally.entrances]
     events = {
         "pass_error": (flips * passing, crossed * passing),
         "split_ratio": (counts[:, 1] * splitting, crossed * splitting),
-        "loss": (counts[:, 2] * tally.watched, counts.sum(axis=1) * tally.watched),
+        "loss": (counts[:, 2] * watched, counts.sum(axis=1) * watched),
     }
-    if resetting.any():
-        events["reset_error"] = counts[:, 1] * resetting, crossed * resetting
+    for role, (name, _) in _ONE_WAY.items():
+        if (here := roles == role).any():
+            events[name] = counts[:, int(role == Role.RESET)] * here, crossed * here
     return events
 
 
@@ -185,23 +228,23 @@ def _setting(
     return hit.sum() / tried.sum()
 
 
-def _own_junction(design: Junction, events: Events, entrances: np.ndarray) -> Junction:
+def _own_junction(chip: Grid, place: Position, events: Events, entrances: np.ndarray) -> Junction:
     """The design's kind of junction, with the figures seen here where there are any."""
 
-    def own(name: str, attribute: str) -> ByEntrance:
+    def own(name: str) -> ByEntrance:
         value = _setting(*events[name], np.ones(len(entrances), dtype=bool), entrances)
-        usual = getattr(design, attribute)
+        usual = getattr(chip, name, 0.0)
         if value is None or isinstance(value, tuple) or np.count_nonzero(events[name][1]) == 2:
             return usual if value is None else value
         pair = [at_entrance(usual, heading) for heading in (0, 1)]
         pair[int(entrances[np.argmax(events[name][1])])] = value
         return pair[0], pair[1]
 
-    if isinstance(design, SplitJunction):
-        return SplitJunction(own("split_ratio", "ratio"), own("loss", "loss"))
-    if isinstance(design, ResetJunction):
-        return ResetJunction(own("reset_error", "error"), own("loss", "loss"))
-    return PassJunction(own("pass_error", "error"), own("loss", "loss"))
+    role = chip.layout.role_at(*place)
+    if role in _ONE_WAY:
+        name, kind = _ONE_WAY[role]
+        return kind(own(name), own("loss"))
+    return junction_for(role, own("pass_error"), own("split_ratio"), own("loss"))
 
 
 def _estimates(tally: Tally, events: Events) -> pd.DataFrame:

@@ -13,7 +13,6 @@ from ssbio_abm.analysis.auditing import checked_against
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.table import losses, turn_table
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import braces
 from ssbio_abm.simulation.paths import Path
 
 
@@ -29,7 +28,7 @@ class PathAudit:
     log_probability: float = -math.inf
     """The natural logarithm of the chance of exactly this path."""
     valid_by_wrong_way: bool = False
-    """Whether it erred or landed, and still reached an exit that is a subset sum."""
+    """Whether it erred or landed, and still reached an exit that is an answer."""
 
     @property
     def legal(self) -> bool:
@@ -42,7 +41,7 @@ class PathAudit:
     def __str__(self) -> str:
         if self.problem:
             return f"Not a legal walk: {self.problem}."
-        path = self.path
+        path, design = self.path, self.path.grid.layout.design
         end = f"was lost at {path.nodes[-1]}" if path.exit is None else f"reached exit {path.exit}"
         start = f"landed at {path.nodes[0]} and " if path.landed else ""
         places = " ".join(map(str, self.errors[:10])) + (" ..." if len(self.errors) > 10 else "")
@@ -51,12 +50,12 @@ class PathAudit:
             chance = f"10^{self.log_probability / math.log(10):.0f}"
         lines = [
             f"A legal walk that {start}{end}.",
-            f"It chose the subset {braces(self.subset, 40)}, which adds up to {sum(self.subset)}.",
+            f"It chose {design.explain(self.subset)}.",
             f"It erred at {places}." if self.errors else "It took no wrong turn.",
             f"The probability of this path is {chance}.",
         ]
         if self.valid_by_wrong_way:
-            lines.append("Its exit is a subset sum, but it got there by a wrong way.")
+            lines.append(f"Its exit is {design.answer}, but it got there by a wrong way.")
         return "\n".join(lines)
 
 
@@ -65,6 +64,19 @@ def audit_path(path: Path | Iterable[Position], against: Grid | None = None) -> 
 
     A path that stops at a junction was lost there; one that starts in mid-grid landed there.
 
+    Parameters
+    ----------
+    path : Path or iterable of (row, column)
+        One of ``run.paths``, or the nodes that a filament was seen at.
+    against : Grid, optional
+        The chip to judge it by; needed for a list of nodes.
+
+    Returns
+    -------
+    PathAudit
+
+    Examples
+    --------
     >>> print(ssb.audit_path([(0, 0), (1, 0), (2, 0), (3, 1)], ssb.Grid([1, 2], pass_error=0.1)))
     A legal walk that reached exit 1.
     It chose the subset {}, which adds up to 0.

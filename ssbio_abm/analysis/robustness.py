@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.planning import plan
@@ -22,14 +23,27 @@ def sensitivity(
 ) -> np.ndarray:
     """How many more exits are misread, on average, if a junction fails; by [row, column].
 
-    By default a junction fails by getting stuck, whichever way is worse. Give `failure`, such as
-    ``PassJunction(loss=1)``, to put that in its place instead. The chip is read with the
-    thresholds of `grid`, at `filaments` or else the plan. Entries off the grid are NaN.
-
     A filament crosses a junction once at most, so the exits are linear in its probabilities. One
     pass down the grid gives the traffic, one pass back up gives where a filament at each place
     ends, and the two give the exits exactly for every failure.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip, which is read with its own thresholds whatever fails.
+    failure : Junction, optional
+        What takes the junction's place, such as ``PassJunction(loss=1)``. By default it gets
+        stuck, whichever way is worse.
+    filaments : int, optional
+        The number launched; by default the plan.
+
+    Returns
+    -------
+    numpy.ndarray
+        NaN off the grid, and right of a cut.
+
+    Examples
+    --------
     >>> harm = ssb.sensitivity(ssb.Grid([2, 5, 9], pass_error=0.02))
     >>> round(float(harm[0, 0])), round(float(harm[15, 15]))
     (4, 2)
@@ -47,7 +61,8 @@ def sensitivity(
     entering, table, tests = traffic(grid, by_entrance=True), turn_table(grid), ExitTests(grid)
     filaments = plan(grid).filaments if filaments is None else checks.filaments(filaments)
     thresholds, chances = tests.thresholds(filaments), tests.noise + tests.correct
-    rates = error_rates(filaments, thresholds, chances, tests.valid)
+    rates = _RateCurves(filaments, thresholds, tests.valid)
+    healthy = rates(np.arange(total + 1), chances)
 
     harm = np.full((total, total), np.nan)
     ends = np.ones((2, total + 1, 1))  # by [heading, column, exit - column]
@@ -60,11 +75,32 @@ def sensitivity(
         others = chances[exits] - np.einsum("ce,ecx->cx", arriving, ends)
         for one in failures:
             failed = others + np.einsum("ct,tcx->cx", arriving @ turn_matrix(one), ahead)
-            risen = error_rates(
-                filaments, thresholds[exits], np.maximum(failed, 0), tests.valid[exits]
-            )
-            harm[row, : row + 1] = np.fmax(harm[row, : row + 1], (risen - rates[exits]).sum(axis=1))
+            risen = (rates(exits, failed) - healthy[exits]).sum(axis=1)
+            harm[row, : row + 1] = np.fmax(harm[row, : row + 1], risen)
+    harm[:, grid.layout.last_column + 1 :] = np.nan
     return harm
+
+
+class _RateCurves:
+    """Each exit's error rate against its probability, as a cubic spline that is good to 1e-10.
+
+    In the angle arcsin(sqrt(probability)) every such curve is a smooth step of the same width.
+    """
+
+    _POINTS, _REACH, _MARGIN = 2048, 7.0, 32
+
+    def __init__(self, filaments: int, thresholds: np.ndarray, valid: np.ndarray) -> None:
+        reach = self._REACH / np.sqrt(filaments)
+        self.step = 2 * reach / self._POINTS
+        self.first = np.arcsin(np.sqrt(np.minimum(thresholds / filaments, 1))) - reach
+        angles = self.first[:, None] + self.step * np.arange(self._POINTS)
+        rates = error_rates(filaments, thresholds[:, None], np.sin(angles) ** 2, valid[:, None])
+        self.spline = ndimage.spline_filter1d(rates).ravel()
+
+    def __call__(self, exits: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        points = (np.arcsin(np.sqrt(np.clip(chances, 0, 1))) - self.first[exits]) / self.step
+        points = np.clip(points, self._MARGIN, self._POINTS - self._MARGIN) + self._POINTS * exits
+        return ndimage.map_coordinates(self.spline, points[None], prefilter=False)
 
 
 @dataclass(frozen=True)
@@ -89,9 +125,29 @@ def chip_yield(
 ) -> ChipYield:
     """The share of chips that read wholly right with the plan and thresholds of `design`.
 
-    ``fabricate(seed)`` makes one chip, and each chip is run once. Perfect copies of the design
-    give about `confidence`.
+    Each chip is run once. Perfect copies of the design give about `confidence`.
 
+    Parameters
+    ----------
+    design : Grid
+        The chip as it is meant to be.
+    fabricate : callable
+        ``fabricate(seed)`` makes one chip.
+    chips : int
+        How many to make.
+    filaments : int, optional
+        The number launched on each; by default the plan.
+    confidence : float
+        The confidence of that plan.
+    seed : int, optional
+        Repeats the result.
+
+    Returns
+    -------
+    ChipYield
+
+    Examples
+    --------
     >>> design = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> made = lambda seed: ssb.faults.defects(design, 0.05, seed=seed)
     >>> ssb.chip_yield(design, made, chips=100, seed=1).share < 0.8

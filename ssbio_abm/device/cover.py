@@ -1,63 +1,59 @@
 """Exact cover on the subset-sum grid: subsets are bit masks, and reset junctions bar overlaps."""
 
 from collections.abc import Hashable, Iterable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssbio_abm import checks, limits
-from ssbio_abm.device.grid import Grid, Position
-from ssbio_abm.device.junctions import Junction, ResetJunction, freeze
+from ssbio_abm.device.design import Design
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.roles import Role
 from ssbio_abm.errors import InputError
+from ssbio_abm.notation import braces
+
+
+class CoverDesign(Design):
+    """Blocks whose values are bit masks, so that only disjoint ones can be added.
+
+    In the top row of mask m, the junction at column c is a reset when ``c & m``.
+    """
+
+    problem = "exact-cover"
+    title = "Exact cover"
+    answer, answers = "a union of disjoint subsets", "unions of disjoint subsets"
+
+    def __init__(self, values: Iterable[int]) -> None:
+        super().__init__(values)
+        self.target = 2 ** max(self.values).bit_length() - 1
+        self._masks = dict(zip(self.split_rows, self.values, strict=True))
+
+    def role(self, row: int, columns: np.ndarray) -> ArrayLike:
+        return np.where(columns & self._masks[row], Role.RESET, Role.SPLIT)
+
+    def marked_rows(self) -> Iterable[int]:
+        return self.split_rows
+
+    def explain(self, choices: tuple[int, ...]) -> str:
+        return f"the masks {braces(choices, 40)}, which add up to {sum(choices)}"
+
+    def __str__(self) -> str:
+        return f"Exact cover of the masks {braces(self.values)}"
 
 
 class CoverGrid(Grid):
-    """A grid whose values are bit masks, so that only disjoint ones can be added.
+    """A `Grid` whose values are the bit masks of an exact-cover problem.
 
-    In the split row of value v, the junction at column c is a `ResetJunction` when ``c & v``.
-    These belong to the design: they are no faults, and going diagonally there is an error.
+    Its resets belong to the design: they are no faults, and going diagonally there is an error.
 
     >>> grid = ssb.CoverGrid([5, 10, 11, 7])
     >>> float(ssb.exit_probabilities(grid)[15]), grid[15, 15]
     (0.25, ResetJunction(error=0.0, loss=0.0))
     """
 
-    problem = "exact-cover"
-
-    @cached_property
-    def _reset(self) -> Junction:
-        return freeze(ResetJunction(loss=self.loss))
-
-    @cached_property
-    def _masks(self) -> dict[int, int]:
-        return dict(zip(self.split_rows, self.values, strict=True))
-
-    def design(self, row: int, column: int) -> Junction:
-        return self._reset if column & self._masks.get(row, 0) else super().design(row, column)
-
-    def is_reset(self, row: ArrayLike, column: ArrayLike) -> np.ndarray:
-        block = np.searchsorted(self.split_rows, row, side="right") - 1
-        masks = np.where(np.take(self.split_rows, block) == row, np.take(self.values, block), 0)
-        return np.bitwise_and(masks, np.asarray(column)) != 0
-
-    def resets(self) -> list[Position]:
-        limits.require(
-            sum(self.split_rows),
-            limits.REPLACED_JUNCTIONS,
-            "the split rows of this exact-cover grid hold {} junctions",
-            "use fewer elements or subsets",
-        )
-        return [
-            (row, column)
-            for row, mask in self._masks.items()
-            for column in range(row + 1)
-            if column & mask
-        ]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in super().__getstate__().items() if name != "_reset"}
+    problem = CoverDesign.problem
+    _design_of_values = CoverDesign
 
 
 class ExactCover:

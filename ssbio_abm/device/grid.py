@@ -1,47 +1,65 @@
-"""The grid: a design, and the junctions that were replaced in it."""
+"""The grid: a design, and its numbers."""
 
 from __future__ import annotations
 
-import itertools
-import numbers
+import copy
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ssbio_abm import checks, limits
-from ssbio_abm.device.junctions import (
-    ByEntrance,
-    Junction,
-    PassJunction,
-    SplitJunction,
-    by_entrance,
-    freeze,
-    independent,
-)
+from ssbio_abm.device import maps
+from ssbio_abm.device.design import Design, SubsetSum
+from ssbio_abm.device.junctions import ByEntrance, Junction, by_entrance, freeze, junction_for
+from ssbio_abm.device.lattice import Position as Position
+from ssbio_abm.device.lattice import Region as Region
+from ssbio_abm.device.lattice import checked_position, positions_in, require_room
+from ssbio_abm.device.layout import Layout
+from ssbio_abm.device.replaced import Replaced
+from ssbio_abm.device.roles import WRONG, Role
 from ssbio_abm.device.timing import Timing
+from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import FrozenError, InputError, PositionError
 from ssbio_abm.notation import listing
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Position: TypeAlias = tuple[int, int]
-Region: TypeAlias = int | slice | tuple[int | slice, int | slice]
+    from ssbio_abm.device.graph import UserAttributes
 
-SETTINGS = ("pass_error", "split_ratio", "loss", "landing", "timing")
+Figure: TypeAlias = ByEntrance | np.ndarray
+
+SETTINGS = (*maps.FIGURES, "landing", "timing")
 
 
-class Grid:
-    """The network whose exits are the subset sums of `values`.
+class Grid(Displayed):
+    """A chip: by default, the network whose exits are the subset sums of `values`.
 
-    Junctions sit at ``(row, column)`` with ``0 <= column <= row < total``. `pass_error`,
-    `split_ratio` and `loss` describe every junction that is not replaced; each may be a pair, for
-    the (down, diagonal) entrance. `landing` is the share of filaments that land from solution at
-    a random junction instead of coming through the entrance.
+    Junctions sit at ``(row, column)`` with ``0 <= column <= row < total``. Each of `pass_error`,
+    `split_ratio` and `loss` is one number, a pair for the (down, diagonal) entrance, or a map: an
+    array by [row, column] or [row, column, entrance]. The mean of a map becomes the grid's own
+    figure, unless NaN leaves some junctions to that figure.
 
+    Parameters
+    ----------
+    values : iterable of int, or Design
+        The set, or any other design.
+    pass_error : float, pair or array
+        The chance that a pass junction flips a filament.
+    split_ratio : float, pair or array
+        The share that a split junction sends diagonally.
+    loss : float, pair or array
+        The chance of detachment at a junction.
+    landing : float
+        The share of filaments that land from solution at a random junction.
+    timing : Timing, optional
+        Gives the chip a clock.
+
+    Examples
+    --------
     >>> grid = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> grid[4, 1] = ssb.PassJunction(error=0.3)      # one junction
     >>> grid[7] = ssb.SplitJunction(ratio=0.4)        # a row
@@ -53,11 +71,14 @@ class Grid:
 
     __iter__ = None  # Mesa's batch_run sweeps over whatever it can iterate
 
-    problem: ClassVar[str] = "subset-sum"
+    _design_of_values: ClassVar[type[Design]] = SubsetSum
+
+    problem: str = SubsetSum.problem
     values: tuple[int, ...]
     total: int
     """Z: the sum of the values, the number of rows, and the last exit."""
     split_rows: tuple[int, ...]
+    """The top row of each value's block."""
     pass_error: ByEntrance
     split_ratio: ByEntrance
     loss: ByEntrance
@@ -66,71 +87,83 @@ class Grid:
 
     def __init__(
         self,
-        values: Iterable[int],
-        pass_error: ByEntrance = 0.0,
-        split_ratio: ByEntrance = 0.5,
-        loss: ByEntrance = 0.0,
+        values: Iterable[int] | Design | Layout,
+        pass_error: Figure = 0.0,
+        split_ratio: Figure = 0.5,
+        loss: Figure = 0.0,
         *,
         landing: float = 0.0,
         timing: Timing | None = None,
     ) -> None:
-        values = _checked_values(values)
+        if not isinstance(values, Design | Layout):
+            values = type(self)._design_of_values(values)
+        self._layout = layout = Layout(values) if isinstance(values, Design) else values
         if timing is not None and not isinstance(timing, Timing):
             raise InputError(f"timing must be a Timing or None, not {checks.shown(timing)}")
+        given = {"pass_error": pass_error, "split_ratio": split_ratio, "loss": loss}
+        figures, own = maps.figures_and_maps(given, maps.DEFAULTS, layout)
+        figures = {name: by_entrance(figure, name) for name, figure in figures.items()}
         vars(self).update(
-            values=values,
-            total=sum(values),
-            split_rows=(0, *itertools.accumulate(values[:-1])),
-            pass_error=by_entrance(pass_error, "pass_error"),
-            split_ratio=by_entrance(split_ratio, "split_ratio"),
-            loss=by_entrance(loss, "loss"),
+            values=layout.design.values,
+            split_rows=layout.design.split_rows,
+            problem=layout.design.problem if type(self) is Grid else self.problem,
+            total=layout.total,
             landing=checks.probability(landing, "landing"),
             timing=timing,
+            **figures,
         )
-        self._split_rows = frozenset(self.split_rows)
-        self._pass = freeze(PassJunction(self.pass_error, self.loss))
-        self._split = freeze(SplitJunction(self.split_ratio, self.loss))
-        self._replaced: dict[Position, Junction] = {}
+        self._replaced = Replaced(layout, figures)
+        self._replaced.maps = own
         self._graph: nx.DiGraph | None = None
+        self._kept: UserAttributes | None = None  # for a graph that is not built yet
         self._revision = 0
 
     def __init_subclass__(cls) -> None:
         if "design" in vars(cls) and "resets" not in vars(cls):
             raise FrozenError(
-                f"not every engine would see {cls.__name__}.design: "
-                "put the junctions in with grid[row, column] = ... instead"
+                f"not every engine would see {cls.__name__}.design: subclass Design instead, "
+                "or put the junctions in with grid[row, column] = ..."
             )
 
     # The design
 
+    @cached_property
+    def layout(self) -> Layout:
+        """The role of every position; ``layout.design`` is the `Design` that gives them."""
+        if type(self).resets is Grid.resets:
+            return self._layout
+        return Layout(Design(self.values, reset=self.resets()))  # a subclass with its own resets
+
+    @cached_property
+    def _by_role(self) -> dict[Role, Junction]:
+        figures = self.pass_error, self.split_ratio, self.loss
+        return {role: freeze(junction_for(role, *figures)) for role in Role}
+
     def design(self, row: int, column: int) -> Junction:
-        """The junction that belongs at a position, whatever was put there since."""
-        return self._split if row in self._split_rows else self._pass
+        """The junction that belongs at `row` and `column`, whatever was put there since."""
+        return self._by_role[self._layout.role_at(row, column)]
 
     def is_reset(self, row: ArrayLike, column: ArrayLike) -> np.ndarray:
-        """Where the design sends every filament down: nowhere, on a subset-sum grid."""
-        return np.zeros(np.broadcast(row, column).shape, dtype=bool)
+        """Whether the design sends every filament down at `row` and `column`."""
+        return self._layout.roles_at(row, column) == Role.RESET
 
     def resets(self) -> list[Position]:
         """The positions at which `is_reset` holds."""
-        return []
+        rows, columns, roles = self._layout.exceptions
+        chosen = roles == Role.RESET
+        return list(zip(rows[chosen].tolist(), columns[chosen].tolist(), strict=True))
 
     def is_wrong_turn(
         self, row: ArrayLike, column: ArrayLike, entrance: ArrayLike, turn: ArrayLike
     ) -> np.ndarray:
-        """Whether the design forbids leaving with heading `turn` after entering with `entrance`."""
-        forbidden = self.is_reset(row, column) & np.equal(turn, 1)
-        return np.where(np.isin(row, self.split_rows), forbidden, np.not_equal(entrance, turn))
+        """Whether the design forbids `turn` after `entrance` at `row` and `column`."""
+        diagonal = np.equal(entrance, 1).view(np.uint8), np.equal(turn, 1).view(np.uint8)
+        return WRONG.take(4 * self.layout.roles_at(row, column) + 2 * diagonal[0] + diagonal[1])
 
     def valid_exits(self) -> np.ndarray:
         """For each exit, whether a correct path leads there. No threshold depends on this."""
         self.require_exits()
-        valid = np.zeros(self.total + 1, dtype=bool)
-        valid[0] = True
-        for row, value in zip(self.split_rows, self.values, strict=True):
-            columns = np.flatnonzero(valid[: row + 1])
-            valid[columns[~self.is_reset(row, columns)] + value] = True
-        return valid
+        return self.layout.valid_exits.copy()
 
     def require_exits(self) -> None:
         """Refuse a grid that is too large to hold one number per exit."""
@@ -140,20 +173,23 @@ class Grid:
 
     def __getitem__(self, position: Position) -> Junction:
         position = self.position(position)
-        junction = self._replaced.get(position)
-        return self.design(*position) if junction is None else junction
+        return self.replaced[position] if position in self._replaced else self.design(*position)
 
     def __setitem__(self, region: Region, junction: Junction) -> None:
-        positions = self.positions(region)
-        added = sum(position not in self._replaced for position in positions)
-        _require_room(len(self._replaced) + added)
-        self._replaced.update(dict.fromkeys(positions, freeze(junction)))
+        self.place(self.positions(region), junction)
+
+    def place(self, positions: list[Position], junction: Junction) -> None:
+        """Put `junction` at each of `positions`, which come from `Grid.positions`."""
+        objects, last = self._replaced.objects, self._layout.last_column
+        if beyond := [position for position in positions if position[1] > last]:
+            raise PositionError(f"{beyond[0]} is cut off: this chip ends at column {last}")
+        require_room(len(objects) + sum(position not in objects for position in positions))
+        objects.update(dict.fromkeys(positions, freeze(junction)))
         self._changed(positions)
 
     def __delitem__(self, region: Region) -> None:
         positions = self.positions(region)
-        for position in positions:
-            self._replaced.pop(position, None)
+        self._replaced.restore(positions)
         self._changed(positions)
 
     def _changed(self, positions: list[Position]) -> None:
@@ -163,9 +199,10 @@ class Grid:
                 self._graph.nodes[position].refresh()
 
     @property
-    def replaced(self) -> Mapping[Position, Junction]:
-        """The junctions that were put in, by position (read-only)."""
-        return MappingProxyType(self._replaced)
+    def replaced(self) -> Replaced:
+        """The junctions that were put in or have figures of their own, by position (read-only)."""
+        self._replaced.layout = self.layout  # which a subclass with its own resets knows only now
+        return self._replaced
 
     @property
     def revision(self) -> int:
@@ -174,54 +211,38 @@ class Grid:
 
     def with_memory(self) -> dict[Position, Junction]:
         """The junctions that override `route`, by position."""
-        return {place: found for place, found in self._replaced.items() if found.has_memory}
+        return {place: found for place, found in self._replaced.objects.items() if found.has_memory}
+
+    def map(self, name: str, *, by_entrance: bool = False) -> np.ndarray:
+        """One figure of every junction, by [row, column]; NaN where a junction has no such figure.
+
+        Parameters
+        ----------
+        name : {"pass_error", "split_ratio", "loss"}
+            The figure.
+        by_entrance : bool
+            Add an axis for the (down, diagonal) entrance, instead of taking the mean of both.
+
+        Examples
+        --------
+        >>> errors = ssb.Grid([3], pass_error=0.02).map("pass_error")
+        >>> errors[2, 1] = 0.3
+        >>> ssb.Grid([3], pass_error=errors)[2, 1]
+        PassJunction(error=0.3, loss=0.0)
+        """
+        numbers = self.replaced.figures(checks.choice(name, maps.FIGURES, "the figure"))
+        return maps.square(numbers, self.total, by_entrance)
 
     def position(self, position: Any) -> Position:
         """`position` as two plain integers, if a junction is there."""
-        if isinstance(position, tuple) and len(position) == 2 and all(map(_is_index, position)):
-            row, column = int(position[0]), int(position[1])
-            if 0 <= column <= row < self.total:
-                return row, column
-            position = row, column
-        raise self._off_grid(position)
+        return checked_position(position, self.total)
 
     def positions(self, region: Region) -> list[Position]:
-        """The junctions in ``row``, ``(row, column)``, or either with slices.
+        """The junctions in `region`: ``row``, ``(row, column)``, or either with slices.
 
         A slice of columns is cut to the triangle; a bound beyond the grid is refused.
         """
-        parts = region if isinstance(region, tuple) else (region, slice(None))
-        if len(parts) != 2 or not any(isinstance(part, slice) for part in parts):
-            return [self.position(region)]
-        rows, columns = (self._span(part, region) for part in parts)
-        first_row = max(0, -((rows.start - columns.start) // rows.step))
-        rows = rows[first_row:]
-        if not rows or not columns:
-            raise self._off_grid(region)
-        _require_room(len(rows))
-        last_columns = np.minimum(np.arange(rows.start, rows.stop, rows.step), columns[-1])
-        _require_room(float(((last_columns - columns.start) // columns.step + 1).sum(dtype=float)))
-        return [
-            (row, column)
-            for row in rows
-            for column in range(columns.start, min(columns.stop, row + 1), columns.step)
-        ]
-
-    def _span(self, part: Any, region: Region) -> range:
-        if _is_index(part):
-            part = slice(part, part + 1)
-        if not isinstance(part, slice) or part.step == 0:
-            raise self._off_grid(region)
-        for bound in (part.start, part.stop, part.step):
-            if bound is not None and not (_is_index(bound) and 0 <= bound <= self.total):
-                raise self._off_grid(region)
-        return range(self.total)[part]
-
-    def _off_grid(self, where: Any) -> PositionError:
-        return PositionError(
-            f"{checks.shown(where)} is off the grid: junctions sit at (row, column) with "
-            f"0 <= column <= row <= {self.total - 1}"
-        )
+        return positions_in(region, self.total)
 
     # The whole
 
@@ -229,12 +250,14 @@ class Grid:
     def is_uniform(self) -> bool:
         """Whether each row is alike throughout and splits ignore the heading: a convolution."""
         by_heading = isinstance(self.split_ratio, tuple) or isinstance(self.loss, tuple)
-        return not (by_heading or self._replaced or self.landing or self.problem != Grid.problem)
+        return not (by_heading or self._replaced or self.landing) and self.layout.is_plain
 
     def require_plain_pass_junctions(self) -> None:
         """Refuse to vary `pass_error` where it has no effect, as on a scattered chip."""
-        passing = self.total * (self.total + 1) // 2 - sum(self.split_rows) - len(self.values)
-        if 0 < passing == sum(row not in self._split_rows for row, _ in self._replaced):
+        if not self._replaced or self.total > limits.MAP_TOTAL:
+            return
+        passing = maps.applies("pass_error", self.layout).any()
+        if passing and not self._replaced.left_to_the_grid("pass_error").any():
             raise InputError(
                 "every pass junction of this chip has an error of its own, so the chip's pass "
                 "error has no effect: change it before the junctions are scattered"
@@ -256,25 +279,59 @@ class Grid:
         if self._graph is None:
             from ssbio_abm.device.graph import build_graph
 
-            self._graph = build_graph(self)
+            self._graph = build_graph(self, self._kept)
         return self._graph
 
+    def _user_attributes(self) -> UserAttributes | None:
+        if self._graph is None:
+            return self._kept
+        from ssbio_abm.device.graph import user_attributes
+
+        return user_attributes(self._graph)
+
+    def to_networkx(self) -> nx.DiGraph:
+        """The chip as a plain NetworkX graph whose edges carry probabilities.
+
+        A turn depends on the entrance, so a node is ``(row, column, heading)``: one entrance of a
+        junction. Paths lead from ``"start"``, through ``"solution"`` if filaments land, to an exit
+        ``(total, column)`` or to ``"lost"``. Edges have a ``probability``, its negative logarithm
+        as ``cost``, and ``errors``, 1 for a wrong turn. What cannot happen is left out.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> nx.shortest_path(ssb.Grid([2], 0.1).to_networkx(), "start", (2, 2), weight="cost")
+        ['start', (0, 0, 0), (1, 1, 1), (2, 2)]
+        """
+        from ssbio_abm.device.graph import markov_chain
+
+        return markov_chain(self)
+
     def copy(self, **settings: Any) -> Self:
-        """An independent grid with the same replaced junctions, and any of its settings changed."""
+        """An independent grid with the same replaced junctions.
+
+        Parameters
+        ----------
+        **settings
+            Any argument of `Grid` but the values, to be changed. A number leaves the junctions
+            with figures of their own as they are; a map takes the place of the earlier map.
+        """
         for name in settings:
             checks.choice(name, SETTINGS, "a setting of a grid")
-        grid = type(self)(
-            self.values, **{name: getattr(self, name) for name in SETTINGS} | settings
-        )
-        distinct = {id(junction): junction for junction in self._replaced.values()}
-        copies = {identity: independent(junction) for identity, junction in distinct.items()}
-        grid._replaced = {place: copies[id(found)] for place, found in self._replaced.items()}
+        kept = {name: getattr(self, name) for name in SETTINGS}
+        figures, own = maps.figures_and_maps(kept | settings, kept, self._layout)
+        from_values = type(self._layout.design) is SubsetSum and type(self) is not Grid
+        grid = type(self)(self.values if from_values else self._layout, **kept | settings | figures)
+        grid._kept = self._user_attributes()
+        grid._replaced.take_over(self._replaced)
+        for name in filter(lambda name: maps.is_map(settings.get(name)), maps.FIGURES):
+            grid._replaced.set_map(name, own.get(name))
         return grid
 
     def nominal(self) -> Self:
         """The healthy design: this grid with no junction replaced and no filament landing."""
         grid = self.copy(landing=0.0)
-        grid._replaced.clear()
+        grid._replaced.objects, grid._replaced.maps = {}, {}
         return grid
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -285,24 +342,31 @@ class Grid:
         super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_graph": None, "_replaced": dict(self._replaced)}
+        state = {name: part for name, part in vars(self).items() if name != "_by_role"}
+        state |= {"_graph": None, "_kept": self._user_attributes()}
+        return state | {"_replaced": copy.copy(self._replaced)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for junction in {
-            id(j): j for j in (self._pass, self._split, *self._replaced.values())
-        }.values():
-            freeze(junction)
+    def _shown_settings(self) -> Mapping[str, Any]:
+        held = {name: getattr(self, name) for name in SETTINGS}
+        return {name: value for name, value in held.items() if value or name == "split_ratio"}
+
+    def summary(self) -> Summary:
+        """The design, its size and its figures."""
+        facts = {"rows": f"{self.total:,}", **self._shown_settings()}
+        if self._replaced:
+            facts["replaced junctions"] = f"{len(self._replaced):,}"
+        shown = [(name.replace("_", " "), str(value)) for name, value in facts.items()]
+        return Summary(str(self.layout.design), shown)
 
     def __repr__(self) -> str:
-        shown = [f"[{listing(self.values).replace(' ', ', ')}]"]
-        shown += [
-            f"{name}={getattr(self, name)}"
-            for name in SETTINGS
-            if getattr(self, name) or name == "split_ratio"
-        ]
+        design = self._layout.design
+        by_values = type(design) is type(self)._design_of_values and not design.stored()
+        shown = [f"[{listing(self.values).replace(' ', ', ')}]" if by_values else repr(design)]
+        shown += [f"{name}={value}" for name, value in self._shown_settings().items()]
         replaced = f" with {len(self._replaced)} replaced" if self._replaced else ""
         return f"{type(self).__name__}({', '.join(shown)}){replaced}"
+
+    __str__ = __repr__  # one line, as it stands in the tables of Mesa's batch_run
 
 
 def checked_grid(grid: Any) -> Grid:
@@ -311,34 +375,3 @@ def checked_grid(grid: Any) -> Grid:
         raise InputError(f"expected a Grid, such as Grid([2, 5, 9]), not {checks.shown(grid)}")
     grid.require_exits()
     return grid
-
-
-def _checked_values(values: Any) -> tuple[int, ...]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        raise InputError(f"values must be a list, such as [2, 5, 9], not {checks.shown(values)}")
-    if isinstance(values, set | frozenset):
-        values = sorted(checks.whole(value, "each value", 1) for value in values)
-    listed = list(itertools.islice(values, limits.VALUES + 1))
-    if not listed:
-        raise InputError(
-            "no values were given: give at least one positive whole number, such as 2 5 9"
-        )
-    limits.require(len(listed), limits.VALUES, "there are {} values or more", "give fewer")
-    checked = tuple(checks.whole(value, "each value", 1) for value in listed)
-    limits.require(sum(checked), 10**15, "the values add up to {}", "use smaller values")
-    return checked
-
-
-def _is_index(value: Any) -> bool:
-    return type(value) is int or (
-        isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    )
-
-
-def _require_room(junctions: float) -> None:
-    limits.require(
-        junctions,
-        limits.REPLACED_JUNCTIONS,
-        "that takes {} junctions or more",
-        "choose a smaller region, or change the grid's own pass_error",
-    )

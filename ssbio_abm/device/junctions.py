@@ -7,15 +7,13 @@ import os
 import traceback
 from collections.abc import Mapping
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from ssbio_abm import checks
+from ssbio_abm.device.roles import Role
 from ssbio_abm.errors import FrozenError, InputError, SsbioError
-
-if TYPE_CHECKING:
-    from ssbio_abm.simulation.filament import Filament
 
 ByEntrance: TypeAlias = float | tuple[float, float]
 """One probability, or a pair: for filaments that enter heading down, and heading diagonally."""
@@ -27,6 +25,8 @@ ROUNDING = 1e-15
 class Heading(IntEnum):
     """The way a filament moves. Its value is what one step adds to the column.
 
+    Examples
+    --------
     >>> int(ssb.Heading.DOWN), int(ssb.Heading.DIAGONAL)
     (0, 1)
     """
@@ -35,12 +35,27 @@ class Heading(IntEnum):
     DIAGONAL = 1
 
 
+class Arrival(Protocol):
+    """What a junction may read of the filament that enters it, besides a subclass's attributes."""
+
+    @property
+    def heading(self) -> Heading: ...
+
+    @property
+    def node(self) -> tuple[int, int]: ...
+
+    @property
+    def time(self) -> float: ...
+
+
 class Junction:
     """The base of all junctions. Override `probabilities`, or `route` for a junction with memory.
 
     A junction is frozen once it is in a grid, where it may stand at many positions. To change it,
     put a new one in its place.
 
+    Examples
+    --------
     >>> class Leaning(ssb.Junction):
     ...     def probabilities(self, heading):
     ...         return 0.7, 0.25
@@ -56,17 +71,29 @@ class Junction:
         """The chances to leave (down, diagonally) for a filament that enters with `heading`.
 
         What is missing from 1 is the chance that the filament is lost.
+
+        Parameters
+        ----------
+        heading : Heading
+            The way that the filament moves as it enters.
         """
         raise InputError(
             f"{type(self).__name__} does not say where filaments go: "
             "override probabilities(heading) or route(filament, rng)"
         )
 
-    def route(self, filament: Filament, rng: np.random.Generator) -> Heading | None:
+    def route(self, filament: Any, rng: np.random.Generator) -> Heading | None:
         """Send one filament on its way: the heading that it leaves with, or None if it is lost.
 
         An override runs on the Mesa engine only. Each run gives each position a fresh copy of
-        the junction, which may change its own attributes. Draw random numbers from `rng` alone.
+        the junction, which may change its own attributes.
+
+        Parameters
+        ----------
+        filament : Filament
+            The agent that enters, with its `heading`, `node`, `time` and own attributes.
+        rng : numpy.random.Generator
+            The only source of random numbers that keeps a run repeatable.
         """
         down, diagonal = checked_probabilities(self, filament.heading)
         draw = rng.random()
@@ -110,9 +137,15 @@ class Junction:
 class PassJunction(Junction):
     """Keeps a filament's heading, and flips it with probability `error`.
 
-    `loss` is the chance of detachment, decided before the turn. Either may be a pair, for the
-    (down, diagonal) entrance.
+    Parameters
+    ----------
+    error : float or pair of float
+        The chance of a flip. A pair is for the (down, diagonal) entrance.
+    loss : float or pair of float
+        The chance of detachment, decided before the turn.
 
+    Examples
+    --------
     >>> ssb.PassJunction(error=(0.25, 0.0)).probabilities(ssb.Heading.DOWN)
     (0.75, 0.25)
     """
@@ -130,9 +163,15 @@ class PassJunction(Junction):
 class SplitJunction(Junction):
     """Sends a filament diagonally with probability `ratio`.
 
-    `loss` is the chance of detachment, decided before the turn. Either may be a pair, for the
-    (down, diagonal) entrance.
+    Parameters
+    ----------
+    ratio : float or pair of float
+        The share sent diagonally. A pair is for the (down, diagonal) entrance.
+    loss : float or pair of float
+        The chance of detachment, decided before the turn.
 
+    Examples
+    --------
     >>> junction = ssb.SplitJunction(ratio=0.25)
     >>> junction.probabilities(ssb.Heading.DOWN), junction.error
     ((0.75, 0.25), 0.25)
@@ -157,6 +196,15 @@ class SplitJunction(Junction):
 class ResetJunction(Junction):
     """Sends every filament down, but for a share `error`. Exact-cover grids are built with it.
 
+    Parameters
+    ----------
+    error : float or pair of float
+        The chance of going diagonally. A pair is for the (down, diagonal) entrance.
+    loss : float or pair of float
+        The chance of detachment, decided before the turn.
+
+    Examples
+    --------
     >>> ssb.ResetJunction().probabilities(ssb.Heading.DIAGONAL)
     (1.0, 0.0)
     """
@@ -168,6 +216,85 @@ class ResetJunction(Junction):
     def probabilities(self, heading: Heading) -> tuple[float, float]:
         error, held = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
         return held * (1 - error), held * error
+
+
+class ForceJunction(Junction):
+    """Sends every filament diagonally, but for a share `error`.
+
+    Parameters
+    ----------
+    error : float or pair of float
+        The chance of going down. A pair is for the (down, diagonal) entrance.
+    loss : float or pair of float
+        The chance of detachment, decided before the turn.
+
+    Examples
+    --------
+    >>> ssb.ForceJunction().probabilities(ssb.Heading.DOWN)
+    (0.0, 1.0)
+    """
+
+    def __init__(self, error: ByEntrance = 0.0, loss: ByEntrance = 0.0) -> None:
+        self.error = by_entrance(error, "error")
+        self.loss = by_entrance(loss, "loss")
+
+    def probabilities(self, heading: Heading) -> tuple[float, float]:
+        error, held = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
+        return held * error, held * (1 - error)
+
+
+class OneSidedSplitJunction(Junction):
+    """Splits the filaments that come down, and passes those that come diagonally.
+
+    Parameters
+    ----------
+    ratio : float
+        The share of those that come down that is sent diagonally.
+    error : float
+        The chance that one that comes diagonally is flipped.
+    loss : float or pair of float
+        The chance of detachment, decided before the turn.
+
+    Examples
+    --------
+    >>> [ssb.OneSidedSplitJunction().probabilities(heading) for heading in ssb.Heading]
+    [(0.5, 0.5), (0.0, 1.0)]
+    """
+
+    def __init__(
+        self, ratio: ByEntrance = 0.5, error: ByEntrance = 0.0, loss: ByEntrance = 0.0
+    ) -> None:
+        self.ratio = at_entrance(by_entrance(ratio, "ratio"), Heading.DOWN)
+        self.error = at_entrance(by_entrance(error, "error"), Heading.DIAGONAL)
+        self.loss = by_entrance(loss, "loss")
+
+    def probabilities(self, heading: Heading) -> tuple[float, float]:
+        held = 1 - at_entrance(self.loss, heading)
+        if heading == Heading.DOWN:
+            return held * (1 - self.ratio), held * self.ratio
+        return held * self.error, held * (1 - self.error)
+
+
+class MissingJunction(Junction):
+    """Stands where the design has no junction, and loses every filament."""
+
+    def probabilities(self, heading: Heading) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
+def junction_for(
+    role: Role, pass_error: ByEntrance, split_ratio: ByEntrance, loss: ByEntrance
+) -> Junction:
+    """The junction that plays `role` with these figures."""
+    if role == Role.PASS:
+        return PassJunction(pass_error, loss)
+    if role == Role.SPLIT:
+        return SplitJunction(split_ratio, loss)
+    if role == Role.ONE_SIDED_SPLIT:
+        return OneSidedSplitJunction(split_ratio, pass_error, loss)
+    if role == Role.ABSENT:
+        return MissingJunction()
+    return ResetJunction(loss=loss) if role == Role.RESET else ForceJunction(loss=loss)
 
 
 def by_entrance(value: Any, name: str) -> ByEntrance:
@@ -189,22 +316,23 @@ def at_entrance(value: ByEntrance, heading: int) -> float:
     return value[heading] if isinstance(value, tuple | list) else value
 
 
-def _called(junction: Junction, method: str, *arguments: Any) -> Any:
+def called(owner: object, method: str, *arguments: Any) -> Any:
+    """The result of a method that a user may have written, or one line on why there is none."""
     try:
-        return getattr(junction, method)(*arguments)
+        return getattr(owner, method)(*arguments)
     except SsbioError:
         raise
     except Exception as error:  # a user's method may raise anything
         place = traceback.extract_tb(error.__traceback__)[-1]
         raise InputError(
-            f"{type(junction).__name__}.{method} raised {error!r} in line {place.lineno} of "
+            f"{type(owner).__name__}.{method} raised {error!r} in line {place.lineno} of "
             f"{os.path.basename(place.filename)}: mend the class"
         ) from error
 
 
 def checked_probabilities(junction: Junction, heading: Heading) -> tuple[float, float]:
     """What `junction` declares for `heading`, once it is known to be two probabilities."""
-    declared = _called(junction, "probabilities", heading)
+    declared = called(junction, "probabilities", heading)
     try:
         down, diagonal = (float(part) for part in declared)
     except (TypeError, ValueError):
@@ -225,9 +353,20 @@ def turn_matrix(junction: Junction) -> list[tuple[float, float]]:
     return [checked_probabilities(junction, heading) for heading in Heading]
 
 
-def routed(junction: Junction, filament: Filament, rng: np.random.Generator) -> Heading | None:
+def turn_matrices_of(junctions: list[Junction]) -> np.ndarray:
+    """The same by [junction, entrance, turn]; NaN for a junction with memory."""
+    distinct = {id(junction): junction for junction in junctions}
+    numbers = {identity: number for number, identity in enumerate(distinct)}
+    matrices = np.full((len(distinct), 2, 2), np.nan)
+    for number, junction in enumerate(distinct.values()):
+        if not junction.has_memory:
+            matrices[number] = turn_matrix(junction)
+    return matrices[[numbers[id(junction)] for junction in junctions]]
+
+
+def routed(junction: Junction, filament: Arrival, rng: np.random.Generator) -> Heading | None:
     """What `junction.route` decides, once it is known to be a heading or None."""
-    turn = _called(junction, "route", filament, rng)
+    turn = called(junction, "route", filament, rng)
     if turn is None or isinstance(turn, Heading):
         return turn
     if checks.is_number(turn) and turn in (0, 1):

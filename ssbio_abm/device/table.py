@@ -1,40 +1,73 @@
 """A grid without memory as arrays: what the exact model and the compiled engine read."""
 
-import itertools
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ssbio_abm.device import maps
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.device.junctions import ROUNDING, PassJunction, SplitJunction, turn_matrix
+from ssbio_abm.device.junctions import ROUNDING, ByEntrance, turn_matrices_of
+from ssbio_abm.device.lattice import packed_index
+from ssbio_abm.device.layout import Layout, Listing
+from ssbio_abm.device.roles import WRONG, Role, turn_matrices
 from ssbio_abm.errors import UnsupportedError
 
-FLIPS = np.array([[False, True], [True, False]])
+FLIPS = WRONG[Role.PASS]
 """The wrong turns of a pass junction, by [entrance, turn]."""
+
+
+class Specials(NamedTuple):
+    """The junctions that are objects, or have another role than their row; by row, then column."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    turns: np.ndarray
+    wrong: np.ndarray
+    """The turns that the design forbids."""
 
 
 @dataclass(frozen=True, eq=False)
 class TurnTable:
     """The chance of every turn. Each 2x2 matrix is indexed by [entrance, turn].
 
-    Junctions that differ from the rest of their row are *special*; they are listed by row, then
-    column.
+    `at` and `row` tell all. The compiled kernels read the parts: `passing` and `splitting`, or
+    the `maps` where there are any; then the `specials`; and nothing right of the layout's cut.
     """
 
-    values: tuple[int, ...]
-    split_rows: np.ndarray
+    layout: Layout
+    figures: dict[str, ByEntrance]
+    maps: maps.Maps
     landing: float
-    passing: np.ndarray
-    splitting: np.ndarray
-    rows: np.ndarray
-    columns: np.ndarray
-    turns: np.ndarray
-    wrong: np.ndarray
-    """For each special junction, the turns that the design forbids."""
+    object_keys: np.ndarray
+    """In order, ``row * total + column`` of each junction that is an object."""
+    object_turns: np.ndarray
+
+    @property
+    def values(self) -> tuple[int, ...]:
+        return self.layout.design.values
+
+    @property
+    def split_rows(self) -> np.ndarray:
+        return self.layout.split_rows
 
     @property
     def total(self) -> int:
-        return int(self.split_rows[-1]) + self.values[-1]
+        return self.layout.total
+
+    @cached_property
+    def _by_role(self) -> np.ndarray:
+        pairs = (np.broadcast_to(figure, 2) for figure in self.figures.values())
+        return turn_matrices(np.arange(len(Role)), *pairs)
+
+    @property
+    def passing(self) -> np.ndarray:
+        return self._by_role[Role.PASS]
+
+    @property
+    def splitting(self) -> np.ndarray:
+        return self._by_role[Role.SPLIT]
 
     @property
     def landing_per_entrance(self) -> float:
@@ -42,33 +75,78 @@ class TurnTable:
         return self.landing / (self.total * (self.total + 1))
 
     @property
+    def is_ideal(self) -> bool:
+        """Whether every filament keeps to the correct paths, if it is not lost."""
+        return not (
+            self.figures["pass_error"] or self.landing or self.maps or len(self.object_keys)
+        )
+
+    @property
     def is_lossless(self) -> bool:
-        return not any(losses(part).any() for part in (self.passing, self.splitting, self.turns))
+        own = "loss" in self.maps and np.fmax.reduce(self.maps["loss"], axis=None) > 0
+        return not (
+            own
+            or self.layout.is_cut
+            or losses(self.passing).any()
+            or losses(self.specials.turns).any()
+        )
+
+    @cached_property
+    def specials(self) -> Specials:
+        """On an ideal chip, only those that a filament can reach."""
+        layout = self.layout
+        by_reach = self.is_ideal and not layout.is_plain
+        return self._specials(layout.reached_exceptions if by_reach else layout.exceptions)
+
+    @cached_property
+    def _all_specials(self) -> Specials:
+        return self._specials(self.layout.exceptions) if self.is_ideal else self.specials
+
+    def _specials(self, exceptions: Listing) -> Specials:
+        keys = np.union1d(exceptions.rows * self.total + exceptions.columns, self.object_keys)
+        rows, columns = np.divmod(keys, self.total)
+        roles = self.layout.roles_at(rows, columns)
+        return Specials(rows, columns, self.at(rows, columns, roles), WRONG[roles])
+
+    rows = property(lambda self: self._all_specials.rows)
+    columns = property(lambda self: self._all_specials.columns)
+    turns = property(lambda self: self._all_specials.turns)
+    wrong = property(lambda self: self._all_specials.wrong)
 
     def row(self, row: int) -> tuple[np.ndarray, np.ndarray]:
         """The turns of one row, and which are wrong, both by [entrance, turn, column]."""
-        split = row in self.split_rows
-        turns = np.repeat((self.splitting if split else self.passing)[..., None], row + 1, axis=2)
-        wrong = np.repeat((FLIPS & (not split))[..., None], row + 1, axis=2)
-        here = slice(*np.searchsorted(self.rows, (row, row + 1)))
-        turns[..., self.columns[here]] = self.turns[here].transpose(1, 2, 0)
-        wrong[..., self.columns[here]] = self.wrong[here].transpose(1, 2, 0)
-        return turns, wrong
+        columns = np.arange(row + 1)
+        roles = self.layout.whole_row(row)
+        turns = self.at(np.full(row + 1, row), columns, roles)
+        return turns.transpose(1, 2, 0), WRONG[roles].transpose(1, 2, 0)
 
-    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(
+        self, rows: np.ndarray, columns: np.ndarray, roles: np.ndarray | None = None
+    ) -> np.ndarray:
         """The turn matrices of the junctions at `rows` and `columns`."""
-        split = np.isin(rows, self.split_rows)
-        turns = np.where(split[:, None, None], self.splitting, self.passing)
-        if len(self.rows):
-            special = self.rows * self.total + self.columns
-            asked = rows.astype(np.int64) * self.total + columns
-            index = np.minimum(np.searchsorted(special, asked), len(special) - 1)
-            found = special[index] == asked
-            turns[found] = self.turns[index[found]]
+        roles = self.layout.roles_at(rows, columns) if roles is None else roles
+        rows = rows.astype(np.int64, copy=False)
+        if self.maps:
+            index = packed_index(rows, columns)
+            figures = (maps.figures_at(self.maps, *item, index) for item in self.figures.items())
+            turns = turn_matrices(roles, *figures)
+        else:
+            turns = self._by_role[roles]
+        if len(self.object_keys):
+            asked = rows * self.total + columns
+            index = np.minimum(np.searchsorted(self.object_keys, asked), len(self.object_keys) - 1)
+            found = self.object_keys[index] == asked
+            turns[found] = self.object_turns[index[found]]
         return turns
 
     def same_as(self, other: "TurnTable") -> bool:
-        return all(np.array_equal(mine, vars(other)[name]) for name, mine in vars(self).items())
+        return (
+            (self.layout, self.figures, self.landing)
+            == (other.layout, other.figures, other.landing)
+            and self.maps is other.maps
+            and np.array_equal(self.object_keys, other.object_keys)
+            and np.array_equal(self.object_turns, other.object_turns)
+        )
 
 
 def losses(turns: np.ndarray) -> np.ndarray:
@@ -88,24 +166,18 @@ def refuse_memory(grid: Grid, user: str) -> None:
 
 
 def turn_table(grid: Grid, user: str = "the exact model") -> TurnTable:
-    """Ask every junction for its probabilities. `user` is named if one has memory."""
+    """Ask every junction object for its probabilities. `user` is named if one has memory."""
     refuse_memory(checked_grid(grid), user)
-    special = {place: grid.design(*place) for place in grid.resets()} | dict(grid.replaced)
-    positions = np.fromiter(itertools.chain.from_iterable(special), np.int64).reshape(-1, 2)
-    distinct = {id(junction): junction for junction in special.values()}
-    numbers = {identity: number for number, identity in enumerate(distinct)}
-    matrices = np.array([turn_matrix(junction) for junction in distinct.values()]).reshape(-1, 2, 2)
-    order = np.lexsort(positions.T[::-1])
-    rows, columns = np.ascontiguousarray(positions[order].T)
-    which = np.array([numbers[id(junction)] for junction in special.values()], dtype=int)
+    objects = grid.replaced.objects
+    if type(grid).design is not Grid.design:  # a subclass makes its own reset junctions
+        objects = {place: grid.design(*place) for place in grid.resets()} | objects
+    keys = np.array([row * grid.total + column for row, column in objects], dtype=np.int64)
+    order = np.argsort(keys)
     return TurnTable(
-        values=grid.values,
-        split_rows=np.array(grid.split_rows),
-        landing=grid.landing,
-        passing=np.array(turn_matrix(PassJunction(grid.pass_error, grid.loss))),
-        splitting=np.array(turn_matrix(SplitJunction(grid.split_ratio, grid.loss))),
-        rows=rows,
-        columns=columns,
-        turns=matrices[which[order]],
-        wrong=grid.is_wrong_turn(rows[:, None, None], columns[:, None, None], [[0], [1]], [0, 1]),
+        grid.layout,
+        {name: getattr(grid, name) for name in maps.FIGURES},
+        grid.replaced.maps,
+        grid.landing,
+        keys[order],
+        turn_matrices_of(list(objects.values()))[order],
     )

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import (
+    Arrival,
+    ForceJunction,
     Heading,
     Junction,
+    MissingJunction,
+    OneSidedSplitJunction,
     PassJunction,
     ResetJunction,
     SplitJunction,
@@ -21,10 +24,7 @@ from ssbio_abm.device.junctions import (
 )
 from ssbio_abm.device.memory import CrowdedJunction, WearingJunction
 from ssbio_abm.errors import InputError, UnsupportedError
-from ssbio_abm.files.schema import check_keys
-
-if TYPE_CHECKING:
-    from ssbio_abm.simulation.filament import Filament
+from ssbio_abm.files.schema import check_keys, parameters
 
 
 class TabulatedJunction(Junction):
@@ -49,7 +49,7 @@ class AbsentJunction(Junction):
     def __init__(self, entry: dict[str, Any]) -> None:
         self.entry = entry
 
-    def route(self, filament: Filament, rng: np.random.Generator) -> NoReturn:
+    def route(self, filament: Arrival, rng: np.random.Generator) -> NoReturn:
         name = checks.shown(self.entry["kind"])
         raise UnsupportedError(f"the class {name} was not supplied: {_SUPPLY}")
 
@@ -62,6 +62,13 @@ KINDS: dict[str, type[Junction]] = {
     "crowded": CrowdedJunction,
     "table": TabulatedJunction,
 }
+LATER_KINDS: dict[str, type[Junction]] = {
+    "force": ForceJunction,
+    "one-sided-split": OneSidedSplitJunction,
+    "missing": MissingJunction,
+}
+"""The kinds that need version 2 of the device file."""
+KINDS |= LATER_KINDS
 
 _NAMES = {kind: name for name, kind in KINDS.items()}
 _SUPPLY = "give it with --junction-class FILE.py:CLASS, or in Python with junction_classes="
@@ -79,10 +86,16 @@ class JunctionReader:
             "pass": {"error": grid.pass_error, "loss": grid.loss},
             "split": {"ratio": grid.split_ratio, "loss": grid.loss},
             "reset": {"loss": grid.loss},
+            "force": {"loss": grid.loss},
+            "one-sided-split": {
+                "ratio": grid.split_ratio,
+                "error": grid.pass_error,
+                "loss": grid.loss,
+            },
             "wearing": {"error": float(np.mean(grid.pass_error))},
             "crowded": {"error": float(np.mean(grid.pass_error))},
         }
-        self.parameters = {name: _parameters(kind) for name, kind in self.kinds.items()}
+        self.parameters = {name: parameters(kind) for name, kind in self.kinds.items()}
 
     def __call__(self, entry: dict[str, Any]) -> Junction:
         arguments = dict(entry)
@@ -111,7 +124,7 @@ def junction_entry(junction: Junction) -> dict[str, Any]:
     if not junction.has_memory:
         down, diagonal = ([min(part, 1.0) for part in pair] for pair in turn_matrix(junction))
         return {"kind": "table", "down": down, "diagonal": diagonal, "name": kind.__name__}
-    required, optional = _parameters(kind)
+    required, optional = parameters(kind)
     held = {key: _plain(getattr(junction, key, None)) for key in [*required, *optional]}
     return {"kind": kind.__name__} | {
         key: value for key, value in held.items() if value is not None
@@ -122,7 +135,7 @@ def unstored_arguments(junction: Junction) -> list[str]:
     """The arguments of a user's junction with memory that its entry cannot hold."""
     if not junction.has_memory or type(junction) in _NAMES or isinstance(junction, AbsentJunction):
         return []
-    required, optional = _parameters(type(junction))
+    required, optional = parameters(type(junction))
     entry = junction_entry(junction)
     return [
         key
@@ -135,18 +148,6 @@ def unstored_arguments(junction: Junction) -> list[str]:
 def _stand_in(name: str) -> type[AbsentJunction]:
     """An empty subclass, so that refusals name the junction as its author did."""
     return type(name, (AbsentJunction,), {}) if name.isidentifier() else AbsentJunction
-
-
-def _parameters(kind: type) -> tuple[list[str], list[str]]:
-    """The names of the required and of the optional arguments of a class."""
-    named = [
-        parameter
-        for parameter in inspect.signature(kind).parameters.values()
-        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
-        and parameter.name not in ("kind", "row", "column")
-    ]
-    required = [parameter.name for parameter in named if parameter.default is parameter.empty]
-    return required, [parameter.name for parameter in named if parameter.name not in required]
 
 
 def _plain(value: Any) -> Any:

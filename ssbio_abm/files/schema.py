@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import inspect
 import tomllib
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -58,6 +59,18 @@ def check_keys(table: Any, required: Collection[str], optional: Collection[str])
         if key not in table:
             raise InputError(f"the key {key!r} is missing: add it")
     return table
+
+
+def parameters(kind: type) -> tuple[list[str], list[str]]:
+    """The names of the required and of the optional arguments of a class."""
+    named = [
+        parameter
+        for parameter in inspect.signature(kind).parameters.values()
+        if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+        and parameter.name not in ("kind", "row", "column")
+    ]
+    required = [parameter.name for parameter in named if parameter.default is parameter.empty]
+    return required, [parameter.name for parameter in named if parameter.name not in required]
 
 
 def listed(document: dict[str, Any], key: str) -> list[Any]:

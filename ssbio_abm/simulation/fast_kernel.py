@@ -1,70 +1,40 @@
 """The compiled walk of the fast engine.
 
 A filament carries a budget, drawn from the exponential distribution, and each pass junction that it
-crosses straight takes its hazard, -log(chance of going straight), off that. The junction at which
-the budget runs out flips or loses it. A straight stretch is thus crossed in one subtraction, and a
-filament costs its splits plus its errors.
+crosses straight takes its hazard off that. The junction at which the budget runs out flips or loses
+it. Hazards are summed along each column and diagonal, so a straight stretch is crossed in one
+subtraction, and a filament costs its splits plus its errors.
 
-Special junctions are listed along each column and each diagonal with a running sum of their excess
-hazard, so they cost a bisection, and only to the filaments on their lines.
-
-Numba compiles a version for each optional argument that is None, without the code for it.
+Numba compiles a version without the code for the tape, for when that is None. Indices are made
+unsigned (`at`) to spare each look-up the test for a negative one.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
-CERTAIN = 40.0
-"""A hazard above every budget, since a 53-bit draw gives at most 36.8."""
+from ssbio_abm.compiling import compiled
+from ssbio_abm.simulation.dice import UNIT, Dice, dice_for, draw, inlined, paid, renewed
+from ssbio_abm.simulation.fast_chip import CERTAIN as CERTAIN
+from ssbio_abm.simulation.fast_chip import LEAP, Chip, Leaps, Lines
 
-LEAP = 32
-"""The most blocks that are crossed in one leap: a multiple of 8, within one draw's 53 bits."""
+at = np.uint64
 
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_UNIT = 2.0**-53
 _COLUMNS = 2**32 - 1  # the part of a gain that counts columns
 
 
-class Leaps(NamedTuple):
-    """Ways straight through several blocks. Each split has a coin, which is 1 for diagonally."""
+class Walker(NamedTuple):
+    """A filament as it enters the node at (row, column)."""
 
-    scale: float  # turns a budget into a level
-    spans: np.ndarray  # by first block and level: how many blocks the budget is sure to last
-    gains: np.ndarray  # by eight blocks and their coins: columns + (diagonal passes << 32)
-
-
-class Design(NamedTuple):
-    edges: np.ndarray  # the split rows, then Z
-    leaps: Leaps
-    limits: np.ndarray
-    hazards: np.ndarray
-    flips: np.ndarray
-    landing: float
-
-
-class Splits(NamedTuple):
-    """The special junctions of the split rows, by row and then column."""
-
-    first: np.ndarray
-    columns: np.ndarray
-    limits: np.ndarray
-    resets: np.ndarray
-
-
-class Lines(NamedTuple):
-    """The special junctions of the pass rows: by heading, then line, then row."""
-
-    first: np.ndarray
-    rows: np.ndarray
-    excess: np.ndarray
-    flips: np.ndarray
+    row: int
+    column: int
+    heading: int
+    erred: int
+    lost: bool
 
 
 class Tape(NamedTuple):
-    """Where to record the paths of the filaments from number `offset` on."""
+    """Where to record paths: a filament's slot is its number less `offset`, if not negative."""
 
     offset: int
     bits: np.ndarray
@@ -72,218 +42,259 @@ class Tape(NamedTuple):
     stop_rows: np.ndarray
 
 
-@numba.njit
-def _mix(state: np.uint64) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
+@compiled(nogil=True, error_model="numpy", _nrt=False)
+def send(
+    key: np.uint64, job: tuple[int, int, int, int], chip: Chip, tally: np.ndarray, tape: Tape | None
+) -> int:
+    """Walk filaments `first` to `stop` into `tally`; give the first correct one at `watched`."""
+    first, stop, chunk, watched = job
+    witness = -1
+    for chunk_start in range(first, stop, chunk):
+        dice = dice_for(key, chunk_start)
+        for number in range(chunk_start, min(chunk_start + chunk, stop)):
+            dice, walker = _walk(chip, dice, tape, number)
+            if not walker.lost:
+                tally[at(walker.erred), at(walker.column)] += 1
+                if witness < 0 and walker.column == watched and not walker.erred:
+                    witness = number
+    return witness
 
 
-@numba.njit
-def _draw(state: np.uint64) -> tuple[np.uint64, Any]:
-    """The next state, and 53 random bits."""
-    state += _GOLDEN
-    return state, np.int64(_mix(state) >> np.uint64(11))
+@inlined
+def _walk(chip: Chip, dice: Dice, tape: Tape | None, number: int) -> tuple[Dice, Walker]:
+    """One filament, from where it starts to its exit or its loss."""
+    edges, blocks = chip.edges, len(chip.edges) - 1
+    walker, block = Walker(0, 0, 0, 0, False), 0
+    if chip.landing > 0:
+        dice, walker = _land(chip, dice)
+        block = _bisect(edges, 0, blocks, walker.row + 1) - 1
+    _record_start(tape, number, walker)
+    while block < blocks and not walker.lost:
+        if walker.row == edges[at(block)]:
+            if chip.leaps.spans[at(block), -1]:
+                dice, walker, block = _leap(chip, dice, walker, block, tape, number)
+                if block == blocks:
+                    break
+            dice, turned = _split(chip, dice, walker, block)
+            walker = _record(tape, number, walker, turned)
+        block += 1
+        dice, walker = _glide(chip, dice, walker, edges[at(block)], tape, number)
+    return dice, _finish(chip, walker, tape, number)
 
 
-@numba.njit
-def _budget(state: np.uint64) -> tuple[np.uint64, float]:
-    state, bits = _draw(state)
-    return state, -math.log((bits + 1) * _UNIT)
+@inlined
+def _land(chip: Chip, dice: Dice) -> tuple[Dice, Walker]:
+    """Start at the entrance, or with the chance of landing at any junction and heading alike."""
+    dice, bits = draw(dice)
+    if bits * UNIT >= chip.landing:
+        return dice, Walker(0, 0, 0, 0, False)
+    total = chip.edges[-1]
+    dice, bits = draw(dice)
+    row = int(bits * UNIT * total)  # a square's cell, folded into the triangle
+    dice, bits = draw(dice)
+    column = int(bits * UNIT * (total + 1))
+    if column > row:
+        row, column = total - 1 - row, total - column
+    return dice, Walker(row, column, int(bits & 1), 1, False)
 
 
-@numba.njit
+@inlined
+def _leap(
+    chip: Chip, dice: Dice, walker: Walker, block: int, tape: Tape | None, number: int
+) -> tuple[Dice, Walker, int]:
+    """Cross all the blocks for which the budget is sure to last, on the coins of one draw."""
+    edges, leaps, hazards = chip.edges, chip.leaps, chip.passes.hazards
+    level = min(dice.budget * leaps.scale, leaps.spans.shape[1] - 1)
+    span = int(leaps.spans[at(block), at(level)])
+    dice, coins = draw(dice)
+    coins &= (1 << span) - 1
+    if tape is not None:
+        for step in range(span):
+            if coins >> step & 1:
+                _mark(tape, number, edges[block + step], edges[block + step + 1])
+    gain = _gain(leaps, block, coins)
+    row, heading = edges[at(block + span)], (coins << 1 | walker.heading) >> span & 1
+    toll = hazards[0] * (row - walker.row - span) + (hazards[1] - hazards[0]) * (gain >> 32)
+    beyond = Walker(row, walker.column + (gain & _COLUMNS), heading, walker.erred, False)
+    return paid(dice, min(toll, dice.budget)), beyond, block + span
+
+
+@inlined
+def _gain(leaps: Leaps, block: int, coins: int) -> int:
+    """What `coins` add to the column and to the diagonal passes, looked up eight at a time."""
+    coins, gains = coins << (block & 7), leaps.gains
+    gain = gains[at(block >> 3), at(coins & 255)]
+    for octet in range(1, LEAP // 8):
+        if octet < len(gains) - LEAP // 8:
+            gain += gains[at((block >> 3) + octet), at(coins >> 8 * octet & 255)]
+    return gain
+
+
+@inlined
+def _split(chip: Chip, dice: Dice, walker: Walker, block: int) -> tuple[Dice, Walker]:
+    """Cross the junction in the top row of `block`."""
+    splits = chip.splits
+    offset = splits.offsets[at(block)]
+    kind = 0 if offset < 0 else splits.kinds[at(offset + walker.column)]
+    place = at(kind), at(walker.heading)
+    return _turn(dice, walker, splits.limits[place], splits.wrong[place])
+
+
+@inlined
+def _turn(dice: Dice, walker: Walker, limits: np.ndarray, wrong: np.ndarray) -> tuple[Dice, Walker]:
+    """Draw the way through one junction."""
+    dice, bits = draw(dice)
+    if bits >= limits[1]:
+        return dice, Walker(walker.row, walker.column, walker.heading, walker.erred, True)
+    turn = int(bits >= limits[0])
+    erred = walker.erred | wrong[at(turn)]
+    return dice, Walker(walker.row + 1, walker.column + turn, turn, erred, False)
+
+
+@inlined
+def _glide(
+    chip: Chip, dice: Dice, walker: Walker, end: int, tape: Tape | None, number: int
+) -> tuple[Dice, Walker]:
+    """Cross the pass rows down to row `end`: straight, but where the budget runs out."""
+    while not walker.lost:
+        toll = _toll(chip, walker, end)
+        if toll <= dice.budget:
+            return paid(dice, toll), _record(tape, number, walker, _straight(walker, end))
+        ahead = _straight(walker, _mishap_row(chip, walker, end, dice.budget))
+        walker = _record(tape, number, walker, ahead)
+        dice, turned = _mishap(chip, renewed(dice), walker)
+        walker = _record(tape, number, walker, turned)
+    return dice, walker
+
+
+@inlined
+def _straight(walker: Walker, row: int) -> Walker:
+    column = walker.column + walker.heading * (row - walker.row)
+    return Walker(row, column, walker.heading, walker.erred, False)
+
+
+@inlined
+def _toll(chip: Chip, walker: Walker, end: int) -> float:
+    """The hazards, added up, of going straight on to row `end`."""
+    passes, heading = chip.passes, at(walker.heading)
+    if len(passes.summed):
+        ahead = _straight(walker, end)
+        toll = passes.summed[_index(ahead), heading] - passes.summed[_index(walker), heading]
+    else:
+        toll = passes.hazards[heading] * (end - walker.row)
+    low, high = _specials_ahead(chip.lines, walker, end)
+    if low < high:
+        toll += chip.lines.excess[heading, high] - chip.lines.excess[heading, low]
+    return toll
+
+
+@inlined
+def _index(walker: Walker) -> np.uint64:
+    return at((walker.row * (walker.row + 1) >> 1) + walker.column)
+
+
+@inlined
+def _specials_ahead(lines: Lines, walker: Walker, end: int) -> tuple[int, int]:
+    """The stretch of `lines` that lies on the straight way to row `end`."""
+    if not lines.first.shape[1]:
+        return 0, 0
+    heading = at(walker.heading)
+    line = walker.row - walker.column if heading else walker.column
+    low, high = lines.first[heading, at(line)], lines.first[heading, at(line + 1)]
+    low = _bisect(lines.rows[heading], low, high, walker.row)
+    return low, _bisect(lines.rows[heading], low, high, end)
+
+
+@inlined
+def _mishap_row(chip: Chip, walker: Walker, end: int, budget: float) -> int:
+    """The row, above `end`, in which `budget` runs out."""
+    low, high = _specials_ahead(chip.lines, walker, end)
+    if low == high and not len(chip.passes.summed):
+        return min(walker.row + int(budget / chip.passes.hazards[at(walker.heading)]), end - 1)
+    low, high = walker.row, end - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if _toll(chip, walker, middle + 1) > budget:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@inlined
+def _mishap(chip: Chip, dice: Dice, walker: Walker) -> tuple[Dice, Walker]:
+    """Cross the junction at which the budget ran out: a pass junction flips or loses."""
+    lines, passes, heading = chip.lines, chip.passes, walker.heading
+    low, high = _specials_ahead(lines, walker, walker.row + 1)
+    if low < high:
+        return _turn(dice, walker, lines.limits[heading, low], lines.wrong[heading, low])
+    flip = passes.flips[at(heading)]
+    if passes.own_flips.size:
+        flip = passes.own_flips[min(heading, len(passes.own_flips) - 1), _index(walker)]
+    if flip < 1:
+        dice, bits = draw(dice)
+        if bits * UNIT >= flip:
+            return dice, Walker(walker.row, walker.column, heading, walker.erred, True)
+    return dice, Walker(walker.row + 1, walker.column + 1 - heading, 1 - heading, 1, False)
+
+
+@inlined
+def _finish(chip: Chip, walker: Walker, tape: Tape | None, number: int) -> Walker:
+    """No way leads back from beyond a cut, so it is enough to look for that at the end."""
+    last_junction = walker.column - (0 if walker.lost else walker.heading)
+    is_cut_off = last_junction > chip.last_column
+    if tape is not None and number >= tape.offset:
+        tape.stop_rows[number - tape.offset] = walker.row
+        if is_cut_off:
+            _rewind(tape, number - tape.offset, walker.column - chip.last_column - 1)
+    return Walker(walker.row, walker.column, walker.heading, walker.erred, walker.lost | is_cut_off)
+
+
+@inlined
 def _bisect(sorted_values: np.ndarray, low: int, high: int, value: int) -> int:
     while low < high:
         middle = (low + high) >> 1
-        if sorted_values[middle] < value:
+        if sorted_values[at(middle)] < value:
             low = middle + 1
         else:
             high = middle
     return low
 
 
-@numba.njit(inline="always")
-def _gain(gains: np.ndarray, first: int, octets: int, coins: int) -> int:
-    """The gain of `coins`, which are eight for each row of `gains` from `first` on."""
-    gain = gains[np.uint64(first), np.uint64(coins & 255)]
-    for octet in range(1, LEAP // 8):
-        if octet < octets:
-            gain += gains[np.uint64(first + octet), np.uint64(coins >> 8 * octet & 255)]
-    return gain
+@inlined
+def _record_start(tape: Tape | None, number: int, walker: Walker) -> None:
+    if tape is not None and number >= tape.offset:
+        start = tape.starts[number - tape.offset]
+        start[0], start[1], start[2], start[3] = walker[:4]
 
 
-@numba.njit
-def _mark(bits: np.ndarray, slot: int, row: int, stop: int) -> None:
+@inlined
+def _record(tape: Tape | None, number: int, before: Walker, after: Walker) -> Walker:
+    """Note a move in one direction, and give where it leads."""
+    if tape is not None and after.column > before.column:
+        _mark(tape, number, before.row, after.row)
+    return after
+
+
+@compiled(_nrt=False)
+def _mark(tape: Tape, number: int, row: int, stop: int) -> None:
     """Record diagonal turns from `row` up to `stop`."""
-    while row < stop:
+    while row < stop and number >= tape.offset:
         width = min(8 - (row & 7), stop - row)
-        bits[slot, row >> 3] |= (0xFF00 >> width & 0xFF) >> (row & 7)
+        tape.bits[number - tape.offset, row >> 3] |= (0xFF00 >> width & 0xFF) >> (row & 7)
         row += width
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def send(
-    key: np.uint64,
-    job: tuple[int, int, int, int],
-    design: Design,
-    splits: Splits | None,
-    lines: Lines | None,
-    tally: np.ndarray,
-    tape: Tape | None,
-) -> int:
-    """Walk filaments `first` to `stop` into `tally`; give the first correct one at `watched`."""
-    first, stop, chunk, watched = job
-    edges, (scale, spans, gains), limits, hazards, flips, landing = design
-    blocks, witness = len(edges) - 1, -1
-    total = edges[blocks]
-    holds_all = limits[0, 1] == limits[1, 1] == 2**53
-    fair = limits[0, 0] == limits[1, 0] == 2**52
-    top, octets = spans.shape[1] - 1, (min(LEAP, blocks) + 7) >> 3
-    # With this budget a filament crosses a small grid in a single leap, as it would further down.
-    small = spans[0, top] == blocks and fair and holds_all and not landing
-    one_leap = top if small else np.inf
-    whole, surcharge = hazards[0] * (total - blocks), hazards[1] - hazards[0]
-    for chunk_start in range(first, stop, chunk):
-        state, budget = _budget(_mix(key + _mix(np.uint64(chunk_start) * _GOLDEN)))
-        state, spare = _budget(state)  # drawn one ahead, so that nothing waits for the logarithm
-        for filament in range(chunk_start, min(chunk_start + chunk, stop)):
-            if tape is None and budget * scale >= one_leap:
-                state, coins = _draw(state)
-                gain = _gain(gains, 0, octets, coins)
-                budget -= whole + surcharge * (gain >> 32)
-                tally[0, np.uint64(gain & _COLUMNS)] += 1
-                if witness < 0 and gain & _COLUMNS == watched:
-                    witness = filament
-                continue
-            row = column = heading = block = erred = 0
-            lost = False
-            if landing > 0:
-                state, bits = _draw(state)
-                if bits * _UNIT < landing:
-                    state, bits = _draw(state)
-                    row = int(bits * _UNIT * total)  # a square's cell, folded into the triangle
-                    state, bits = _draw(state)
-                    column, heading, erred = int(bits * _UNIT * (total + 1)), int(bits & 1), 1
-                    if column > row:
-                        row, column = total - 1 - row, total - column
-                    block = _bisect(edges, 0, blocks, row + 1) - 1
-            slot = -1
-            if tape is not None:
-                slot = filament - tape.offset
-                if slot >= 0:
-                    tape.starts[slot, 0], tape.starts[slot, 1] = row, column
-                    tape.starts[slot, 2], tape.starts[slot, 3] = heading, erred
-
-            while block < blocks and not lost:
-                # Most blocks are crossed with no mishap: a short way for those. Tables and unsigned
-                # indices keep it free of branches that the processor would have to guess.
-                if holds_all and row == edges[np.uint64(block)]:
-                    span = int(spans[np.uint64(block), np.uint64(min(budget * scale, top))])
-                    if fair:
-                        state, coins = _draw(state)
-                        coins &= (1 << span) - 1
-                    else:
-                        coins = 0
-                        for step in range(span):
-                            state, bits = _draw(state)
-                            heading = int(bits >= limits[np.uint64(heading), 0])
-                            coins |= heading << step
-                    heading = (coins << 1 | heading) >> span & 1
-                    if tape is not None and slot >= 0:
-                        for step in range(span):
-                            if coins >> step & 1:
-                                _mark(tape.bits, slot, edges[block + step], edges[block + step + 1])
-                    gain = _gain(gains, block >> 3, octets, coins << (block & 7))
-                    block += span
-                    passes = edges[np.uint64(block)] - row - span
-                    budget = max(budget - (hazards[0] * passes + surcharge * (gain >> 32)), 0.0)
-                    row, column = edges[np.uint64(block)], column + (gain & _COLUMNS)
-                    if block == blocks:
-                        break
-
-                end = edges[block + 1]
-                if row == edges[block]:
-                    down, onward, reset = limits[heading, 0], limits[heading, 1], 0
-                    if splits is not None:
-                        high = splits.first[block + 1]
-                        at = _bisect(splits.columns, splits.first[block], high, column)
-                        if at < high and splits.columns[at] == column:
-                            down, onward = (
-                                splits.limits[at, heading, 0],
-                                splits.limits[at, heading, 1],
-                            )
-                            reset = splits.resets[at]
-                    state, bits = _draw(state)
-                    if bits >= onward:
-                        lost = True
-                        break
-                    heading = int(bits >= down)
-                    erred |= reset & heading
-                    if tape is not None and slot >= 0:
-                        _mark(tape.bits, slot, row, row + heading)
-                    row += 1
-                    column += heading
-
-                while True:
-                    hazard = hazards[heading]
-                    cost = hazard * (end - row)
-                    low = high = 0
-                    if lines is not None:
-                        line = row - column if heading else column
-                        low, high = lines.first[heading, line], lines.first[heading, line + 1]
-                        if low < high:
-                            low = _bisect(lines.rows[heading], low, high, row)
-                            high = _bisect(lines.rows[heading], low, high, end)
-                            cost += lines.excess[heading, high] - lines.excess[heading, low]
-                    if budget >= cost:
-                        budget -= cost
-                        if tape is not None and slot >= 0 and heading:
-                            _mark(tape.bits, slot, row, end)
-                        column += heading * (end - row)
-                        row = end
-                        break
-
-                    # The budget runs out on this stretch: find the junction at which it does.
-                    flip, last = flips[heading], end - 1
-                    if lines is not None and low < high:
-                        budget += lines.excess[heading, low]
-                        at, above = low, high
-                        while at < above:
-                            middle = (at + above) >> 1
-                            plain = hazard * (lines.rows[heading, middle] + 1 - row)
-                            if plain + lines.excess[heading, middle + 1] > budget:
-                                above = middle
-                            else:
-                                at = middle + 1
-                        budget -= lines.excess[heading, at]
-                        if at < high:
-                            last = lines.rows[heading, at]
-                            if budget >= hazard * (last - row):
-                                flip = lines.flips[heading, at]
-                    mishap = last if budget >= hazard * (last - row) else row + int(budget / hazard)
-                    if tape is not None and slot >= 0 and heading:
-                        _mark(tape.bits, slot, row, mishap)
-                    column += heading * (mishap - row)
-                    row, budget = mishap, spare
-                    state, spare = _budget(state)
-                    if flip < 1:
-                        state, bits = _draw(state)
-                        if bits * _UNIT >= flip:
-                            lost = True
-                            break
-                    heading, erred = 1 - heading, 1
-                    if tape is not None and slot >= 0:
-                        _mark(tape.bits, slot, row, row + heading)
-                    row += 1
-                    column += heading
-                block += 1
-
-            if tape is not None and slot >= 0:
-                tape.stop_rows[slot] = row
-            if not lost:
-                tally[np.uint64(erred), np.uint64(column)] += 1
-                if witness < 0 and column == watched and not erred:
-                    witness = filament
-    return witness
+@compiled(_nrt=False)
+def _rewind(tape: Tape, slot: int, columns: int) -> None:
+    """End a path at the first junction that it entered within `columns` of its last column."""
+    row = tape.stop_rows[slot]
+    while row > tape.starts[slot, 0]:
+        bit = 0x80 >> ((row - 1) & 7)
+        if tape.bits[slot, (row - 1) >> 3] & bit:
+            if not columns:
+                break
+            tape.bits[slot, (row - 1) >> 3] ^= bit
+            columns -= 1
+        row -= 1
+    tape.stop_rows[slot] = row

@@ -9,9 +9,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ssbio_abm import limits
 from ssbio_abm.device.grid import Grid, Position
+from ssbio_abm.device.junctions import called
 from ssbio_abm.errors import PositionError
 
 if TYPE_CHECKING:
@@ -58,13 +60,8 @@ class Path:
 
     @property
     def subset(self) -> tuple[int, ...]:
-        """The values at whose split row it went diagonally: the subset that it meant."""
-        first = self.nodes[0][0]
-        return tuple(
-            value
-            for row, value in zip(self.grid.split_rows, self.grid.values, strict=True)
-            if 0 <= row - first < len(self.turns) and self.turns[row - first] == 1
-        )
+        """What it chose, as the design decodes it: on a subset-sum chip, the values it added."""
+        return _decoded(self.grid, self.nodes[0][0], [column for _, column in self.nodes])
 
     @property
     def errors(self) -> list[Position]:
@@ -76,6 +73,12 @@ class Path:
     def __repr__(self) -> str:
         end = f"lost at {self.nodes[-1]}" if self.exit is None else f"exit {self.exit}"
         return f"Path({end}, subset={self.subset}, errors={self.errors})"
+
+
+def _decoded(grid: Grid, first_row: int, columns: ArrayLike) -> tuple[int, ...]:
+    whole = np.full(grid.total + 1, -1)
+    whole[first_row : first_row + np.size(columns)] = columns
+    return tuple(map(int, called(grid.layout.design, "decode", whole)))
 
 
 class Crossings(NamedTuple):
@@ -141,10 +144,17 @@ class Paths:
     def __getitem__(self, number: int) -> Path:
         if not -len(self) <= operator.index(number) < len(self):
             raise PositionError(f"there is no filament {number}: choose from 0 to {len(self) - 1}")
-        row, column, entrance, landed = self.starts[number].tolist()
-        turns = np.unpackbits(self.bits[number])[row : self.stop_rows[number]]
-        columns = [column, *(column + np.cumsum(turns, dtype=int)).tolist()]
-        return Path(self.grid, list(enumerate(columns, row)), entrance, bool(landed))
+        row, _, entrance, landed = self.starts[number].tolist()
+        nodes = list(enumerate(self._columns(number).tolist(), row))
+        return Path(self.grid, nodes, entrance, bool(landed))
+
+    def choices(self, number: int) -> tuple[int, ...]:
+        """``paths[number].subset``, without a list of all its nodes."""
+        return _decoded(self.grid, self.starts[number, 0], self._columns(number))
+
+    def _columns(self, number: int) -> np.ndarray:
+        turns = np.unpackbits(self.bits[number])[self.starts[number, 0] : self.stop_rows[number]]
+        return self.starts[number, 1] + np.concatenate([[0], np.cumsum(turns, dtype=int)])
 
     def crossings(self) -> Iterator[Crossings]:
         """All paths unpacked, a few filaments at a time."""

@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ssbio_abm import checks, limits
+from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.lattice import require_map
 from ssbio_abm.device.table import TurnTable, turn_table
 from ssbio_abm.theory.convolution import convolve_exits
+from ssbio_abm.theory.ideal import ideal_exits
 from ssbio_abm.theory.rows import arrivals, push_exits
 
 
@@ -36,6 +38,13 @@ _known: weakref.WeakKeyDictionary[Grid, tuple[TurnTable, ExactModel]] = weakref.
 def exact_model(grid: Grid) -> ExactModel:
     """The exit probabilities of `grid`, split into the correct part and the noise, and its loss.
 
+    Parameters
+    ----------
+    grid : Grid
+        A chip without junctions that have memory.
+
+    Examples
+    --------
     >>> model = ssb.exact_model(ssb.Grid([1, 2], pass_error=0.1))
     >>> model.correct.round(6).tolist(), model.noise.round(6).tolist(), model.lost
     ([0.225, 0.225, 0.225, 0.225], [0.0, 0.05, 0.05, 0.0], 0.0)
@@ -43,7 +52,7 @@ def exact_model(grid: Grid) -> ExactModel:
     table = turn_table(grid)
     if grid in _known and _known[grid][0].same_as(table):
         return _known[grid][1]
-    correct, noise = convolve_exits(table) if grid.is_uniform else push_exits(table, layers=2)
+    correct, noise = _correct_and_noise(grid, table)
     lost = 0.0 if table.is_lossless else max(0.0, 1 - float(correct.sum() + noise.sum()))
     model = ExactModel(_read_only(correct), _read_only(noise), lost)
     _known[grid] = table, model
@@ -53,12 +62,19 @@ def exact_model(grid: Grid) -> ExactModel:
 def exit_probabilities(grid: Grid) -> np.ndarray:
     """The chance that a filament reaches each of the exits 0 to Z. What is missing is lost.
 
+    Parameters
+    ----------
+    grid : Grid
+        A chip without junctions that have memory.
+
+    Examples
+    --------
     >>> ssb.exit_probabilities(ssb.Grid([1, 2], pass_error=0.1)).round(6).tolist()
     [0.225, 0.275, 0.275, 0.225]
     """
     table = turn_table(grid)
-    if grid.is_uniform:
-        correct, noise = convolve_exits(table)
+    if grid.is_uniform or table.is_ideal:
+        correct, noise = _correct_and_noise(grid, table)
         return np.minimum(np.add(correct, noise, out=noise), 1, out=noise)
     return np.minimum(push_exits(table, layers=1)[0], 1)
 
@@ -66,18 +82,20 @@ def exit_probabilities(grid: Grid) -> np.ndarray:
 def traffic(grid: Grid, *, by_entrance: bool = False) -> np.ndarray:
     """The chance that a filament enters each junction, by [row, column]; 0 off the grid.
 
-    With `by_entrance` a third axis tells the heading that it enters with.
+    Parameters
+    ----------
+    grid : Grid
+        A chip without junctions that have memory.
+    by_entrance : bool
+        Add a third axis for the heading that it enters with.
 
+    Examples
+    --------
     >>> ssb.traffic(ssb.Grid([1, 2])).tolist()
     [[1.0, 0.0, 0.0], [0.5, 0.5, 0.0], [0.25, 0.5, 0.25]]
     """
     table = turn_table(grid)
-    limits.require(
-        grid.total,
-        limits.MAP_TOTAL,
-        "a map of every junction would have {} rows",
-        "use a smaller grid",
-    )
+    require_map(grid.total)
     entering = np.zeros((grid.total, grid.total, 2))
     for row, state in enumerate(itertools.islice(arrivals(table, layers=1), grid.total)):
         entering[row, : row + 1] = state[0].T
@@ -87,6 +105,15 @@ def traffic(grid: Grid, *, by_entrance: bool = False) -> np.ndarray:
 def error_distribution(grid: Grid, most: int) -> np.ndarray:
     """The chance of reaching an exit with 0, 1, ... errors; the last entry is `most` or more."""
     return push_exits(turn_table(grid), checks.whole(most, "most") + 1).sum(axis=1)
+
+
+def _correct_and_noise(grid: Grid, table: TurnTable) -> tuple[np.ndarray, np.ndarray]:
+    if grid.is_uniform:
+        return convolve_exits(table)
+    if table.is_ideal:
+        return ideal_exits(table), np.zeros(grid.total + 1)
+    correct, noise = push_exits(table, layers=2)
+    return correct, noise
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

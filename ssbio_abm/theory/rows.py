@@ -10,12 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ssbio_abm import limits
+from ssbio_abm.device import maps
 from ssbio_abm.device.table import TurnTable
 
-COMPILED_TOTAL = 1500
-"""From this many rows on, loading the compiled kernel pays."""
+COMPILED_TOTAL = 300
+"""From this many rows on, and for any uneven chip, loading the compiled kernel pays."""
 
 _JUNCTIONS_PER_CALL = 10**8  # Ctrl-C is heard between calls
+_NO_MAP = maps.sealed(np.empty((1, 0)))
 
 
 def push_exits(table: TurnTable, layers: int) -> np.ndarray:
@@ -23,10 +25,10 @@ def push_exits(table: TurnTable, layers: int) -> np.ndarray:
     limits.require(
         table.total,
         limits.ROW_BY_ROW_TOTAL,
-        "with faults, landing or resets the exact model goes row by row; this grid has {} rows",
-        "make it smaller, or only simulate it, on the fast engine",
+        "the exact model of this chip goes row by row, and it has {} rows",
+        "make it smaller, or take out its faults, or only simulate it",
     )
-    if table.total >= COMPILED_TOTAL:
+    if table.total >= COMPILED_TOTAL or table.maps:
         return _compiled(table, layers)
     for state in arrivals(table, layers):  # noqa: B007
         pass
@@ -51,21 +53,23 @@ def arrivals(table: TurnTable, layers: int) -> Iterator[np.ndarray]:
 
 
 def _compiled(table: TurnTable, layers: int) -> np.ndarray:
-    from ssbio_abm.theory.rows_kernel import push_rows
+    from ssbio_abm.theory.rows_kernel import Rows, push_rows
 
-    total = table.total
+    total, specials = table.total, table.specials
     down, diagonal = np.zeros((2, layers, total + 1))
     down[0, 0] = 1 - table.landing
     is_split = np.zeros(total, dtype=bool)
     is_split[table.split_rows] = True
-    first_special = np.searchsorted(table.rows, np.arange(total + 1))
+    error, ratio, loss = (table.maps.get(name, _NO_MAP) for name in maps.FIGURES)
+    rows = Rows(
+        is_split,
+        np.array([np.broadcast_to(figure, 2) for figure in table.figures.values()]),
+        (error, ratio, loss),
+        table.landing_per_entrance,
+        table.layout.last_column,
+    )
+    special = (np.searchsorted(specials.rows, np.arange(total + 1)), *specials[1:])
     stride = max(1, _JUNCTIONS_PER_CALL // (total * layers))
     for start in range(0, total, stride):
-        push_rows(
-            down,
-            diagonal,
-            (start, min(start + stride, total)),
-            (is_split, table.passing, table.splitting, table.landing_per_entrance),
-            (first_special, table.columns, table.turns, table.wrong),
-        )
+        push_rows(down, diagonal, (start, min(start + stride, total)), rows, special)
     return down + diagonal

@@ -1,0 +1,47 @@
+"""Designs in device files. A user's design is stored as its roles, and loads without its class."""
+
+from typing import Any
+
+import numpy as np
+
+from ssbio_abm import checks
+from ssbio_abm.device.cover import CoverDesign
+from ssbio_abm.device.design import ROLE_KEYS, Design, SubsetSum
+from ssbio_abm.device.layout import Layout
+from ssbio_abm.files.schema import check_keys, listed, located, parameters
+
+DESIGNS: dict[str, type[Design]] = {kind.problem: kind for kind in (SubsetSum, CoverDesign, Design)}
+
+
+def design_keys(layout: Layout) -> dict[str, Any]:
+    """The keys ``problem``, ``values`` and, where they do not tell all, ``design``."""
+    design = layout.design
+    if type(design) in DESIGNS.values() and type(design) is not Design:
+        problem, stored = design.problem, design.stored()
+    else:
+        problem, stored = Design.problem, _roles(layout)
+    return {"problem": problem, "values": design.values} | ({"design": stored} if stored else {})
+
+
+def design_from(document: dict[str, Any]) -> Design:
+    kind = DESIGNS[checks.choice(document.get("problem", SubsetSum.problem), DESIGNS, "problem")]
+    values, stored = listed(document, "values"), document.get("design", {})
+    if stored == {} and "values" in parameters(kind)[0]:
+        return kind(values)
+    with located("design"):
+        required, optional = ([n for n in part if n != "values"] for part in parameters(kind))
+        return kind.restored(values, check_keys(stored, required, optional))
+
+
+def _roles(layout: Layout) -> dict[str, Any]:
+    """The arguments of a `Design` with the same roles."""
+    design, (rows, columns, roles) = layout.design, layout.exceptions
+    given = {"target": design.target, "last_column": design.last_column}
+    stored: dict[str, Any] = {key: number for key, number in given.items() if number is not None}
+    for role, key in enumerate(ROLE_KEYS):
+        places = np.column_stack([rows, columns])[roles == role]
+        distinct, number = np.unique(places[:, 0], return_counts=True)
+        whole = distinct[number > np.minimum(distinct, layout.last_column)]
+        if len(places):
+            stored[key] = whole.tolist() + places[~np.isin(places[:, 0], whole)].tolist()
+    return stored
