@@ -1,3 +1,4 @@
+from .analysis.analyzing import analyze as analyze
 from .analysis.auditing import audit as audit
 from .analysis.fitting import fit as fit
 from .analysis.junction_check import check_junction as check_junction

@@ -9,13 +9,16 @@ from typing import TypeAlias
 import numpy as np
 
 from ssbio_abm import checks, limits
-from ssbio_abm.analysis.thresholds import ExitTests, Terms, summed_risk
+from ssbio_abm.analysis.thresholds import ExitTests, Terms, exit_tests, summed_risk
 from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import InfeasibleError, InputError
-from ssbio_abm.notation import percent
+from ssbio_abm.notation import percent, time_span
 from ssbio_abm.theory.duration import duration, finished_by, timing_of
 
 Risk: TypeAlias = Callable[[int], float]
+
+PLANNED_METHODS = ("exact", "blind")
 
 _ROW_BY_ROW_ADVICE_TOTAL = 5000  # above this Z, advice leaves the faults out, to be quick
 _EXACT_ADVICE_TOTAL = 100_000  # above this Z, advice rests on a bound instead of many exact solves
@@ -27,7 +30,7 @@ _ERRORS = [
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Displayed):
     """A number of filaments that is enough."""
 
     filaments: int
@@ -36,34 +39,92 @@ class Plan:
     duration: float | None = None
     """How long the experiment typically takes, in seconds, on a grid with a timing."""
 
+    def summary(self) -> Summary:
+        """The number, what it promises, and how long it takes."""
+        facts = [("filaments", f"{self.filaments:,}"), ("confidence", percent(self.confidence))]
+        if self.duration:
+            facts.append(("typical duration", time_span(self.duration)))
+        return Summary("Plan", facts)
+
 
 def plan(
-    grid: Grid, confidence: float = 0.99, *, target: int | None = None, discard_errors: bool = False
+    grid: Grid,
+    confidence: float = 0.99,
+    *,
+    target: int | None = None,
+    discard_errors: bool = False,
+    method: str = "exact",
 ) -> Plan:
-    """The filaments to launch so that `read_out` is wholly right with `confidence`.
+    """Find how many filaments to launch, so that `read_out` is wholly right with `confidence`.
 
-    With a `target`, only that exit has to be right. `discard_errors` plans for a run in which
-    filaments that erred are recognised and not counted. Raises `InfeasibleError` when 10^12 are
-    not enough.
+    Parameters
+    ----------
+    grid : Grid
+        The chip. The plan holds if it is just as declared.
+    confidence : float
+        The share of runs that is to be right.
+    target : int, optional
+        With it, only the call at this exit has to be right.
+    discard_errors : bool
+        Plan for a run in which the filaments that erred are recognised, and not counted.
+    method : {"exact", "blind"}
+        The read-out to plan for. The paper's own numbers come from `paper.plan`.
 
+    Returns
+    -------
+    Plan
+
+    Raises
+    ------
+    InfeasibleError
+        If 10^12 filaments are not enough. The message says what would help.
+
+    Examples
+    --------
     >>> grid = ssb.Grid([5, 6, 7], pass_error=0.01)
     >>> ssb.plan(grid).filaments, ssb.plan(grid, target=11).filaments
     (154, 85)
     """
-    grid, allowed = checked_grid(grid), 1 - checks.confidence(confidence)
+    grid, confidence = checked_grid(grid), checks.confidence(confidence)
     target = None if target is None else checks.whole(target, "target")
+    checks.choice(method, PLANNED_METHODS, "the method of a plan")
     if target is not None and target > grid.total:
         return Plan(0, 1.0, 0.0 if grid.timing else None)
-    if not _is_hopeless(grid, confidence):
-        tests = ExitTests(grid, discard_errors)
-        risk = _risk(tests, target)
-        # Where filaments go missing, a reader may not know how many were launched. The plan then
-        # stays clear of the numbers at which a step of a threshold lifts the risk again.
-        steady = tests.counted < 1 and bool(tests.noise.any())
-        if filaments := enough_filaments(risk, allowed, steady=steady):
-            seconds = duration(grid, filaments) if grid.timing else None
-            return Plan(filaments, 1 - risk(filaments), seconds)
-    raise InfeasibleError(
+    refuse_hopeless(grid, confidence, target, discard_errors)
+    return plan_for(exit_tests(grid, method, discard_errors), confidence, target)
+
+
+def plan_for(tests: ExitTests, confidence: float, target: int | None = None) -> Plan:
+    """`plan`, for tests that are at hand."""
+    grid, risk = tests.grid, _risk(tests, target)
+    # Where filaments go missing, a reader may not know how many were launched. The plan then
+    # stays clear of the numbers at which a step of a threshold lifts the risk again.
+    steady = tests.counted < 1 and bool(tests.noise.any())
+    if filaments := enough_filaments(risk, 1 - confidence, steady=steady):
+        seconds = duration(grid, filaments) if grid.timing else None
+        return Plan(filaments, 1 - risk(filaments), seconds)
+    if tests.method != "exact":
+        exact = plan_for(ExitTests(grid, tests.discard_errors), confidence, target)
+        raise InfeasibleError(
+            f"no number of filaments up to 10^12 reaches {percent(confidence)} with the "
+            f"{tests.method} method, whose noise is too far from this chip's: lower the pass "
+            f"error, or use the exact method, which takes {exact.filaments:,}"
+        )
+    raise _infeasible(grid, confidence, target, tests.discard_errors)
+
+
+def refuse_hopeless(
+    grid: Grid, confidence: float, target: int | None, discard_errors: bool
+) -> None:
+    """Refuse a large grid that no plan can serve, before any time goes into its exact model."""
+    if _is_hopeless(grid, confidence):
+        raise _infeasible(grid, confidence, target, discard_errors)
+
+
+def _infeasible(
+    grid: Grid, confidence: float, target: int | None, discard_errors: bool
+) -> InfeasibleError:
+    return InfeasibleError(
         f"no number of filaments up to 10^12 reaches {percent(confidence)}: "
         + _advice(grid, confidence, target, discard_errors)
     )
@@ -102,15 +163,37 @@ def tolerable_error(
     *,
     target: int | None = None,
     discard_errors: bool = False,
+    method: str = "exact",
 ) -> float | None:
-    """The largest pass error, to two digits, at which `filaments` are enough for `grid`.
+    """Find the largest pass error, to two digits, at which `filaments` are enough for `grid`.
 
-    None if they are too few even with no error. Replaced junctions keep their own error. On a
-    uniform grid with Z above 100,000 the result is a safe bound, and somewhat low.
+    Parameters
+    ----------
+    grid : Grid
+        The chip. Replaced junctions keep their own error.
+    filaments : int
+        The number that can be launched.
+    confidence : float
+        The share of runs that is to be right.
+    target : int, optional
+        With it, only the call at this exit has to be right.
+    discard_errors : bool
+        Whether the filaments that erred are recognised, and not counted.
+    method : {"exact", "blind"}
+        The read-out.
 
+    Returns
+    -------
+    float or None
+        None if the filaments are too few even with no error. For the exact method on a uniform
+        grid with Z above 100,000 the result is a safe bound, and somewhat low.
+
+    Examples
+    --------
     >>> ssb.tolerable_error(ssb.Grid([5, 6, 7]), filaments=4001)
     0.1
     """
+    checks.choice(method, PLANNED_METHODS, "the method of a plan")
     grid, filaments = checked_grid(grid), checks.filaments(filaments)
     allowed = 1 - checks.confidence(confidence)
     target = None if target is None else checks.whole(target, "target")
@@ -119,11 +202,11 @@ def tolerable_error(
 
     def too_large(error: float) -> bool:
         trial = grid.copy(pass_error=error)
-        if _is_large_and_plain(trial):
+        if method == "exact" and _is_large_and_plain(trial):
             return _risk_bound(trial, filaments, target, discard_errors) > allowed
         if _is_hopeless(trial, confidence):
             return True
-        return _risk(ExitTests(trial, discard_errors), target)(filaments) > allowed
+        return _risk(exit_tests(trial, method, discard_errors), target)(filaments) > allowed
 
     if too_large(0.0):
         return None
@@ -131,15 +214,25 @@ def tolerable_error(
 
 
 def confidence_at(
-    grid: Grid, filaments: np.ndarray, *, target: int | None = None, discard_errors: bool = False
+    grid: Grid,
+    filaments: np.ndarray,
+    *,
+    target: int | None = None,
+    discard_errors: bool = False,
+    method: str = "exact",
 ) -> np.ndarray:
     """The confidence of a read-out at each of these numbers of filaments."""
-    risk = _risk(ExitTests(grid, discard_errors), target)
+    risk = _risk(exit_tests(grid, method, discard_errors), target)
     return np.array([1 - risk(int(number)) for number in filaments])
 
 
 def confidence_over_time(
-    grid: Grid, seconds: np.ndarray, *, target: int | None = None, discard_errors: bool = False
+    grid: Grid,
+    seconds: np.ndarray,
+    *,
+    target: int | None = None,
+    discard_errors: bool = False,
+    method: str = "exact",
 ) -> np.ndarray:
     """The confidence of a read-out at each of `seconds`, with the feed running from time 0.
 
@@ -148,7 +241,9 @@ def confidence_over_time(
     timing = timing_of(grid)
     longest = timing.path_length(grid.total, [0, grid.total]).max()
     finished = finished_by(timing, longest, seconds)
-    return confidence_at(grid, finished, target=target, discard_errors=discard_errors)
+    return confidence_at(
+        grid, finished, target=target, discard_errors=discard_errors, method=method
+    )
 
 
 def _risk(tests: ExitTests, target: int | None) -> Risk:

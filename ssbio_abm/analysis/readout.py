@@ -1,37 +1,43 @@
-"""From exit counts to subset sums."""
+"""From exit counts to subset sums, and how sure they are."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ssbio_abm import checks, limits
+from ssbio_abm.analysis import certainty, misfit
+from ssbio_abm.analysis.counts import Observed, observed
+from ssbio_abm.analysis.counts import checked_counts as checked_counts
+from ssbio_abm.analysis.counts import checked_launched as checked_launched
 from ssbio_abm.analysis.planning import enough_filaments
 from ssbio_abm.analysis.statistics import worst_class
-from ssbio_abm.analysis.thresholds import ExitTests
+from ssbio_abm.analysis.thresholds import METHODS as METHODS
+from ssbio_abm.analysis.thresholds import BlindTests, ExitTests, exit_tests
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InputError, warn
-from ssbio_abm.notation import percent
-from ssbio_abm.theory import paper
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import warn, with_remarks
+from ssbio_abm.notation import listing, percent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-METHODS = ("exact", "paper")
 MISFIT_WARNING = (
-    "this grid could hardly have given these counts, so the confidence does not hold: "
-    "check its values and errors, or fit them"
+    "this grid could hardly have given these counts, so its confidence does not hold; the "
+    "certainty allows for a chip that is not quite as declared"
 )
-
-_MISFIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class ReadOut:
-    """The exits that were called subset sums, and how far to trust that."""
+class ReadOut(Displayed):
+    """The exits that were called subset sums, and how far to trust that.
+
+    `certainty` is about these counts. `confidence` is what the design promises before any run.
+    """
 
     sums: list[int]
     confidence: float
@@ -46,144 +52,295 @@ class ReadOut:
     """False if the grid could hardly have given these counts; the confidence then means nothing."""
     target: int | None = None
     answer: str | None = None
-    """For a target: ``yes``, ``no``, or ``inconclusive``."""
+    """For a target: ``yes``, ``no``, or ``inconclusive`` if its certainty does not suffice."""
     target_confidence: float | None = None
+    certainty: float | None = None
+    """The probability, given these counts, that every call is right. It is 0 if some count makes
+    no sense for these values, and None if the filaments were not independent."""
+    target_certainty: float | None = None
+    """The same for the call at the target."""
+    sum_probabilities: np.ndarray | None = field(default=None, repr=False)
+    """The probability, given these counts, that each exit is a sum; NaN where nobody watched."""
+    doubtful: list[int] = field(default_factory=list, repr=False)
+    """The exits whose calls keep the certainty below the level that was asked for."""
+    senseless: list[int] = field(default_factory=list, repr=False)
+    """Those of them whose counts no imperfect chip with these values would give."""
+    watched: list[int] | None = field(default=None, repr=False)
+    """The exits that have a call, if not all do."""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per exit."""
+        """One row per exit that was watched."""
         import pandas as pd
 
-        columns = {"count": self.counts, "threshold": self.thresholds}
-        frame = pd.DataFrame(columns | {"is_sum": self.counts >= self.thresholds})
-        return frame.rename_axis("exit").reset_index()
+        frame = pd.DataFrame({"count": self.counts, "threshold": self.thresholds})
+        frame["is_sum"] = self.counts >= self.thresholds
+        frame["sum_probability"] = self.sum_probabilities
+        frame["doubtful"] = frame.index.isin(self.doubtful)
+        frame = frame.rename_axis("exit").reset_index()
+        return frame if self.watched is None else frame.iloc[self.watched].reset_index(drop=True)
+
+    def summary(self) -> Summary:
+        """The sums, the answer, and how sure they are."""
+        facts = [("sums", listing(self.sums) or "none")]
+        if self.target is not None:
+            sure = self.target_certainty
+            how_sure = "" if sure is None else f", certainty {percent(sure)}"
+            facts.append((f"target {self.target}", f"{self.answer}{how_sure}"))
+        if self.certainty is not None:
+            facts.append(("certainty", f"{percent(self.certainty)} that every call is right"))
+        if self.doubtful:
+            facts.append(("doubtful exits", listing(self.doubtful)))
+        if self.fits:
+            facts.append(("confidence", f"{percent(self.confidence)}, as the design promises"))
+        return Summary(f"Read-out of {self.counts.sum():,} filaments, {self.method} method", facts)
 
 
+@with_remarks
 def read_out(
     grid: Grid,
-    counts: ArrayLike,
+    counts: Any,
     *,
     target: int | None = None,
     confidence: float = 0.99,
     filaments: int | None = None,
     method: str = "exact",
     discard_errors: bool = False,
+    watched: Iterable[int] | None = None,
 ) -> ReadOut:
-    """Call each exit a subset sum or not, from its count. Warns if `confidence` is not reached.
+    """Call each exit a subset sum or not from its count, and tell how sure that is.
 
-    `filaments` is the number launched; without it, that is estimated from the number counted.
-    `method` ``"paper"`` is the paper's blind rule: a sum is whatever lies above the red band. Say
-    `discard_errors` if the counts leave out the filaments that erred.
+    Parameters
+    ----------
+    grid : Grid
+        The chip as it is declared. The certainty allows for a real one that differs from it.
+    counts : array, Run, dict, Series or DataFrame
+        One count per exit, in order; a run; or counts labelled by exit, where an exit that is left
+        out counts 0. A frame has the columns ``exit`` and ``count``.
+    target : int, optional
+        An exit to answer yes or no for.
+    confidence : float
+        The certainty that an answer needs.
+    filaments : int, optional
+        The number launched. Without it, that is estimated from the number counted.
+    method : {"exact", "blind", "paper"}
+        ``exact`` knows each exit's true noise, and is a designer's check. ``blind`` knows only Z,
+        the number of values and the pass error. ``paper`` calls what lies above the red band.
+    discard_errors : bool
+        Whether the counts leave out the filaments that erred.
+    watched : list of int, optional
+        The exits that were watched. The others get no call, and do not count as zeros.
 
+    Returns
+    -------
+    ReadOut
+
+    Raises
+    ------
+    UnsupportedError
+        If the blind method is asked of another design than subset sum.
+
+    Examples
+    --------
     >>> grid = ssb.Grid([1, 3], pass_error=0.02)
     >>> result = ssb.read_out(grid, [49, 50, 3, 51, 47], target=2)
-    >>> result.sums, result.answer
-    ([0, 1, 3, 4], 'no')
+    >>> result.sums, result.answer, result.certainty > 0.99
+    ([0, 1, 3, 4], 'no', True)
     """
-    result = call_exits(grid, counts, target, confidence, filaments, method, discard_errors)
-    reached = result.confidence if result.target_confidence is None else result.target_confidence
-    if reached < confidence:
-        estimated = filaments is None and result.filaments != result.counts.sum()
-        remark = " (the number launched was estimated: give it if it is known)" if estimated else ""
-        warn(shortfall(grid, result, confidence, result.target) + remark)
-    if not result.fits:
-        warn(MISFIT_WARNING)
+    seen = observed(grid, counts, filaments, discard_errors, watched)
+    reader = Reader(grid, method, seen.discard_errors)
+    result = reader.read(seen, target, confidence)
+    for remark in (reader.doubt(seen, result, confidence), reader.misfit(seen, result)):
+        if remark:
+            warn(remark)
     return result
+
+
+class Reader:
+    """Reads any number of runs of one grid by one method; what they share is computed once."""
+
+    def __init__(self, grid: Grid, method: str = "exact", discard_errors: bool = False) -> None:
+        self.grid = checked_grid(grid)
+        self.tests = exit_tests(grid, method, discard_errors)
+
+    @cached_property
+    def expected(self) -> certainty.Expectation:
+        tests = self.tests
+        if isinstance(tests, BlindTests):
+            return certainty.blind_expectation(tests.blind_noise, tests.blind_signal, self.size)
+        return certainty.exact_expectation(tests.correct, tests.noise, int(tests.valid.sum()))
+
+    @property
+    def size(self) -> int:
+        return len(self.grid.values)
+
+    def read(self, seen: Observed, target: int | None = None, level: float = 0.99) -> ReadOut:
+        """The read-out, with no remarks. `level` is the certainty that an answer needs."""
+        level = checks.confidence(level)
+        result, arrived = self._called(seen)
+        if not seen.dependence:
+            result = self._weighed(result, seen, arrived, level)
+        if target is None:
+            return result
+        return self._answered(result, checks.whole(target, "target"), level)
+
+    def calls(self, seen: Observed) -> ReadOut:
+        """The calls and the confidence alone, which take less time than the certainty."""
+        return self._called(seen)[0]
+
+    def _called(self, seen: Observed) -> tuple[ReadOut, float]:
+        """The calls, and about how many filaments arrived at the exits, watched or not."""
+        tests, chance = self.tests, self._chance_counted(seen)
+        estimate = min(round(seen.counted / max(chance, 1e-12)), limits.FILAMENTS)
+        adds_up = not misfit.missing_remark(seen, chance)
+        filaments = seen.launched if seen.launched and adds_up else estimate
+        arrived = seen.counted if seen.watched is None else estimate * tests.counted
+        if isinstance(tests, BlindTests):
+            arrived = seen.arrived_blind
+            thresholds = tests.thresholds_for_counted(arrived)
+        else:
+            thresholds = tests.thresholds(filaments)
+        if tests.method == "exact" and seen.watched is None:
+            risk = tests.risk(filaments)
+        else:
+            risk = tests.risk_with(filaments, thresholds, seen.seen)
+        chances = tests.noise[seen.seen] + tests.correct[seen.seen]
+        result = ReadOut(
+            np.flatnonzero(seen.counts >= thresholds).tolist(),
+            1 - risk,
+            seen.launched or estimate,
+            seen.counts,
+            thresholds,
+            tests.method,
+            tests.discard_errors,
+            fits=adds_up and worst_class(seen.counts[seen.seen], chances) >= misfit.STRICT,
+            watched=None if seen.watched is None else np.flatnonzero(seen.watched).tolist(),
+        )
+        if seen.dependence:
+            result = replace(result, confidence=0.0, fits=False)
+        return result, arrived
+
+    def _chance_counted(self, seen: Observed) -> float:
+        if seen.watched is None:
+            return self.tests.counted
+        return float((self.tests.correct + self.tests.noise)[seen.watched].sum())
+
+    def _weighed(self, result: ReadOut, seen: Observed, arrived: float, level: float) -> ReadOut:
+        tests, called = self.tests, seen.counts >= result.thresholds
+        evidence = certainty.weigh(self.expected, seen.counts, called, arrived, seen.watched)
+        senseless = np.empty(0, dtype=int)
+        if isinstance(tests, BlindTests):
+            signal = arrived * tests.blind_signal * evidence.signal_factor
+            senseless = misfit.against_any_set(seen, called, self.expected, signal, self.size)
+        elif not result.fits:
+            senseless = misfit.against_values(seen, tests.correct, tests.noise, evidence, self.size)
+        sure = 0.0 if len(senseless) else evidence.certainty
+        doubtful = senseless
+        if evidence.certainty < level:
+            doubts = np.abs(called - evidence.sum_probabilities)
+            doubtful = np.union1d(senseless, _most_doubtful(doubts, 1 - level))
+        return replace(
+            result,
+            certainty=sure,
+            sum_probabilities=evidence.sum_probabilities,
+            doubtful=doubtful.tolist(),
+            senseless=senseless.tolist(),
+        )
+
+    def _answered(self, result: ReadOut, target: int, level: float) -> ReadOut:
+        result = replace(result, target=target, answer="inconclusive", target_confidence=0.0)
+        if target > self.grid.total:
+            return replace(result, answer="no", target_confidence=1.0, target_certainty=1.0)
+        if result.sum_probabilities is None or np.isnan(result.sum_probabilities[target]):
+            return result
+        limit, promised = result.thresholds[target], 1.0
+        called = bool(result.counts[target] >= limit)
+        if not (called and self.tests.noise[target] == 0):  # else only a correct path leads there
+            promised -= self.tests.target_risk(result.filaments, target, limit)
+        probability, sure = float(result.sum_probabilities[target]), 0.0
+        if target not in result.senseless:
+            sure = certainty.call_certainty(self.expected, probability, called)
+        answer = "inconclusive" if sure < level else "yes" if called else "no"
+        return replace(result, answer=answer, target_confidence=promised, target_certainty=sure)
+
+    def doubt(self, seen: Observed, result: ReadOut, level: float) -> str | None:
+        """Why `result` falls short of `level`, unless that is mere chance or a misfit says it."""
+        target = result.target
+        if seen.dependence:
+            return (
+                "no certainty is given: it assumes independent, memoryless filaments, but "
+                + seen.dependence
+            )
+        if result.answer in ("yes", "no"):
+            return None
+        if target is not None and result.target_certainty is None:
+            return f"exit {target} was not watched, so there is no answer for it"
+        promised = result.confidence if target is None else result.target_confidence or 0.0
+        if promised < level and not misfit.missing_remark(seen, self._chance_counted(seen)):
+            estimated = seen.launched is None and result.filaments != seen.counted
+            hint = " (the number launched was estimated: give it if it is known)" * estimated
+            return _shortfall(self.tests, result, level, target) + hint
+        if target is None or target in result.senseless:
+            return None
+        return (
+            f"the call at exit {target} has a certainty of {percent(result.target_certainty or 0)}"
+            f", below {percent(level)}: "
+            + ("count more filaments" if result.fits else "fit the chip, or look at the paths")
+        )
+
+    def misfit(self, seen: Observed, result: ReadOut) -> str | None:
+        """The one remark on counts that do not fit."""
+        if seen.dependence or result.fits:
+            return None
+        hint = misfit.shift_hint(seen.counts, self.tests.correct)
+        if result.senseless:
+            return misfit.senseless_remark(result.senseless, len(seen.counts[seen.seen])) + hint
+        return misfit.missing_remark(seen, self._chance_counted(seen)) or MISFIT_WARNING + hint
 
 
 def call_exits(
     grid: Grid,
-    counts: ArrayLike,
+    counts: Any,
     target: int | None,
     confidence: float,
     filaments: int | None,
     method: str,
     discard_errors: bool,
 ) -> ReadOut:
-    """`read_out` without its warning."""
-    counts, confidence = checked_counts(grid, counts), checks.confidence(confidence)
-    checks.choice(method, METHODS, "method")
-    tests = ExitTests(grid, discard_errors)
-    if filaments is None:
-        filaments = min(round(int(counts.sum()) / max(tests.counted, 1e-12)), limits.FILAMENTS)
-    else:
-        filaments = checked_launched(filaments, counts)
-        if tests.counted == 1 and filaments > counts.sum():
-            raise InputError(
-                f"{filaments:,} filaments were launched and {counts.sum():,} counted, but this "
-                "grid loses none: give it a loss, or leave the number launched out"
-            )
-    if method == "exact" or discard_errors:  # with no noise, the red band is empty
-        thresholds, risk = tests.thresholds(filaments), tests.risk(filaments)
-    else:
-        thresholds = np.floor(paper.bands(grid, filaments).red_high).astype(np.int64) + 1
-        risk = tests.risk_with(filaments, thresholds)
-    fits = worst_class(counts, tests.noise + tests.correct) >= _MISFIT
-    sums = np.flatnonzero(counts >= thresholds).tolist()
-    result = ReadOut(
-        sums, 1 - risk, filaments, counts, thresholds, method, bool(discard_errors), fits
-    )
-    if target is None:
-        return result
-
-    target = checks.whole(target, "target")
-    answer, sure = "no", 1.0
-    if target <= grid.total:
-        called = counts[target] >= thresholds[target]
-        if not (called and tests.noise[target] == 0):  # only a correct path can have led there
-            sure = 1 - tests.target_risk(filaments, target, thresholds[target])
-        answer = "inconclusive" if sure < confidence else "yes" if called else "no"
-    return replace(result, target=target, answer=answer, target_confidence=sure)
+    """`read_out` without its remarks."""
+    seen = observed(grid, counts, filaments, discard_errors)
+    return Reader(grid, method, seen.discard_errors).read(seen, target, confidence)
 
 
 def shortfall(grid: Grid, result: ReadOut, confidence: float, target: int | None) -> str:
     """Why `result` does not reach `confidence`, for `target` or as a whole, and what would."""
-    tests = ExitTests(grid, result.discard_errors)
+    tests = exit_tests(grid, result.method, result.discard_errors)
+    return _shortfall(tests, result, confidence, target)
+
+
+def _shortfall(tests: ExitTests, result: ReadOut, confidence: float, target: int | None) -> str:
     reached = result.confidence if target is None else result.target_confidence or 0.0
-    blind = result.method == "paper" and not result.discard_errors
-    enough = enough_filaments(
-        tests.risk if target is None else lambda n: tests.target_risk(n, target),
-        1 - confidence,
-        least=1 if blind else max(result.filaments, 1),
-    )
     what = "the read-out as a whole" if target is None else f"the call at exit {target}"
     state = (
         f"{result.filaments:,} filaments give {what} a confidence of {percent(reached)}, "
         f"below {percent(confidence)}"
     )
-    if enough is None:
-        return f"{state}, and no number up to 10^12 is enough on this chip: plan tells why"
-    if blind:
-        return f"with the paper's bands, {state}; with the exact method, {enough:,} would do"
-    return f"too few filaments: {state}; {enough:,} would do"
+
+    def enough(by: ExitTests, least: int) -> int | None:
+        risk = by.risk if target is None else lambda n: by.target_risk(n, target)
+        return enough_filaments(risk, 1 - confidence, least=least)
+
+    banded = tests.method == "paper" and not tests.discard_errors
+    if not banded and (more := enough(tests, max(result.filaments, 1))):
+        return f"too few filaments: {state}; {more:,} would do"
+    if tests.method != "exact" and (more := enough(ExitTests(tests.grid, tests.discard_errors), 1)):
+        rule = "the paper's bands" if banded else "the blind method"
+        return f"with {rule}, {state}; with the exact method, {more:,} would do"
+    return f"{state}, and no number up to 10^12 is enough on this chip: plan tells why"
 
 
-def checked_counts(grid: Grid, counts: Any) -> np.ndarray:
-    """`counts` as one whole number of 0 or more per exit."""
-    exits = checked_grid(grid).total + 1
-    try:
-        numbers = np.asarray(counts)
-    except ValueError:
-        numbers = np.empty(0)
-    if numbers.shape != (exits,) or numbers.dtype.kind not in "iuf":
-        raise InputError(
-            f"counts must be {exits:,} numbers, one for each of the exits 0 to {exits - 1}, "
-            f"not {checks.shown(counts)}"
-        )
-    for exit in np.flatnonzero(
-        ~(np.isfinite(numbers) & (numbers >= 0) & (numbers == np.floor(numbers)))
-    )[:1]:
-        checks.whole(numbers[exit], f"the count of exit {exit}")
-    limits.require(
-        numbers.sum(dtype=float), limits.FILAMENTS, "the counts add up to {}", "check them"
-    )
-    return numbers.astype(np.int64)
-
-
-def checked_launched(filaments: Any, counts: np.ndarray) -> int:
-    launched = checks.filaments(filaments)
-    if launched < counts.sum():
-        raise InputError(
-            f"{counts.sum():,} filaments were counted but only {launched:,} launched: "
-            "check both numbers"
-        )
-    return launched
+def _most_doubtful(doubts: np.ndarray, allowed: float) -> np.ndarray:
+    """The fewest exits without which the doubts of the others add up to less than `allowed`."""
+    candidates = np.flatnonzero(doubts > allowed / (10 * len(doubts)))
+    order = candidates[np.argsort(doubts[candidates])]
+    return order[np.cumsum(doubts[order]) >= min(allowed, doubts[order].sum() * (1 - 1e-9))]

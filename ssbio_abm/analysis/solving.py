@@ -1,29 +1,44 @@
 """The whole job: plan, simulate, read out, answer."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
 
-from ssbio_abm import checks
-from ssbio_abm.analysis.planning import enough_filaments, plan
-from ssbio_abm.analysis.readout import METHODS, MISFIT_WARNING, ReadOut, call_exits, shortfall
+from ssbio_abm import checks, limits
+from ssbio_abm.analysis.batches import extended
+from ssbio_abm.analysis.counts import Observed, observed
+from ssbio_abm.analysis.planning import enough_filaments, plan_for, refuse_hopeless
+from ssbio_abm.analysis.readout import METHODS, Reader, ReadOut
 from ssbio_abm.analysis.thresholds import ExitTests
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InfeasibleError, warn
+from ssbio_abm.device.table import refuse_memory
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import InfeasibleError, LimitError, gathered_remarks, warn, with_remarks
+from ssbio_abm.notation import percent
 from ssbio_abm.simulation.engines import ENGINES, choose_engine, simulate
 from ssbio_abm.simulation.run import Progress, Run
 from ssbio_abm.theory import paper
 
+_MOST_PLANS = 16  # a run that goes on stops at this many times the plan
+_FIRST_LOOK = 0.4  # as a share of the plan
+_GROWTH_UNTIL_SURE = 0.06
+_GROWTH_FOR_TARGET = 0.5
+
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Displayed):
     """A run and what it says."""
 
     run: Run
     read_out: ReadOut
     subset: tuple[int, ...] | None = None
     """The values chosen by a filament that reached the target without an error."""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def sums(self) -> list[int]:
+        """The exits that were called sums."""
         return self.read_out.sums
 
     @property
@@ -31,7 +46,26 @@ class Solution:
         """For a target: ``yes``, ``no``, or ``inconclusive``."""
         return self.read_out.answer
 
+    @property
+    def certainty(self) -> float | None:
+        """The probability, given the counts, that every call is right."""
+        return self.read_out.certainty
 
+    @property
+    def target_certainty(self) -> float | None:
+        """The probability that the call at the target is right; 1 if a path proves it."""
+        return self.read_out.target_certainty
+
+    def summary(self) -> Summary:
+        """The read-out, the subset, and what repeats the run."""
+        facts = list(self.read_out.summary().facts)
+        if self.subset is not None:
+            facts.insert(2, ("subset", " + ".join(map(str, self.subset)) or "the empty one"))
+        facts.append(("run", f"{self.run.engine} engine, seed {self.run.seed}"))
+        return Summary(f"Solution from {self.run.filaments:,} simulated filaments", facts)
+
+
+@with_remarks
 def solve(
     grid: Grid,
     *,
@@ -43,6 +77,7 @@ def solve(
     method: str = "exact",
     discard_errors: bool = False,
     keep_paths: bool | None = None,
+    until_sure: bool = False,
     progress: Progress | None = None,
 ) -> Solution:
     """Plan the number of filaments unless it is given, simulate them, and read the exits.
@@ -50,92 +85,136 @@ def solve(
     The sums follow the counts alone. A target's answer also weighs the paths: one without an error
     proves ``yes``, and a count that holds only filaments that erred is ``inconclusive``.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    target : int, optional
+        An exit to answer for. Unless `filaments` is given, more than planned are launched if the
+        answer takes that.
+    filaments : int, optional
+        How many to launch; with `until_sure`, how many at most. By default, the plan.
+    confidence : float
+        What the plan is to promise, and the certainty that an answer needs.
+    seed : int, optional
+        With the same arguments, one seed gives one run. By default a fresh one is drawn.
+    engine : {"auto", "mesa", "fast", "counts"}
+        As for `simulate`.
+    method : {"exact", "blind", "paper"}
+        As for `read_out`. ``paper`` also launches the paper's number.
+    discard_errors : bool
+        Leave the filaments that erred out of the counts.
+    keep_paths : bool, optional
+        As for `simulate`.
+    until_sure : bool
+        Launch small batches, and stop once the certainty reaches `confidence`: that of the
+        target if there is one, else that of every call. It gives up at 16 times the plan.
+    progress : callable, optional
+        Called now and then with the work done and the work in all.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InfeasibleError
+        If no number is given, and no plan reaches the confidence.
+
+    Examples
+    --------
     >>> solution = ssb.solve(ssb.Grid([2, 5, 9], pass_error=0.02), target=11, seed=1)
     >>> solution.sums, solution.answer, solution.subset
     ([0, 2, 5, 7, 9, 11, 14, 16], 'yes', (2, 9))
     """
     grid, confidence, seed = checked_grid(grid), checks.confidence(confidence), checks.seed(seed)
     target = None if target is None else checks.whole(target, "target")
+    filaments = None if filaments is None else checks.filaments(filaments)
     checks.choice(method, METHODS, "method")
     if checks.choice(engine, ENGINES, "engine") != "auto" or filaments is not None:
-        choose_engine(
-            grid,
-            checks.filaments(1 if filaments is None else filaments),
-            engine,
-            keep_paths,
-            target,
-        )
+        choose_engine(grid, filaments or 1, engine, keep_paths, target)
+    if until_sure:
+        refuse_memory(grid, "launching until sure")
     design = without_memory(grid)
-    if filaments is None and method == "paper":
-        filaments = paper.plan(design, discard_errors=discard_errors).filaments
-    elif filaments is None:
-        filaments = planned_filaments(design, confidence, target, discard_errors)
-    ExitTests(design)  # refuses a grid that cannot be read before any time goes into the run
-    run = simulate(
+    if filaments is None and method != "paper":
+        refuse_hopeless(design, confidence, target, discard_errors)
+    reader = Reader(design, method, discard_errors)
+    planned = filaments or filaments_to_launch(reader, confidence, target)
+    launch = partial(
+        simulate,
         grid,
-        filaments,
         seed=seed,
-        engine=engine,
+        engine=choose_engine(grid, planned, engine, keep_paths, target),
         keep_paths=keep_paths,
         discard_errors=discard_errors,
         target=target,
         progress=progress,
     )
-    return interpret(run, design, target, confidence, method)
+    most = filaments or min(_MOST_PLANS * planned, limits.FILAMENTS)
+
+    def more(run: Run, growth: float) -> Run:
+        number = min(math.ceil(growth * run.filaments), most - run.filaments)
+        if design is not grid:  # junctions with memory cannot go on where they stopped
+            return launch(run.filaments + number)
+        return extended(run, number, target, progress)
+
+    first = _first_look(reader, planned, confidence, target) if until_sure else planned
+    goes_on = until_sure or target is not None
+    growth = _GROWTH_UNTIL_SURE if until_sure else _GROWTH_FOR_TARGET
+    solution = _settled(
+        launch(first),
+        lambda run: _judged(run, reader, target, confidence),
+        partial(more, growth=growth),
+        most if goes_on else planned,
+        confidence,
+    )
+    if filaments is None:
+        solution = _ruled_out_by_paths(solution, design, confidence)
+    _remark_on(solution, reader, confidence, until_sure)
+    return solution
 
 
-def read_run(run: Run, design: Grid, target: int | None, confidence: float, method: str) -> ReadOut:
-    """The read-out of `run` as if it came from `design`, which may know nothing of its losses."""
-    unforeseen_loss = run.lost and ExitTests(design, run.discard_errors).counted == 1
-    launched = None if unforeseen_loss else run.filaments
-    return call_exits(design, run.counts, target, confidence, launched, method, run.discard_errors)
-
-
-def interpret(
-    run: Run, design: Grid, target: int | None, confidence: float, method: str
-) -> Solution:
-    """Read `run`, warn of what falls short, and answer for `target`."""
-    result = read_run(run, design, target, confidence, method)
-    if result.confidence < confidence:
-        warn(shortfall(design, result, confidence, None))
-    if not result.fits:
-        warn(MISFIT_WARNING)
-    if target is None or target > design.total:
-        return Solution(run, result)
-    if run.correct[target]:
-        if target not in result.sums:
-            warn(f"exit {target} is below its threshold, but a filament's path proves it a sum")
-        return Solution(
-            run, replace(result, answer="yes", target_confidence=1.0), run.subset(target)
-        )
-    if result.answer == "yes":
-        warn(f"exit {target} is above its threshold, but every filament there erred: run again")
-    elif result.answer == "inconclusive" and result.confidence >= confidence:
-        warn(shortfall(design, result, confidence, target))
-    if result.answer == "yes" or not result.fits:
-        result = replace(result, answer="inconclusive", target_confidence=0.0)
-    return Solution(run, result)
-
-
-def planned_filaments(
-    grid: Grid, confidence: float, target: int | None, discard_errors: bool
-) -> int:
+def filaments_to_launch(reader: Reader, confidence: float, target: int | None = None) -> int:
     """Enough for all the sums and for the target; for the target alone if no more is feasible."""
+    tests = reader.tests
+    if tests.method == "paper":
+        return paper.plan(tests.grid, discard_errors=tests.discard_errors).filaments
     try:
-        whole = plan(grid, confidence, discard_errors=discard_errors).filaments
+        whole = plan_for(tests, confidence).filaments
     except InfeasibleError:
         if target is None:
             raise
-        return max(
-            1, plan(grid, confidence, target=target, discard_errors=discard_errors).filaments
-        )
-    tests = ExitTests(grid, discard_errors)
+        return plan_for(tests, confidence, target).filaments
     if target is None or tests.target_risk(whole, target) <= 1 - confidence:
         return whole
     both = enough_filaments(
         lambda n: max(tests.risk(n), tests.target_risk(n, target)), 1 - confidence, least=whole
     )
     return both or whole
+
+
+def planned_filaments(
+    grid: Grid, confidence: float, target: int | None, discard_errors: bool
+) -> int:
+    """`filaments_to_launch` for the exact method."""
+    refuse_hopeless(grid, confidence, target, discard_errors)
+    return filaments_to_launch(Reader(grid, "exact", discard_errors), confidence, target)
+
+
+def read_run(run: Run, design: Grid, target: int | None, confidence: float, method: str) -> ReadOut:
+    """The read-out of `run` as if it came from `design`, which may know nothing of its losses."""
+    reader = Reader(design, method, run.discard_errors)
+    return reader.read(observed(design, run), target, confidence)
+
+
+def interpret(
+    run: Run, design: Grid, target: int | None, confidence: float, method: str
+) -> Solution:
+    """Read `run`, remark on what falls short, and answer for `target`."""
+    reader = Reader(design, method, run.discard_errors)
+    solution = _judged(run, reader, target, confidence)
+    _remark_on(solution, reader, confidence, until_sure=False)
+    return solution
 
 
 def without_memory(grid: Grid) -> Grid:
@@ -152,3 +231,83 @@ def without_memory(grid: Grid) -> Grid:
         "the nominal design at these positions"
     )
     return design
+
+
+def _first_look(reader: Reader, planned: int, confidence: float, target: int | None) -> int:
+    """Well below what the design needs, which may be far less than the number allowed."""
+    tests = reader.tests if reader.tests.method != "paper" else ExitTests(reader.grid)
+    risk = tests.risk if target is None else lambda n: tests.target_risk(n, target)
+    return math.ceil(_FIRST_LOOK * min(planned, enough_filaments(risk, 1 - confidence) or planned))
+
+
+def _settled(
+    run: Run, judge: Callable[[Run], Solution], more: Callable[[Run], Run], most: int, level: float
+) -> Solution:
+    """Launch more until the answer is sure, or without a target every call; `most` at most."""
+    while True:
+        with gathered_remarks() as remarks:  # only those of the last look count
+            solution = judge(run)
+        sure = solution.answer in ("yes", "no")
+        if solution.answer is None:
+            sure = (solution.certainty or 0) >= level
+        if sure or run.filaments >= most:
+            break
+        try:
+            run = more(run)
+        except LimitError as error:
+            remarks.append(f"no more filaments were launched, as {error}")
+            break
+    for remark in remarks:
+        warn(remark)
+    return solution
+
+
+def _judged(run: Run, reader: Reader, target: int | None, level: float) -> Solution:
+    """The read-out of `run`, with what its paths say of the target."""
+    result = reader.read(observed(reader.grid, run), target, level)
+    if target is None or target > reader.grid.total:
+        return Solution(run, result)
+    if run.correct[target]:
+        if result.counts[target] < result.thresholds[target]:
+            warn(f"exit {target} is below its threshold, but a filament's path proves it a sum")
+        proven = replace(result, answer="yes", target_confidence=1.0, target_certainty=1.0)
+        return Solution(run, proven, run.subset(target))
+    if result.counts[target] >= result.thresholds[target]:
+        warn(f"exit {target} is above its threshold, but every filament there erred")
+    elif result.fits or not run.grid.with_memory():
+        return Solution(run, result)
+    # The second case: junctions that the model cannot describe may have hidden the target.
+    unsure = replace(result, answer="inconclusive", target_confidence=0.0, target_certainty=0.0)
+    return Solution(run, unsure)
+
+
+def _ruled_out_by_paths(solution: Solution, design: Grid, level: float) -> Solution:
+    """Where the counts stay in doubt, the filaments that did not err may still say no."""
+    run, target = solution.run, solution.read_out.target
+    if solution.answer != "inconclusive" or run.grid.with_memory():
+        return solution
+    sound = Observed(run.correct, run.filaments, discard_errors=True)
+    traced = Reader(design, discard_errors=True).read(sound, target, level)
+    if traced.answer != "no":
+        return solution
+    warn(f"the counts leave exit {target} in doubt: the no rests on the paths, as all there erred")
+    names = ("answer", "target_confidence", "target_certainty")
+    result = replace(solution.read_out, **{name: getattr(traced, name) for name in names})
+    return Solution(run, result)
+
+
+def _remark_on(solution: Solution, reader: Reader, level: float, until_sure: bool) -> None:
+    result, seen = solution.read_out, observed(reader.grid, solution.run)
+    remarks = [reader.misfit(seen, result)]
+    if result.answer == "inconclusive":
+        remarks.append(reader.doubt(seen, result, level))
+    elif not until_sure:
+        remarks.append(reader.doubt(seen, replace(result, target=None, answer=None), level))
+    elif result.answer is None and (result.certainty or 0) < level:
+        remarks.append(
+            f"gave up after {seen.launched:,} filaments, at a certainty of "
+            f"{percent(result.certainty or 0)}: allow more filaments"
+            + (", or use the exact method" if result.method != "exact" else "")
+        )
+    for remark in filter(None, remarks):
+        warn(remark)

@@ -25,9 +25,25 @@ def binomial_interval(hits: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, n
     """The exact (Clopper-Pearson) 95 % interval."""
     hits, trials = np.asarray(hits), np.asarray(trials)
     misses = trials - hits
-    low = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
-    high = np.where(misses > 0, special.betaincinv(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
+    low = np.where(hits > 0, _beta_quantile(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
+    high = np.where(misses > 0, _beta_quantile(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
     return low, high
+
+
+def _beta_quantile(a: ArrayLike, b: ArrayLike, level: float) -> np.ndarray:
+    """SciPy's inverse is far off for some large arguments, so it is checked, and else bisected."""
+    a, b = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(b, dtype=float))
+    quantile = np.array(special.betaincinv(a, b, level))
+    off = ~(np.abs(special.betainc(a, b, quantile) - level) < 1e-6)
+    if off.any():
+        a, b = a[off], b[off]
+        low, high = np.full((2, len(a)), [[-60.0], [60.0]])  # log odds
+        for _ in range(60):
+            middle = (low + high) / 2
+            below = special.betainc(a, b, special.expit(middle)) < level
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        quantile[off] = special.expit(low)
+    return quantile
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

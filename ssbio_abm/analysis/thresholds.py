@@ -3,6 +3,10 @@
 An exit that is no sum gets only its noise, p0. One that is gets at least p1 = p0 + the signal,
 which is the probability of the weakest correct path. The exit is called a sum when its count is
 likelier under p1 than under p0. Which exits really are sums enters only the risk, never a call.
+
+The exact method takes noise and signal from the exact model, and the blind method from the paper's
+equations. The paper's own method calls whatever lies above its red band. The risk of each is
+computed on the exact model.
 """
 
 from functools import cached_property
@@ -12,8 +16,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.theory import paper
 from ssbio_abm.theory.exact import exact_model
+
+METHODS = ("exact", "paper", "blind")
 
 _POOLED_EXITS = 5000  # with more exits than this, those of nearly equal noise share one term
 _POOLS_PER_SIGNAL = 256
@@ -34,9 +42,11 @@ class Terms(NamedTuple):
 class ExitTests:
     """The likelihood-ratio tests of all exits of one grid."""
 
+    method = "exact"
+
     def __init__(self, grid: Grid, discard_errors: bool = False) -> None:
         model = exact_model(grid)
-        self.grid = grid
+        self.grid, self.discard_errors = grid, bool(discard_errors)
         self.correct = model.correct
         self.noise = np.zeros_like(model.noise) if discard_errors else model.noise
         self.counted = 1 - model.lost - (float(model.noise.sum()) if discard_errors else 0.0)
@@ -49,15 +59,21 @@ class ExitTests:
         return self.grid.valid_exits()
 
     def thresholds(self, filaments: int) -> np.ndarray:
+        """The least count at which each exit is called a sum."""
+        if self.signal and not self.noise.any():
+            return np.ones(len(self.noise), dtype=np.int64)
         return threshold(filaments, self.noise, self.signal).astype(np.int64)
 
     def risk(self, filaments: int) -> float:
         """A bound on the chance that any call is wrong: the exits' error rates, added up."""
         return summed_risk(filaments, self._terms, self.signal)
 
-    def risk_with(self, filaments: int, thresholds: np.ndarray) -> float:
-        """The same bound for thresholds from elsewhere."""
-        rates = error_rates(filaments, thresholds, self.noise + self.correct, self.valid)
+    def risk_with(
+        self, filaments: int, thresholds: np.ndarray, exits: np.ndarray | slice = slice(None)
+    ) -> float:
+        """The same bound for thresholds from elsewhere, or for some of the exits."""
+        chances = self.noise[exits] + self.correct[exits]
+        rates = error_rates(filaments, thresholds[exits], chances, self.valid[exits])
         return min(1.0, float(rates.sum()))
 
     def target_risk(self, filaments: int, target: int, given: int | None = None) -> float:
@@ -95,6 +111,56 @@ class ExitTests:
             np.where(kind > 0, high, low),
             np.where(kind > 0, low + (kind - 1) * self.signal, high),
         )
+
+
+class _ForeignTests(ExitTests):
+    """Tests whose thresholds do not come from the exact model."""
+
+    def risk(self, filaments: int) -> float:
+        return self.risk_with(filaments, self.thresholds(filaments))
+
+    def target_risk(self, filaments: int, target: int, given: int | None = None) -> float:
+        if given is None and target < len(self.noise):
+            given = self.thresholds(filaments)[target]
+        return super().target_risk(filaments, target, given)
+
+
+class PaperTests(_ForeignTests):
+    """A sum is whatever lies above the paper's red band."""
+
+    method = "paper"
+
+    def thresholds(self, filaments: int) -> np.ndarray:
+        if self.discard_errors:  # with no noise, the red band is empty
+            return super().thresholds(filaments)
+        return np.floor(paper.bands(self.grid, filaments).red_high).astype(np.int64) + 1
+
+
+class BlindTests(_ForeignTests):
+    """Likelihood-ratio tests that know Z, s and the pass error, and how many were counted."""
+
+    method = "blind"
+
+    def __init__(self, grid: Grid, discard_errors: bool = False) -> None:
+        self.blind_noise, self.blind_signal = paper.blind_chances(grid, discard_errors)
+        super().__init__(grid, discard_errors)
+
+    def thresholds(self, filaments: int) -> np.ndarray:
+        return self.thresholds_for_counted(round(filaments * self.counted))
+
+    def thresholds_for_counted(self, counted: int) -> np.ndarray:
+        return threshold(counted, self.blind_noise, self.blind_signal).astype(np.int64)
+
+    def risk(self, filaments: int) -> float:
+        if self.noise.any() or self.blind_noise.any():
+            return super().risk(filaments)
+        return ExitTests.risk(self, filaments)  # the same thresholds, and quick at any size
+
+
+def exit_tests(grid: Grid, method: str = "exact", discard_errors: bool = False) -> ExitTests:
+    """The tests of one of the `METHODS`."""
+    kinds = {kind.method: kind for kind in (ExitTests, PaperTests, BlindTests)}
+    return kinds[checks.choice(method, METHODS, "method")](grid, discard_errors)
 
 
 def summed_risk(filaments: int, terms: Terms, signal: float) -> float:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +13,7 @@ from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import braces, listing, percent, time_span
+from ssbio_abm.notation import assumed_timing, braces, listing, percent, time_span
 
 if TYPE_CHECKING:
     from ssbio_abm.analysis.solving import Solution
@@ -34,34 +36,46 @@ _run_options = options.with_options(
 )
 
 
-@click.command(short_help="Simulate a chip and read its subset sums.")
+@options.command("Simulate a chip and read its subset sums.", groups={"The run": "--until-sure"})
 @options.chip_options
 @options.target
 @options.method
+@options.flag(
+    "--until-sure",
+    "Launch until the certainty reaches --confidence; --filaments is then the most to launch.",
+)
 @_run_options
 @click.pass_obj
-def solve(report: Report, chip: Chip, as_json: bool, **given: Any) -> None:
+def solve(report: Report, chip: Chip, as_json: bool, **given: Any) -> int | None:
     """Plan the number of filaments, send them across the grid, and read the subset sums.
 
     \b
     Examples:
       ssbio solve 2 5 9 --pass-error 0.02 --target 11
       ssbio solve "{2, 3, 7}" --pass-error 1% --method paper --plot counts.pdf
+      ssbio solve 2 5 9 --pass-error 0.02 --method blind --until-sure
       ssbio solve --device chip.toml --seed 1 --out monday
     """
-    grids, outcomes = chip.grids(), []
-    for grid in grids:
-        solution, data, footer = _solved(grid, len(grids), **given)
+    makers = chip.makers()
+    _check_outputs(len(makers), **given)
+
+    def solved(make: Callable[[], Grid]) -> Outcome:
+        grid = make()
+        solution, data, footer = _solved(grid, **given)
         result = solution.read_out
         lines = [wording.describe(grid), *wording.chart(result), wording.sums_line(result)]
         if result.target is not None:
-            lines.append(_answer(solution, grid.total))
+            lines.append(_answer(solution))
         model = ", for the nominal design" if grid.with_memory() else ""
-        outcomes.append((data, [*lines, wording.confidence_line(result, model), *footer]))
-    _report(report, as_json, outcomes, as_list=bool(chip.sets and chip.problem is None))
+        return data, [*lines, *wording.certainty_lines(result, model), *footer]
+
+    if chip.sets and chip.problem is None:
+        return report.problems(as_json, [functools.partial(solved, make) for make in makers])
+    report.result(as_json, *solved(makers[0]))
+    return None
 
 
-@click.command(short_help="Solve the exact-cover problems in a file.")
+@options.command("Solve the exact-cover problems in a file.")
 @click.argument("file")
 @functools.partial(options.chip_options, with_values=False)
 @options.file("--save-device", "Write the chip as a device file, for the other commands.")
@@ -82,31 +96,21 @@ def cover(
     problems, outcomes = chip.chosen(ssb.read_exact_covers(file)), []
     if save_device and len(problems) > 1:
         raise InputError(f"{file} holds {len(problems)} problems: choose one with --problem")
+    _check_outputs(len(problems), **given)
     for problem in problems:
         grid = chip.fitted_out(problem.grid(**chip.settings))
         if save_device:
             ssb.save_device(grid, save_device)
-        solution, data, footer = _solved(grid, len(problems), target=problem.target, **given)
+        solution, data, footer = _solved(grid, target=problem.target, **given)
         found = None if solution.subset is None else problem.decode(solution.subset)
         lines = [*_cover_lines(problem, solution, found), *footer]
         outcomes.append((data | {"universe": problem.universe, "cover": found}, lines))
     _report(report, as_json, outcomes, as_list=True)
 
 
-def _solved(
-    grid: Grid,
-    jobs: int,
-    plot: str | None,
-    out: str | None,
-    overwrite: bool,
-    keep_paths: bool,
-    **given: Any,
-) -> tuple[Solution, dict[str, Any], list[str]]:
-    """The solution, its JSON, and the lines that close its text."""
-    import ssbio_abm as ssb
-    from ssbio_abm.analysis.solving import without_memory
-    from ssbio_abm.theory.duration import duration
-
+def _check_outputs(
+    jobs: int, plot: str | None, out: str | None, overwrite: bool, keep_paths: bool, **_: Any
+) -> None:
     if jobs > 1 and (plot or out):
         raise InputError("--plot and --out take one problem: choose it with --problem")
     if out is None and (overwrite or keep_paths):
@@ -116,6 +120,16 @@ def _solved(
         from ssbio_abm.files.runs import require_room_for_run
 
         require_room_for_run(out, overwrite)
+
+
+def _solved(
+    grid: Grid, plot: str | None, out: str | None, overwrite: bool, keep_paths: bool, **given: Any
+) -> tuple[Solution, dict[str, Any], list[str]]:
+    """The solution, its JSON, and the lines that close its text."""
+    import ssbio_abm as ssb
+    from ssbio_abm.analysis.solving import without_memory
+    from ssbio_abm.theory.duration import duration
+
     with progress_bar("Solving") as progress:
         keep = True if keep_paths else None if out is not None or grid.timing else False
         solution = ssb.solve(grid, keep_paths=keep, progress=progress, **given)
@@ -130,8 +144,7 @@ def _solved(
     data = {"values": grid.values, **wording.read_out_data(result)}
     data |= {name: getattr(run, name) for name in names}
     if result.target is not None:
-        data |= {name: getattr(result, name) for name in ("target", "target_confidence")}
-        data |= {"answer": solution.answer, "subset": solution.subset}
+        data["subset"] = solution.subset
     gone = [f", {n:,} {word}" for word in ("lost", "discarded") if (n := getattr(run, word))]
     engine = "" if run.engine == "mesa" else f"--engine {run.engine} "
     footer = [
@@ -141,18 +154,20 @@ def _solved(
     if grid.timing:
         data["duration"] = run.duration or duration(design, run.filaments)
         took = "took" if run.duration else "typically takes"
-        footer.insert(0, f"The experiment {took} {time_span(data['duration'])}.")
+        data["timing"] = dataclasses.asdict(grid.timing)
+        span = time_span(data["duration"])
+        footer.insert(0, f"The experiment {took} {span}, {assumed_timing(grid.timing)}.")
     return solution, data, footer + ([f"Saved in {out}"] if out is not None else [])
 
 
-def _answer(solution: Solution, total: int) -> str:
-    target, subset = solution.read_out.target or 0, solution.subset
-    line = f"Target {target}: {solution.answer}"
+def _answer(solution: Solution) -> str:
+    target, subset = solution.read_out.target, solution.subset
     if subset is not None:
-        return f"{line}, {target} = {' + '.join(listing(subset, 30).split()) or 'the empty sum'}"
+        terms = " + ".join(listing(subset, 30).split()) or "the empty sum"
+        return f"Target {target}: yes, {target} = {terms}"
     if solution.answer == "yes":
-        return f"{line} (the counts engine has no paths to show a subset from)"
-    return f"{line}, it is above the total of {total}" if target > total else line
+        return f"Target {target}: yes (the counts engine has no paths to show a subset from)"
+    return wording.target_line(solution.read_out)
 
 
 def _cover_lines(
@@ -167,7 +182,7 @@ def _cover_lines(
         )
     shown = "".join(f" {braces(subset, 24)}" for subset in found or ())
     if not found:
-        shown = f" at a confidence of {percent(result.target_confidence or 0)}"
+        shown = f" with a certainty of {percent(result.target_certainty or 0)}"
     return [*lines, f"Exact cover: {solution.answer},{shown}"]
 
 

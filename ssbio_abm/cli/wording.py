@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ssbio_abm.cli.report import bar, table
+from ssbio_abm.cli.report import Bar, bar_chart, table
 from ssbio_abm.notation import braces, listing, percent
 
 if TYPE_CHECKING:
@@ -53,18 +53,18 @@ def chart(result: ReadOut) -> list[str]:
     if centre is None or centre >= len(counts):
         centre = result.sums[len(result.sums) // 2] if result.sums else int(counts.argmax())
     exits, remark = window(len(counts), centre)
-    top = max(max(counts[exit], thresholds[exit]) for exit in exits)
-    rows = (
-        (
-            exit,
-            counts[exit],
-            thresholds[exit],
-            "sum" if counts[exit] >= thresholds[exit] else "-",
-            bar(counts[exit], top, thresholds[exit]) + (" target" if exit == result.target else ""),
-        )
-        for exit in exits
-    )
-    return [table(("exit", "count", "threshold", "call", ""), rows, left=(3, 4)), *remark]
+    rows: list[tuple[Any, ...]] = []
+    bars = []
+    for exit in exits:
+        note = "target" if exit == result.target else ""
+        if result.watched is not None and exit not in result.watched:
+            rows.append((exit, "", "", "unwatched"))
+            bars.append(Bar(0, note=note))
+            continue
+        call = "sum" if counts[exit] >= thresholds[exit] else "-"
+        rows.append((exit, counts[exit], thresholds[exit], call + "?" * (exit in result.doubtful)))
+        bars.append(Bar(counts[exit], thresholds[exit], note))
+    return [bar_chart(("exit", "count", "threshold", "call"), rows, bars, left=(3,)), *remark]
 
 
 def sums_line(result: ReadOut) -> str:
@@ -75,14 +75,49 @@ def sums_line(result: ReadOut) -> str:
     return f"Sums ({len(sums):,}): {listing(sums, most * 5 // 6)}"
 
 
+def target_line(result: ReadOut) -> str:
+    """The answer for the target, and how sure it is."""
+    line, total = f"Target {result.target}: {result.answer}", len(result.counts) - 1
+    if result.target is not None and result.target > total:
+        return f"{line}, it is above the total of {total}"
+    if result.target_certainty is None:
+        return line
+    if result.answer == "inconclusive":
+        return f"{line}, as its call has a certainty of only {percent(result.target_certainty)}"
+    return f"{line}, with a certainty of {percent(result.target_certainty)}"
+
+
+def certainty_lines(result: ReadOut, model: str = "") -> list[str]:
+    """How sure this run is, which exits are in doubt, and what the design promises."""
+    if result.certainty is None:
+        return ["No certainty can be given, as the filaments are not known to be independent."]
+    lines = [f"Certainty that every call is right, given these counts: {percent(result.certainty)}"]
+    if len(result.senseless) == len(result.watched or result.counts):
+        lines = ["No call is certain, as the counts make no sense for these values."]
+    elif result.doubtful:
+        lines.append(f"Doubtful exits (?): {listing(result.doubtful, 12)}")
+    return [*lines, confidence_line(result, model)] if result.fits else lines
+
+
 def confidence_line(result: ReadOut, model: str = "") -> str:
+    """What the design promises for a run of this size, whatever its counts."""
     if not result.fits:
         return "No confidence can be given, as the counts do not fit the model."
-    return f"Confidence that every call is right: {percent(result.confidence)}{model}"
+    return f"Confidence that the design promises for such runs: {percent(result.confidence)}{model}"
+
+
+def read_out_lines(result: ReadOut, model: str = "") -> list[str]:
+    """The chart, the sums, the answer, and how sure they are."""
+    target = [] if result.target is None else [target_line(result)]
+    return [*chart(result), sums_line(result), *target, *certainty_lines(result, model)]
 
 
 def read_out_data(result: ReadOut) -> dict[str, Any]:
-    data = {name: getattr(result, name) for name in ("sums", "counts", "thresholds", "method")}
+    """The keys of a read-out in ``--json``."""
+    names = ["sums", "counts", "thresholds", "method", "certainty", "doubtful"]
+    if result.target is not None:
+        names += ["target", "answer", "target_certainty", "target_confidence"]
+    data = {name: getattr(result, name) for name in names}
     return data | {"confidence": result.confidence if result.fits else None}
 
 

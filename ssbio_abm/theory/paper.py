@@ -16,7 +16,7 @@ import numpy as np
 
 from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InfeasibleError, warn
+from ssbio_abm.errors import InfeasibleError, UnsupportedError, warn
 from ssbio_abm.theory import exact
 from ssbio_abm.theory.equations import (
     assured_filaments,
@@ -133,8 +133,8 @@ def plan(
         worst = 0.0 if discard_errors else float(noise(grid).max())
         if rule == "eq12" and worst * (1 - correct) >= path * correct:
             raise InfeasibleError(
-                "Equation 12 has no solution here, as the noise grows faster than n_i: "
-                "choose n_i by the bands, or give it outright"
+                "Equation 12 has no solution here, as the noise grows faster than the filaments "
+                "per path: choose their number by the bands, or give it outright"
             )
 
         def enough(wanted: int) -> bool:
@@ -174,6 +174,26 @@ def bands(grid: Grid, filaments: int, *, sigmas: float = 3) -> Bands:
     return Bands(red, red - red_width, red + red_width, blue, blue - blue_width, blue + blue_width)
 
 
+def blind_chances(grid: Grid, discard_errors: bool = False) -> tuple[np.ndarray, float]:
+    """Each exit's noise and one path's signal, as shares of the filaments that are counted.
+
+    They follow from Z, s and the pass error alone. Raises `UnsupportedError` for a design other
+    than the paper's.
+    """
+    if not _has_plain_rows(grid):
+        raise UnsupportedError(
+            "the blind method assumes the paper's grid, whose rows all pass or all split, and "
+            "this design is another: use the exact method"
+        )
+    correct, path = 1.0 if discard_errors else _correct(grid), path_probability(len(grid.values))
+    shape = noise(grid) if correct < 1 else np.zeros(grid.total + 1)
+    return (1 - correct) * shape, correct * path
+
+
+def _has_plain_rows(grid: Grid) -> bool:
+    return grid.nominal().copy(split_ratio=0.5, loss=0.0).is_uniform
+
+
 def _pass_error(grid: Grid) -> float:
     return float(np.mean(checked_grid(grid).pass_error))
 
@@ -202,8 +222,8 @@ def _smallest(enough: Callable[[int], bool]) -> int:
 def _warn_of_range(grid: Grid, ideal: int) -> None:
     if _correct(grid) <= 0.5:
         warn(
-            f"the paper's approximation is meant for p_c above 0.5, and here it is "
-            f"{_correct(grid):.3g}: trust the exact model"
+            "the paper's approximation is meant for chips that over half of the filaments cross "
+            f"without an error, and here the share is {_correct(grid):.3g}: trust the exact model"
         )
     if ideal * _path(grid) < 5:
         warn(
@@ -212,7 +232,7 @@ def _warn_of_range(grid: Grid, ideal: int) -> None:
         )
     unknown = {
         "replaced junctions": grid.replaced,
-        "reset junctions": grid.resets(),
+        "reset junctions and other roles than pass and split": not _has_plain_rows(grid),
         "loss": grid.loss,
         "landing": grid.landing,
         "errors that differ by entrance": isinstance(grid.pass_error, tuple),

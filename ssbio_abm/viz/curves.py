@@ -1,5 +1,7 @@
 """Figures of confidence: as an experiment goes on, and across a sweep."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -25,6 +27,7 @@ def confidence(
     *,
     target: int | None = None,
     discard_errors: bool = False,
+    method: str = "exact",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the read-out's confidence against minutes, or against filaments if `grid` has no timing.
@@ -32,15 +35,16 @@ def confidence(
     >>> ssb.plots.confidence(ssb.Grid([2, 5, 9], 0.02, timing=ssb.Timing())).get_xlabel()
     'minutes'
     """
-    planned = plan(grid, confidence, target=target, discard_errors=discard_errors)
+    asked: dict[str, Any] = {"target": target, "discard_errors": discard_errors, "method": method}
+    planned = plan(grid, confidence, **asked)
     ax, steps = axes(ax), np.linspace(0, 1.5, 150)
     if planned.duration:
         seconds, marked = steps * planned.duration, planned.duration / 60
-        reached = confidence_over_time(grid, seconds, target=target, discard_errors=discard_errors)
+        reached = confidence_over_time(grid, seconds, **asked)
         along, unit = seconds / 60, "minutes"
     else:
         along, unit, marked = np.round(steps * planned.filaments), "filaments", planned.filaments
-        reached = confidence_at(grid, along, target=target, discard_errors=discard_errors)
+        reached = confidence_at(grid, along, **asked)
     ax.plot(along, 100 * reached, color=BLUE, label="lower bound")
     ax.axhline(100 * confidence, color=GREY, ls=":", lw=1, label=percent(confidence))
     ax.axvline(marked, color=INK, ls="--", lw=1, label=f"plan: {planned.filaments:,} filaments")

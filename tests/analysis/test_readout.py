@@ -34,14 +34,16 @@ def test_the_read_out_follows_the_counts(method):
 
 
 @quiet
-def test_a_count_at_the_threshold_is_a_sum():
+def test_a_count_at_the_threshold_is_a_sum_but_no_answer():
     counts = ssb.simulate(design(), 1000, seed=1).counts
     limit = ssb.read_out(design(), counts).thresholds[8]
-    for count, answer in ((limit, "yes"), (limit - 1, "no")):
+    for count in (limit, limit - 1):
         counts[0] += counts[8] - count
         counts[8] = count
         result = ssb.read_out(design(), counts, target=8)
-        assert (result.answer, 8 in result.sums) == (answer, answer == "yes")
+        assert (result.answer, 8 in result.sums) == ("inconclusive", count == limit)
+        assert result.doubtful == [8]
+        assert result.certainty <= result.target_certainty < 0.99 < result.confidence
 
 
 @quiet
@@ -99,10 +101,9 @@ def test_bad_counts_are_refused(counts):
         ssb.read_out(design(), counts)
 
 
-@pytest.mark.parametrize("launched", [16, 18])
-def test_a_number_launched_that_cannot_be_is_refused(launched):
+def test_fewer_launched_than_counted_is_refused():
     with pytest.raises(ssb.InputError, match="launched"):
-        ssb.read_out(design(), [1] * 17, filaments=launched)
+        ssb.read_out(design(), [1] * 17, filaments=16)
 
 
 @pytest.mark.filterwarnings("error")

@@ -123,7 +123,7 @@ def test_discarding_errors_needs_one_filament_per_path():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: paper.plan(ssb.Grid([5, 6, 7], 0.05)), "p_c above 0.5"),
+        (lambda: paper.plan(ssb.Grid([5, 6, 7], 0.05)), "over half of the filaments"),
         (lambda: paper.bands(ssb.Grid([5, 6, 7], 0.01), 30), "5 filaments or more"),
         (lambda: paper.plan(ssb.Grid([5, 6, 7], loss=0.01)), "leave out loss"),
     ],

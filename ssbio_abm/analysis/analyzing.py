@@ -1,0 +1,194 @@
+"""All that an experiment's data say: the fitted chip, and the read-out under it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+from ssbio_abm import checks
+from ssbio_abm.analysis import certainty, fitting
+from ssbio_abm.analysis.counts import Observed, observed
+from ssbio_abm.analysis.junction_fit import JunctionFit, fit_junctions
+from ssbio_abm.analysis.readout import METHODS, Reader, ReadOut
+from ssbio_abm.analysis.solving import without_memory
+from ssbio_abm.analysis.tally import Tally
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import InputError, warn, with_remarks
+from ssbio_abm.notation import listing, p_statement
+from ssbio_abm.simulation.paths import Paths
+from ssbio_abm.theory import paper
+
+Estimates: TypeAlias = dict[str, tuple[float | None, fitting.Interval | None]]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Displayed):
+    """The chip that an experiment's data show, and the sums that they give."""
+
+    grid: Grid
+    """The fitted chip."""
+    estimates: Estimates
+    """By setting, its value and 95 % interval. One that was held has no interval."""
+    junctions: JunctionFit | None
+    p_value: float | None = None
+    """Of the test that the exit counts fit that chip."""
+    read_out: ReadOut | None = None
+    """None if the data hold no exits."""
+    caveats: tuple[str, ...] = field(default=(), repr=False)
+    """What the figures assume, and what these data cannot tell."""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
+
+    def summary(self) -> Summary:
+        """The read-out, the fitted figures and the suspects."""
+        facts = list(self.read_out.summary().facts) if self.read_out else []
+        facts += [
+            (name.replace("_", " "), fitting.estimate_text(value, interval))
+            for name, (value, interval) in self.estimates.items()
+            if name in fitting.FITTED and value is not None and interval
+        ]
+        if self.p_value is not None:
+            facts.append(("goodness of fit", p_statement(self.p_value)))
+        if self.junctions:
+            facts.append(("suspects", listing(self.junctions.suspects, 8) or "none"))
+        return Summary("Analysis", facts + [("caveat", text) for text in self.caveats])
+
+
+@with_remarks
+def analyze(
+    grid: Grid,
+    counts: Any = None,
+    *,
+    tally: Tally | Paths | None = None,
+    filaments: int | None = None,
+    watched: Iterable[int] | None = None,
+    held: Iterable[str] = (),
+    free: Iterable[str] = (),
+    discard_errors: bool = False,
+    target: int | None = None,
+    confidence: float = 0.99,
+    method: str = "exact",
+) -> Analysis:
+    """Fit the chip to an experiment's data, and read the subset sums under the fitted chip.
+
+    With a `tally`, the settings are measured at the junctions. Without one, the pass error is
+    fitted to the exit counts, and so is the loss if `filaments` is known.
+
+    Parameters
+    ----------
+    grid : Grid
+        The chip's design, and the values of the settings that are not fitted.
+    counts : array, Run, dict, Series or DataFrame, optional
+        The exit counts, as for `read_out`. By default, those of the tally.
+    tally : Tally or Paths, optional
+        What was seen at the junctions: from `read_tracks` or `read_junctions`, or a run's paths.
+    filaments : int, optional
+        The number launched.
+    watched : list of int, optional
+        The exits that were watched. The others get no call, and do not count as zeros.
+    held : list of str
+        Settings to keep as `grid` has them.
+    free : list of str
+        Further settings to fit to the exit counts: ``split_ratio`` or ``landing``.
+    discard_errors : bool
+        Whether the counts leave out the filaments that erred.
+    target : int, optional
+        An exit to answer yes or no for.
+    confidence : float
+        The certainty that an answer needs.
+    method : {"exact", "blind", "paper"}
+        As for `read_out`. The blind method does not use the fit to the exit counts, which knows
+        the values: it takes the pass error that is held or tallied, or else estimates it blind.
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> chip = ssb.faults.scatter(ssb.Grid([2, 5, 9], 0.02), 0.01, seed=1)
+    >>> counts = ssb.simulate(chip, 1000, seed=1).counts
+    >>> result = ssb.analyze(ssb.Grid([2, 5, 9]), counts, target=11)
+    >>> result.read_out.answer, round(result.grid.pass_error, 2)
+    ('yes', 0.02)
+    """
+    grid, level = checked_grid(grid), checks.confidence(confidence)
+    checks.choice(method, METHODS, "method")
+    held, free = (fitting.checked_free(names, fitting.FITTED) for names in (held, free))
+    _require_sense(counts, tally, held, free)
+    tally = Tally.of_paths(tally) if isinstance(tally, Paths) else tally
+    measured = None if tally is None else _at_junctions(grid, tally, held)
+    if measured and tally is not None and counts is None:
+        counts = tally.exit_counts(grid.total)
+        if counts is None or not counts.any():
+            return measured
+    seen = observed(grid, counts, filaments, discard_errors, watched)
+    if seen.dependence or (measured and not seen.counted):
+        result, misfit = measured or Analysis(without_memory(grid), {}, None), None
+    elif measured:
+        fitted, misfit = fitting.fit_observed(measured.grid, seen, ())
+        result = replace(measured, p_value=fitted.p_value)
+    else:
+        result, misfit = _at_exits(without_memory(grid), seen, held, free)
+
+    chip = result.grid
+    if method == "blind" and not measured and "pass_error" not in held:
+        chip = chip.copy(pass_error=blind_error(chip, seen))
+    reader = Reader(chip, method, seen.discard_errors)
+    read = reader.read(seen, target, level)
+    if result.p_value is not None and result.p_value < fitting.MISFIT:
+        read = replace(read, fits=False)
+    if read.senseless or not misfit:
+        misfit = reader.misfit(seen, read) if chip is result.grid or read.senseless else None
+    for remark in filter(None, (reader.doubt(seen, read, level), misfit)):
+        warn(remark)
+    return replace(result, read_out=read)
+
+
+def blind_error(grid: Grid, seen: Observed) -> float:
+    """The pass error that explains the counts best, to a reader who knows only Z and s."""
+    size, passes = len(grid.values), grid.total - len(grid.values)
+    if seen.discard_errors or not passes:
+        return 0.0
+
+    def score(error: float) -> float:
+        noise, signal = paper.blind_chances(grid.nominal().copy(pass_error=error))
+        expected = certainty.blind_expectation(noise, signal, size)
+        return certainty.score_as_declared(expected, seen.counts, seen.arrived_blind, seen.watched)
+
+    # The trials run from a thousandth of an error per filament to five.
+    return max((-math.expm1(-5 * 0.9**step / passes) for step in range(80)), key=score)
+
+
+def _require_sense(counts: Any, tally: Any, held: list[str], free: list[str]) -> None:
+    if counts is None and tally is None:
+        raise InputError("there is nothing to analyze: give counts, a tally, or both")
+    for name in set(held) & set(free):
+        raise InputError(f"the {name.replace('_', ' ')} is both held and to be fitted: choose one")
+    if tally is not None and "landing" in free:
+        raise InputError(
+            "the landing is fitted to exit counts alone: leave the junctions' data out"
+        )
+
+
+def _at_junctions(grid: Grid, tally: Tally, held: list[str]) -> Analysis:
+    free = [name for name in fitting.PARAMETERS if name not in held]
+    junctions = fit_junctions(grid, tally, free=free)
+    estimates: Estimates = {
+        name: (None, None) if seen is None else seen[:2] for name, seen in junctions.pooled.items()
+    }
+    return Analysis(junctions.grid, estimates, junctions, caveats=(fitting.THIS_CHIP,))
+
+
+def _at_exits(
+    grid: Grid, seen: Observed, held: list[str], free: list[str]
+) -> tuple[Analysis, str | None]:
+    usual = ["pass_error", *(["loss"] if seen.launched else [])]
+    names = [name for name in fitting.FITTED if name in (*usual, *free) and name not in held]
+    fitted, misfit = fitting.fit_observed(grid, seen, names)
+    estimates: Estimates = {
+        name: (getattr(fitted, name), getattr(fitted, f"{name}_interval"))
+        for name in fitting.FITTED
+        if name in (*names, *held)
+    }
+    return Analysis(fitted.grid, estimates, None, fitted.p_value, caveats=fitted.caveats), misfit

@@ -1,0 +1,66 @@
+"""Imperfect chips, drawn and walked with no code of the package."""
+
+import itertools
+
+import numpy as np
+
+
+def draw_chip(values, rng, error, *, spread=0.0, ratios=(0.5, 0.5), loss=0.0, loss_spread=0.0):
+    """Each junction's own error (beta), split ratio (uniform) and loss (uniform), by position."""
+    shape = (sum(values),) * 2
+    errors = np.full(shape, float(error))
+    if spread:
+        weight = error * (1 - error) / spread**2 - 1
+        errors = rng.beta(error * weight, (1 - error) * weight, shape)
+    return {
+        "errors": errors,
+        "ratios": rng.uniform(*ratios, shape),
+        "losses": rng.uniform(loss - loss_spread, loss + loss_spread, shape),
+    }
+
+
+def real(error, ratio=0.5):
+    """The settings of a real chip: half the error as its spread, uneven splits, and a loss."""
+    ratios = (ratio - 0.05, ratio + 0.05)
+    return {
+        "error": error,
+        "spread": error / 2,
+        "ratios": ratios,
+        "loss": 0.01,
+        "loss_spread": 0.005,
+    }
+
+
+def walk(values, chip, filaments, rng, *, cover=False, landing=0.0):
+    """Send whole filaments down row by row. Gives the exits' counts: [without an error, with]."""
+    total = sum(values)
+    masks = dict(zip(itertools.accumulate([0, *values]), values, strict=False))
+    here = np.zeros((2, 2, total + 1), dtype=np.int64)  # by [erred, heading, column]
+    landed = rng.binomial(filaments, landing)
+    here[0, 0, 0] = filaments - landed
+    places = total * (total + 1)
+    landings = iter(rng.multinomial(landed, np.full(places, 1 / places)).reshape(-1, 2))
+    for row in range(total):
+        if landing:
+            here[1, :, : row + 1] += np.array(list(itertools.islice(landings, row + 1))).T
+        held = rng.binomial(here[..., : row + 1], 1 - chip["losses"][row, : row + 1])
+        if row in masks:
+            ratio = chip["ratios"][row, : row + 1]
+            barred = cover & (np.arange(row + 1) & masks[row] != 0)
+            diagonal = rng.binomial(held.sum(axis=1), np.where(barred, 0, ratio))
+            leaving = np.stack([held.sum(axis=1) - diagonal, diagonal], axis=1)
+        else:
+            flipped = rng.binomial(held, chip["errors"][row, : row + 1])
+            leaving = held - flipped
+            leaving[1] += flipped.sum(axis=0)[::-1]
+        here[:] = 0
+        here[:, 0, : row + 1], here[:, 1, 1 : row + 2] = leaving[:, 0], leaving[:, 1]
+    return here.sum(axis=1)
+
+
+def answers(values, cover=False):
+    """The exits that are sums, or with `cover` unions of disjoint masks."""
+    found = {0}
+    for value in values:
+        found |= {exit + value for exit in found if not (cover and exit & value)}
+    return sorted(found)
