@@ -21,6 +21,7 @@ from ssbio_abm.notation import parse_probability, parse_values, parse_whole
 if TYPE_CHECKING:
     from ssbio_abm.device.grid import Grid
     from ssbio_abm.device.junctions import Junction
+    from ssbio_abm.simulation.filament import Filament
 
 Command = Callable[..., Any]
 
@@ -99,6 +100,11 @@ junction_class = click.option(
     multiple=True,
     metavar="FILE.py:CLASS",
     help="Run this Python file, and allow its junction class as a kind. May be repeated.",
+)
+filament_class = click.option(
+    "--filament-class",
+    metavar="FILE.py:CLASS",
+    help="Run this Python file, and launch filaments of its class.",
 )
 problem = whole("--problem", "Which problem of the file to take, from 1.", 1)
 
@@ -242,24 +248,33 @@ def load_classes(references: tuple[str, ...]) -> list[type[Junction]]:
     """Run each file that the user named on the command line, and take the class from it."""
     from ssbio_abm.device.junctions import Junction
 
-    classes = []
-    for reference in references:
-        path, _, name = reference.rpartition(":")
-        if not path.endswith(".py"):
-            raise InputError(f"--junction-class takes FILE.py:CLASS, not {checks.shown(reference)}")
-        sys.path.append(os.path.dirname(os.path.abspath(path)))  # as if it were run by itself
-        try:
-            found = runpy.run_path(path).get(name)
-        except SsbioError:
-            raise
-        except (Exception, SystemExit) as error:  # the user's own file may raise anything
-            raise InputError(
-                f"{path} failed with {type(error).__name__}: {error}: mend it"
-            ) from error
-        if not (isinstance(found, type) and issubclass(found, Junction)):
-            raise InputError(f"{path} defines no Junction subclass {name!r}: check the name")
-        classes.append(found)
-    return classes
+    return [_load_class(reference, Junction) for reference in references]
+
+
+def load_filament_class(reference: str | None) -> type[Filament] | None:
+    if reference is None:
+        return None
+    from ssbio_abm.simulation.filament import Filament
+
+    return _load_class(reference, Filament)
+
+
+def _load_class(reference: str, base: type) -> Any:
+    path, _, name = reference.rpartition(":")
+    if not path.endswith(".py"):
+        raise InputError(
+            f"--{base.__name__.lower()}-class takes FILE.py:CLASS, not {checks.shown(reference)}"
+        )
+    sys.path.append(os.path.dirname(os.path.abspath(path)))  # as if it were run by itself
+    try:
+        found = runpy.run_path(path).get(name)
+    except SsbioError:
+        raise
+    except (Exception, SystemExit) as error:  # the user's own file may raise anything
+        raise InputError(f"{path} failed with {type(error).__name__}: {error}: mend it") from error
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise InputError(f"{path} defines no {base.__name__} subclass {name!r}: check the name")
+    return found
 
 
 def _option(name: str) -> str:

@@ -32,6 +32,7 @@ _POINTS_SHOWN = 20
     1,
 )
 @options.junction_class
+@options.filament_class
 @options.file("--plot", "Where the plot goes.  [default: sweep.png in the results]")
 @options.as_json
 @click.pass_obj
@@ -43,6 +44,7 @@ def sweep(
     scheduler: str | None,
     patience: int | None,
     junction_classes: tuple[str, ...],
+    filament_class: str | None,
     plot: str | None,
     as_json: bool,
 ) -> None:
@@ -68,6 +70,7 @@ def sweep(
     check_plot(plot)
     out = out or f"{Path(file).stem}-results"
     classes = options.load_classes(junction_classes)
+    own_filament = options.load_filament_class(filament_class)
     cluster = contextlib.nullcontext() if scheduler is None else _connected(scheduler)
     with cluster as client, progress_bar("Sweeping") as progress, remarks_to(report.at_once):
         runs = ssb.run_sweep(
@@ -77,6 +80,7 @@ def sweep(
             client=client,
             patience=patience,
             junction_classes=classes,
+            filament_class=own_filament,
             progress=progress,
         )
     plot = plot or str(Path(out, "sweep.png"))

@@ -17,9 +17,11 @@ JOURNAL, TABLE = "journal.jsonl", "table.csv"
 class Journal:
     """The finished rows of a sweep, by number; with a `folder`, also on disk."""
 
-    def __init__(self, folder: PathLike | None, fingerprint: str) -> None:
+    def __init__(
+        self, folder: PathLike | None, fingerprint: str, columns: int = len(COLUMNS)
+    ) -> None:
         self.rows: dict[int, list[Any]] = {}
-        self.folder = folder
+        self.folder, self.columns = folder, columns
         self.path = None if folder is None else Path(folder, JOURNAL)
         if self.path is None:
             return
@@ -38,23 +40,24 @@ class Journal:
         try:
             header, *tasks = map(json.loads, lines)
             self.rows = {int(row[0]): row for task in tasks for row in task}
-            if any(len(row) != len(COLUMNS) for row in self.rows.values()):
-                raise ValueError("a row has the wrong length")
         except (ValueError, TypeError, LookupError) as error:
-            raise FileError(
-                f"{path} is damaged ({error}): start again in another folder"
-            ) from error
+            self._refuse_damage(error)
         with located(path):
             check_document(header, VERSION, ("fingerprint",), ())
         if header["fingerprint"] != fingerprint:
             self.refuse_difference()
+        if any(len(row) != self.columns for row in self.rows.values()):
+            self._refuse_damage("a row has the wrong length")
         if torn:  # the last write was cut short, and its rows will be run again
             os.truncate(path, path.stat().st_size - len(torn))
 
+    def _refuse_damage(self, cause: object) -> NoReturn:
+        raise FileError(f"{self.path} is damaged ({cause}): start again in another folder")
+
     def refuse_difference(self) -> NoReturn:
         raise FileError(
-            f"{self.folder} holds a sweep with a different specification or other junctions: "
-            "choose another folder, or restore what was there"
+            f"{self.folder} holds a sweep with a different specification or other junctions "
+            "or filaments: choose another folder, or restore what was there"
         )
 
     def add(self, rows: list[list[Any]]) -> None:

@@ -1,10 +1,12 @@
 """Runs a sweep in this process, in local processes, or on a Dask cluster."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -17,9 +19,12 @@ from ssbio_abm.files.schema import located, read_toml
 from ssbio_abm.simulation.run import Progress
 from ssbio_abm.sweep.journal import TABLE, Journal
 from ssbio_abm.sweep.specification import VERSION, Specification, specification_from
-from ssbio_abm.sweep.work import COLUMNS, Task, run_task
+from ssbio_abm.sweep.work import Task, columns_of, run_task
 from ssbio_abm.sweep.workers import Rows, on_cluster, on_processes
 from ssbio_abm.sweep.workers import connect as connect
+
+if TYPE_CHECKING:
+    from ssbio_abm.simulation.filament import Filament
 
 _MOST_ROWS_PER_TASK = 50
 
@@ -33,6 +38,7 @@ def run_sweep(
     patience: float | None = None,
     prepare: Callable[[Grid], Grid | None] | None = None,
     junction_classes: Iterable[type[Junction]] = (),
+    filament_class: type[Filament] | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """Run the product of a sweep's lists into one table, with a row and a seed per run.
@@ -56,6 +62,9 @@ def run_sweep(
         ``prepare(grid)`` may change each grid, or return another.
     junction_classes
         Your own classes that the sweep names as a ``kind``.
+    filament_class
+        Your own subclass of `Filament`, for every run. The table then has a column ``born``, and
+        no confidence, which assumes plain filaments.
     progress
         Is called with the number of finished rows and that of all rows.
 
@@ -79,12 +88,13 @@ def run_sweep(
     >>> len(table), bool(table["right"].all())
     (6, True)
     """
+    own = junction_classes, prepare, _own_class(filament_class)
     if isinstance(sweep, Mapping):
-        specification = specification_from({"version": VERSION, **sweep}, junction_classes, prepare)
+        specification = specification_from({"version": VERSION, **sweep}, *own)
     else:
         document = read_toml(sweep)
         with located(sweep):
-            specification = specification_from(document, junction_classes, prepare)
+            specification = specification_from(document, *own)
     if processes is not None and client is not None:
         raise InputError("give a number of processes or a cluster, not both")
     if patience is not None and client is None:
@@ -92,7 +102,8 @@ def run_sweep(
     patience = None if patience is None else checks.positive(patience, "patience")
     processes = checks.whole(_cores() if processes is None else processes, "processes", 1)
 
-    journal = Journal(out, specification.fingerprint())
+    columns = columns_of(specification.settings)
+    journal = Journal(out, specification.fingerprint(), len(columns))
     _require_same_routes(specification, journal)
     tasks = list(_tasks(specification, journal))
     finished = _finished(tasks, min(processes, len(tasks), 256), client, patience)
@@ -102,7 +113,7 @@ def run_sweep(
             if progress:
                 progress(len(journal.rows), specification.rows)
     ordered = [journal.rows[row] for row in range(specification.rows)]
-    table = pd.DataFrame(ordered, columns=list(COLUMNS)).astype(COLUMNS)
+    table = pd.DataFrame(ordered, columns=list(columns)).astype(columns)
     if out is not None:
         write_file(Path(out, TABLE), table.to_csv(index=False, lineterminator="\n"))
     table.attrs["remarks"] = ()
@@ -113,17 +124,26 @@ def run_sweep(
     return table
 
 
+def _own_class(filament_class: type[Filament] | None) -> type[Filament] | None:
+    """None for plain filaments, for which a sweep need not import Mesa."""
+    if filament_class is None:
+        return None
+    from ssbio_abm.simulation.filament import Filament, checked_filament_class
+
+    return None if filament_class is Filament else checked_filament_class(filament_class)
+
+
 def _cores() -> int:
     """Those that a batch system gave this process, where it can be known."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _require_same_routes(specification: Specification, journal: Journal) -> None:
-    """Run one recorded row of each point with memory again, in case the user's code has changed."""
+    """Run one recorded row of each point that has the user's code again, in case that changed."""
     points, replicates = specification.points, specification.settings.replicates
     for number, row in {row // replicates: row for row in journal.rows}.items():
         grid, filaments = points[number]
-        if grid.with_memory():
+        if specification.settings.filament_class or grid.with_memory():
             (again,) = run_task(Task(grid, filaments, specification.settings, [row]))
             if again != journal.rows[row]:
                 journal.refuse_difference()

@@ -1,12 +1,14 @@
 """What a sweep is to run: the product of its lists."""
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import json
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,11 +21,15 @@ from ssbio_abm.files.devices import device_document, grid_from_document
 from ssbio_abm.files.schema import check_document, listed
 from ssbio_abm.simulation.engines import ENGINES, choose_engine
 
+if TYPE_CHECKING:
+    from ssbio_abm.simulation.filament import Filament
+
 VERSION = 1
 
 _AXES = {"pass_error": 0.0, "split_ratio": 0.5, "loss": 0.0}
 _DEVICE_KEYS = ("problem", "landing", "timing", "faults", "junctions")
-_RUN_KEYS = ("filaments", "replicates", "seed", "engine", "confidence", "method", "discard_errors")
+_RUN_KEYS = ("filaments", "replicates", "seed", "engine", "confidence", "method")
+_SWITCHES = ("discard_errors", "certainty")
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Settings:
     confidence: float
     method: str
     discard_errors: bool
+    certainty: bool = False
+    filament_class: type[Filament] | None = None
 
     def seed_of(self, row: int) -> int:
         """48 bits, so that a spreadsheet keeps every digit."""
@@ -58,8 +66,16 @@ class Specification:
         return len(self.grids) * len(self.filaments) * self.settings.replicates
 
     def fingerprint(self) -> str:
-        """Of the settings, and of the grids as they were built; it cannot see inside a `route`."""
-        digest = hashlib.sha256(json.dumps([self.filaments, vars(self.settings)]).encode())
+        """Of the settings, and of the grids as they were built; it cannot see inside a method.
+
+        Stored journals hold it, so a further setting may enter only where it is used.
+        """
+        settings = dict(vars(self.settings))
+        if not self.settings.certainty:
+            del settings["certainty"]
+        if own := settings.pop("filament_class"):
+            settings["filament_class"] = own.__name__
+        digest = hashlib.sha256(json.dumps([self.filaments, settings]).encode())
         for grid in self.grids:
             digest.update(json.dumps(device_document(grid)).encode())
         return digest.hexdigest()
@@ -69,22 +85,11 @@ def specification_from(
     document: dict[str, Any],
     classes: Iterable[type[Junction]] = (),
     prepare: Callable[[Grid], Grid | None] | None = None,
+    filament_class: type[Filament] | None = None,
 ) -> Specification:
-    check_document(document, VERSION, ("sets",), (*_AXES, *_RUN_KEYS, *_DEVICE_KEYS))
+    check_document(document, VERSION, ("sets",), (*_AXES, *_RUN_KEYS, *_SWITCHES, *_DEVICE_KEYS))
     document = {key: _as_lists(value) for key, value in document.items()}
-    discard_errors = document.get("discard_errors", False)
-    if not isinstance(discard_errors, bool):
-        raise InputError(
-            f"discard_errors must be true or false, not {checks.shown(discard_errors)}"
-        )
-    settings = Settings(
-        checks.whole(document.get("replicates", 1), "replicates", 1),
-        checks.whole(document.get("seed", 0), "seed"),
-        checks.choice(document.get("engine", "auto"), ENGINES, "engine"),
-        checks.confidence(document.get("confidence", 0.99)),
-        checks.choice(document.get("method", "exact"), METHODS, "method"),
-        discard_errors,
-    )
+    settings = _settings(document, filament_class)
     sets = listed(document, "sets")
     if not sets or not all(isinstance(values, list) for values in sets):
         raise InputError("sets must be a list of lists, such as [[2, 5, 9], [5, 6, 7]]")
@@ -108,8 +113,30 @@ def specification_from(
         )
         prepared = prepare(grid) if prepare else None
         grids.append(checked_grid(grid if prepared is None else prepared))
-        choose_engine(grids[-1], max(n or 1 for n in filaments), settings.engine, False, None)
+        most = max(n or 1 for n in filaments)
+        choose_engine(grids[-1], most, settings.engine, False, None, filament_class)
     return Specification(grids, filaments, settings)
+
+
+def _settings(document: dict[str, Any], filament_class: type[Filament] | None) -> Settings:
+    switches = {key: document.get(key, False) for key in _SWITCHES}
+    for key, value in switches.items():
+        if not isinstance(value, bool):
+            raise InputError(f"{key} must be true or false, not {checks.shown(value)}")
+    if filament_class and switches["certainty"]:
+        raise InputError(
+            "a certainty assumes independent, memoryless filaments, which those of "
+            f"{filament_class.__name__} may not be: leave certainty out"
+        )
+    return Settings(
+        checks.whole(document.get("replicates", 1), "replicates", 1),
+        checks.whole(document.get("seed", 0), "seed"),
+        checks.choice(document.get("engine", "auto"), ENGINES, "engine"),
+        checks.confidence(document.get("confidence", 0.99)),
+        checks.choice(document.get("method", "exact"), METHODS, "method"),
+        filament_class=filament_class,
+        **switches,
+    )
 
 
 def _axis(document: dict[str, Any], key: str, default: Any) -> list[Any]:

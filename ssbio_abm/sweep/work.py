@@ -33,6 +33,12 @@ COLUMNS = {
 }
 
 
+def columns_of(settings: Settings) -> dict[str, str]:
+    """`COLUMNS`, and behind them those that only some sweeps have."""
+    certainty = {"certainty": "float64"} if settings.certainty else {}
+    return COLUMNS | certainty | ({"born": "Int64"} if settings.filament_class else {})
+
+
 class Task(NamedTuple):
     grid: Grid
     filaments: int | None
@@ -46,8 +52,8 @@ def pack(task: Task) -> bytes:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:  # whatever a user's attribute raises when it is pickled
         raise InputError(
-            f"a junction cannot be sent to the workers ({error}): keep only plain data in it, "
-            "or run on one process"
+            f"a junction, a filament class or an attribute of the graph cannot be sent to the "
+            f"workers ({error}): keep only plain data in it, or run on one process"
         ) from error
 
 
@@ -57,14 +63,14 @@ def run_packed(packed: bytes) -> list[list[Any]]:
         task = cloudpickle.loads(packed)
     except (ImportError, AttributeError) as error:
         raise InputError(
-            f"a worker cannot import a junction's module ({error}): install it there, "
+            f"a worker cannot import the module of your class ({error}): install it there, "
             "or define the class in the script that starts the sweep"
         ) from None
     return run_task(task)
 
 
 def run_task(task: Task) -> list[list[Any]]:
-    """One list per row, in the order of `COLUMNS`."""
+    """One list per row, in the order of `columns_of`."""
     grid, settings = task.grid, task.settings
     with gathered_remarks():  # about single runs, which the row's own figures describe
         try:
@@ -85,7 +91,7 @@ def run_task(task: Task) -> list[list[Any]]:
         | {"row": row, "replicate": row % settings.replicates, "seed": settings.seed_of(row)}
         for row, result in zip(task.rows, results, strict=True)
     )
-    return [[row.get(name) for name in COLUMNS] for row in rows]
+    return [[row.get(name) for name in columns_of(settings)] for row in rows]
 
 
 def _results(task: Task) -> list[dict[str, Any]]:
@@ -96,6 +102,11 @@ def _results(task: Task) -> list[dict[str, Any]]:
     elif filaments is None:
         filaments = plan(design, settings.confidence, discard_errors=discard).filaments
     valid, results = design.valid_exits(), []
+    note = None if design is grid else "read out against the nominal design"
+    if settings.filament_class:
+        note = (
+            f"{note or 'read out'} as if {settings.filament_class.__name__} were a plain filament"
+        )
     for row in rows:
         run = simulate(
             grid,
@@ -104,6 +115,7 @@ def _results(task: Task) -> list[dict[str, Any]]:
             engine=settings.engine,
             keep_paths=False,
             discard_errors=discard,
+            filament_class=settings.filament_class,
         )
         result = read_run(run, design, None, settings.confidence, settings.method)
         called = result.counts >= result.thresholds
@@ -116,8 +128,9 @@ def _results(task: Task) -> list[dict[str, Any]]:
                 "missed": missed,
                 "spurious": spurious,
                 "lost": run.lost,
-                "confidence": round(result.confidence, 12),
-                "note": None if design is grid else "read out against the nominal design",
+                "confidence": None if run.dependence else round(result.confidence, 12),
+                "note": note,
+                "born": run.born,
             }
         )
     return results

@@ -197,3 +197,60 @@ def test_a_changed_route_is_not_resumed():
     assert sweep(0.1).equals(sweep(0.1))
     with pytest.raises(ssb.InputError, match="other junctions"):
         sweep(0.9)
+
+
+OWN = {"sets": [[1, 3]], "filaments": 40, "replicates": 4}
+
+
+def dividing(chance):
+    class Dividing(ssb.Filament):
+        def step(self):
+            if self.random.random() < chance:
+                self.divide()
+            super().step()
+
+    return Dividing
+
+
+@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+def test_own_filaments_and_graph_attributes_give_one_table_on_one_process_and_two():
+    class Marked(dividing(0.2)):
+        def step(self):
+            if self.random.random() < self.model.grid.graph.graph.get("leak", 0):
+                self.remove()
+            else:
+                super().step()
+
+    def prepare(grid):
+        grid.graph.graph["leak"] = 0.1
+
+    one, two = (
+        ssb.run_sweep(OWN, processes=n, filament_class=Marked, prepare=prepare) for n in (1, 2)
+    )
+    pd.testing.assert_frame_equal(one, two)
+    assert one["born"].min() > 0 < one["lost"].min()
+    assert one["confidence"].isna().all()
+    assert "Marked" in one["note"][0]
+
+
+@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+def test_changed_filaments_are_not_resumed():
+    first, again = (
+        ssb.run_sweep(OWN, "out", processes=1, filament_class=dividing(0.1)) for _ in range(2)
+    )
+    assert first.equals(again)
+    for other in (dividing(0.5), None):
+        with pytest.raises(ssb.InputError, match="or filaments"):
+            ssb.run_sweep(OWN, "out", filament_class=other)
+    with pytest.raises(ssb.InputError, match="Dividing"):
+        ssb.run_sweep(OWN | {"engine": "counts"}, filament_class=dividing(0))
+
+
+def test_the_command_takes_a_filament_class():
+    write(
+        "mine.py",
+        "import ssbio_abm\nclass Gone(ssbio_abm.Filament):\n def step(self): self.remove()",
+    )
+    write("own.toml", "version = 1\nsets = [[1, 3]]\nfilaments = 7")
+    outcome = ssbio("sweep own.toml --filament-class mine.py:Gone --json")
+    assert pd.read_csv(outcome.json["table"])["lost"].tolist() == [7]
