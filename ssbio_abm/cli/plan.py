@@ -27,6 +27,7 @@ from ssbio_abm.notation import assumed_timing, parse_whole, percent, time_span
 if TYPE_CHECKING:
     from ssbio_abm.device.grid import Grid
 
+_METHODS = {"exact": "Exact model:", "blind": "Read blind: "}
 _ROOM_FOR_SIX_DIGITS = 60  # columns
 
 
@@ -45,6 +46,14 @@ def _per_path(text: str, name: str) -> int | str:
 @options.chip_options
 @options.confidence
 @options.target
+@click.option(
+    "--method",
+    type=click.Choice(list(_METHODS)),
+    default="exact",
+    show_default=True,
+    help="The read-out to plan for: by the exact model of this chip, or by its size and error "
+    "alone. The paper's plan is shown beside either.",
+)
 @options.discard_errors
 @options.whole(
     "--filaments",
@@ -109,8 +118,8 @@ def plan(
             f"The experiment typically takes {time_span(data['duration'])}, "
             f"{assumed_timing(grid.timing)}."
         )
-    data = {"values": grid.values, **data, "target": given["target"], "paper": paper}
-    report.result(as_json, data, lines)
+    data |= {"target": given["target"], "method": given["method"], "paper": paper}
+    report.result(as_json, {"values": grid.values, **data}, lines)
 
 
 def _planned(grid: Grid, given: dict[str, Any]) -> Outcome:
@@ -121,7 +130,7 @@ def _planned(grid: Grid, given: dict[str, Any]) -> Outcome:
     if not planned.filaments:
         line = f"no filaments, as {target} is above the total of {grid.total} and so no sum"
     data = {name: getattr(planned, name) for name in ("filaments", "confidence", "duration")}
-    return data, [f"Exact model: {line}"]
+    return data, [f"{_METHODS[given['method']]} {line}"]
 
 
 def _rated(grid: Grid, filaments: int, given: dict[str, Any]) -> Outcome:
@@ -144,8 +153,9 @@ def _rated(grid: Grid, filaments: int, given: dict[str, Any]) -> Outcome:
         error, verdict = None, f"no tolerable pass error can be given: {refusal}"
     data = {"filaments": filaments, "confidence": reached, "tolerable_error": error}
     data["duration"] = duration(grid, filaments) if grid.timing else None
+    promise = _promise(filaments, reached, given["target"])
     return data, [
-        f"Exact model: {_promise(filaments, reached, given['target'])} or more",
+        f"{_METHODS[given['method']]} {promise} or more",
         f"Tolerance:   {verdict}",
     ]
 

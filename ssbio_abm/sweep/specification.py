@@ -20,6 +20,7 @@ from ssbio_abm.errors import InputError
 from ssbio_abm.files.devices import device_document, grid_from_document
 from ssbio_abm.files.schema import check_document, listed
 from ssbio_abm.simulation.engines import ENGINES, choose_engine
+from ssbio_abm.theory.paper import blind_chances
 
 if TYPE_CHECKING:
     from ssbio_abm.simulation.filament import Filament
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 VERSION = 1
 
 _AXES = {"pass_error": 0.0, "split_ratio": 0.5, "loss": 0.0}
-_DEVICE_KEYS = ("problem", "landing", "timing", "faults", "junctions")
+_DEVICE_KEYS = ("problem", "design", "landing", "timing", "maps", "faults", "junctions")
 _RUN_KEYS = ("filaments", "replicates", "seed", "engine", "confidence", "method")
 _SWITCHES = ("discard_errors", "certainty")
 
@@ -115,6 +116,8 @@ def specification_from(
         grids.append(checked_grid(grid if prepared is None else prepared))
         most = max(n or 1 for n in filaments)
         choose_engine(grids[-1], most, settings.engine, False, None, filament_class)
+        if settings.method == "blind" and not grids[-1].layout.is_plain:
+            blind_chances(grids[-1])  # refuses such a design, before the sweep takes its folder
     return Specification(grids, filaments, settings)
 
 

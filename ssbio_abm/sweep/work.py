@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from ssbio_abm.analysis.planning import plan
-from ssbio_abm.analysis.solving import read_run, without_memory
+from ssbio_abm.analysis.counts import observed
+from ssbio_abm.analysis.planning import refuse_hopeless
+from ssbio_abm.analysis.readout import Reader
+from ssbio_abm.analysis.solving import filaments_to_launch, without_memory
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.errors import InfeasibleError, InputError, LimitError, gathered_remarks
 from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.sweep.specification import Settings
-from ssbio_abm.theory import paper
 
 COLUMNS = {
     "row": "int64",
@@ -97,10 +98,10 @@ def run_task(task: Task) -> list[list[Any]]:
 def _results(task: Task) -> list[dict[str, Any]]:
     grid, filaments, settings, rows = task
     design, discard = without_memory(grid), settings.discard_errors
-    if filaments is None and settings.method == "paper":
-        filaments = paper.plan(design, discard_errors=discard).filaments
-    elif filaments is None:
-        filaments = plan(design, settings.confidence, discard_errors=discard).filaments
+    if filaments is None and settings.method != "paper":
+        refuse_hopeless(design, settings.confidence, None, discard)
+    reader = Reader(design, settings.method, discard)
+    filaments = filaments or filaments_to_launch(reader, settings.confidence)
     valid, results = design.valid_exits(), []
     note = None if design is grid else "read out against the nominal design"
     if settings.filament_class:
@@ -117,7 +118,8 @@ def _results(task: Task) -> list[dict[str, Any]]:
             discard_errors=discard,
             filament_class=settings.filament_class,
         )
-        result = read_run(run, design, None, settings.confidence, settings.method)
+        seen = observed(design, run)
+        result = reader.read(seen) if settings.certainty else reader.calls(seen)
         called = result.counts >= result.thresholds
         missed, spurious = int((valid & ~called).sum()), int((called & ~valid).sum())
         results.append(
@@ -130,6 +132,7 @@ def _results(task: Task) -> list[dict[str, Any]]:
                 "lost": run.lost,
                 "confidence": None if run.dependence else round(result.confidence, 12),
                 "note": note,
+                "certainty": result.certainty and round(result.certainty, 12),
                 "born": run.born,
             }
         )

@@ -47,8 +47,17 @@ def test_plan_tells_the_time_and_that_equation_12_has_no_solution():
     assert "minutes" in Path("minutes.svg").read_text()
 
 
+def test_plan_for_a_blind_read_out_and_back():
+    line = "plan 2 5 9 --pass-error 2% --json"
+    blind, exact = ssbio(line, "--method", "blind").json, ssbio(line).json
+    assert blind["filaments"] == ssb.plan(design(), method="blind").filaments > exact["filaments"]
+    rated = ssbio(f"{line} --method blind --filaments {blind['filaments']}").json
+    assert rated["confidence"] == pytest.approx(blind["confidence"])
+
+
+@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 def test_plan_rates_a_number_of_filaments():
-    """Of 20,000 runs, so many are wrong by chance once in 10,000 times; at 10 % more error, more are."""
+    """Each bound on the wrong runs fails by chance once in 10,000 times; 10 % more error fails it."""
     rated = ssbio("plan 2 5 9 --pass-error 2% --filaments 150 --json").json
     wrong = 20_000 - wholly_right(design(), 150, 20_000, seed=1)
     assert wrong <= at_most(20_000, 1 - rated["confidence"]) < 1.3 * wrong

@@ -43,6 +43,19 @@ def test_a_row_can_be_repeated_from_its_seed(table):
         )
 
 
+@pytest.mark.parametrize("method", ["exact", "blind", "paper"])
+def test_each_method_plans_and_reads_as_solve_does_and_can_give_the_certainty(method):
+    sweep = SWEEP | {"sets": [[2, 5, 9]], "pass_error": 0.03, "replicates": 2, "method": method}
+    table = ssb.run_sweep(sweep | {"certainty": True}, "out", processes=1)
+    for row in table.itertuples():
+        line = f"solve 2 5 9 --pass-error 0.03 --method {method} --seed {row.seed} --engine counts --json"
+        solved = ssbio(line, *[] if row.planned else ["--filaments", 100]).json
+        assert (row.filaments, row.right) == (solved["filaments"], solved["sums"] == SUMS)
+        assert row.certainty == pytest.approx(solved["certainty"], abs=1e-9)
+    assert table.drop(columns="certainty").equals(ssb.run_sweep(sweep, processes=1))
+    assert table.equals(ssb.run_sweep(sweep | {"certainty": True}, "out"))
+
+
 def test_two_processes_give_the_same_table(table):
     pd.testing.assert_frame_equal(ssb.run_sweep(SWEEP, processes=2), table)
 
@@ -105,6 +118,8 @@ def test_a_hopeless_point_gets_a_note_and_the_rest_go_on():
     [
         ({"replicate": 2}, "did you mean 'replicates'"),
         ({"sets": [2, 5]}, "list of lists"),
+        ({"method": "blind", "problem": "exact-cover"}, "blind"),
+        ({"certainty": "yes"}, "true or false"),
         ({"pass_error": []}, "empty"),
         ({"filaments": ["auto"]}, "filaments"),
         ({"replicates": 10**6}, "8,000,000 rows"),
