@@ -10,7 +10,7 @@ from ssbio_abm import checks
 from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Bar, Report, bar_chart, check_plot, progress_bar, save_plot
-from ssbio_abm.errors import InputError
+from ssbio_abm.errors import InputError, warn
 
 if TYPE_CHECKING:
     import numpy as np
@@ -67,9 +67,14 @@ def chip_yield(
     if defect_error is not None and not defects:
         raise InputError("--defect-error is about defective junctions: give --defects too")
     design, seed, made = chip.grid(), checks.seed(seed), 0
+    error = 0.5 if defect_error is None else defect_error
+    if scatter or defects:
+        design.require_plain_pass_junctions()
     if scatter and not design.pass_error:
         raise InputError("--scatter spreads the pass error, which is 0: give --pass-error too")
-    error = 0.5 if defect_error is None else defect_error
+    if design.replaced and (scatter or split_scatter or defects):
+        warn(f"the {len(design.replaced):,} junctions with figures of their own get no new faults")
+    defective = len(ssb.faults.defects(design, defects, seed=0).replaced) - len(design.replaced)
 
     def fabricate(chip_seed: int) -> Grid:
         nonlocal made
@@ -82,14 +87,15 @@ def chip_yield(
     low, high = result.interval
     lines = [
         wording.describe(design),
-        f"Scatter {scatter:g}, split scatter {split_scatter:g}, defects {defects:g}"
-        + (f" with an error of {error:g}" if defects else ""),
+        f"Scatter {scatter:g}, split scatter {split_scatter:g}, defective junctions {defective:,}"
+        + (f" with an error of {error:g}" if defective else ""),
         f"Yield: {round(result.share * result.chips):,} of {result.chips:,} simulated chips read "
         f"wholly right; 95 % interval {100 * low:.1f} to {100 * high:.1f} %",
         f"{result.filaments:,} filaments for each chip. Repeat with --seed {seed}",
     ]
     data = {name: getattr(result, name) for name in ("share", "interval", "chips", "filaments")}
-    report.result(as_json, {"values": design.values, **data, "seed": seed}, lines)
+    data |= {"defective": defective, "seed": seed}
+    report.result(as_json, {"values": design.values, **data}, lines)
 
 
 @options.command("Name the junctions whose failure would do most harm.")

@@ -79,6 +79,13 @@ def test_yield_of_sound_and_of_ruined_chips():
         assert ssbio(f"{line} {fault}").json["share"] < 0.8
 
 
+def test_yield_says_which_faults_it_cannot_make():
+    assert ssbio("yield 2 5 9 --defects 0.1% --chips 1 --json").json["defective"] == 0
+    assert ssbio("yield 2 5 9 --defects 5% --chips 1 --json").json["defective"] == 6  # of 124
+    ssb.save_device(ssb.faults.scatter(design(), 0.01, seed=1), "chip.toml")
+    assert ssbio("yield chip.toml --defects 5%").refused("of its own")
+
+
 def test_sensitivity_names_the_junctions_that_cost_most_sums():
     """On an ideal {1, 2}, blocking the entrance loses all four sums, and (1, 0) two."""
     line = "sensitivity 1 2 --failure blocked --filaments 1000"
