@@ -1,6 +1,7 @@
 """A check for the authors of junction classes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,16 +14,42 @@ from ssbio_abm.device.table import losses
 from ssbio_abm.errors import InputError
 from ssbio_abm.simulation.chip import fresh_copy
 
+if TYPE_CHECKING:
+    from ssbio_abm.simulation.filament import Filament
+
 _FALSE_ALARMS = 1e-4
 
 
-def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0) -> None:
+def check_junction(
+    junction: Junction,
+    *,
+    filaments: int = 10_000,
+    seed: int = 0,
+    filament_class: "type[Filament] | None" = None,
+) -> None:
     """Raise `InputError` unless `junction` does what its `probabilities` declare.
 
     `route` must repeat with its seed. Declared probabilities must be valid, the same each time, and
-    match `route` over `filaments` first crossings from each entrance, each on a fresh copy. A sound
-    junction fails for one seed in 10,000.
+    match `route`. A sound junction fails for one seed in 10,000.
 
+    Parameters
+    ----------
+    junction : Junction
+        The junction to try out. It is not changed.
+    filaments : int
+        How many first crossings to make from each entrance, each on a fresh copy.
+    seed : int
+        The seed of the trial.
+    filament_class : type, optional
+        The subclass of `Filament` whose attributes `route` reads. Each crossing gets a new one.
+
+    Raises
+    ------
+    InputError
+        With what the junction does wrong.
+
+    Examples
+    --------
     >>> class TwoFaced(ssb.PassJunction):
     ...     def route(self, filament, rng):
     ...         return filament.heading
@@ -31,8 +58,6 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
     Traceback (most recent call last):
     ssbio_abm.errors.InputError: TwoFaced sent 10,000 of 10,000 filaments...
     """
-    from ssbio_abm.simulation.model import FilamentModel
-
     filaments, seed = checks.whole(filaments, "filaments", 1), checks.seed(seed)
     name, grid = type(junction).__name__, Grid([3])
     grid[2, 1] = fresh_copy(junction)
@@ -40,18 +65,14 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
     declared = np.array(turn_matrix(grid[2, 1])) if declares else None
     if declared is not None and not np.array_equal(declared, turn_matrix(grid[2, 1])):
         raise InputError(f"{name}.probabilities changes from call to call: put chance into route")
-    model = FilamentModel(grid, 1, random_seed=seed)
-    model.step()
-    filament = model.moving[0]
 
-    def outcomes(copies: Iterable[Junction]) -> list[int]:
-        rng = np.random.default_rng(seed)
-        turns = (routed(copy, filament, rng) for copy in copies)
+    def outcomes(copies: Iterable[Junction], heading: Heading) -> list[int]:
+        rng, arrivals = np.random.default_rng(seed), _arrivals(grid, heading, seed, filament_class)
+        turns = (routed(copy, next(arrivals), rng) for copy in copies)
         return [2 if turn is None else turn for turn in turns]
 
     for heading in Heading:
-        filament.entrance = model.chip.entrance((2, 1), heading)
-        once, again = (outcomes([fresh_copy(junction)] * filaments) for _ in range(2))
+        once, again = (outcomes([fresh_copy(junction)] * filaments, heading) for _ in range(2))
         if once != again:
             raise InputError(
                 f"{name}.route differs between two runs with one seed: draw only from the rng that "
@@ -59,7 +80,7 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
             )
         if declared is None:
             continue
-        first = outcomes(fresh_copy(junction) for _ in range(filaments))
+        first = outcomes((fresh_copy(junction) for _ in range(filaments)), heading)
         seen = np.bincount(first, minlength=3)
         chances = np.append(declared[heading], losses(declared[heading]))
         p_values = binomial_p_values(seen, filaments, np.minimum(chances, 1))
@@ -70,3 +91,23 @@ def check_junction(junction: Junction, *, filaments: int = 10_000, seed: int = 0
                 f"{WAYS[heading]} the way '{WAYS[way]}', but declares a probability of "
                 f"{chances[way]:.4g}: make route and probabilities agree"
             )
+
+
+def _arrivals(
+    grid: Grid, heading: Heading, seed: int, filament_class: "type[Filament] | None"
+) -> "Iterator[Filament]":
+    """One new filament after another, each entering (2, 1) with `heading`."""
+    from ssbio_abm.simulation.mesa_import import release
+    from ssbio_abm.simulation.model import FilamentModel
+
+    # With the junction's own seed, a filament's attributes would follow the junction's draws.
+    model = FilamentModel(grid, 1, random_seed=seed + 1, filament_class=filament_class)
+    top, entrance = model.chip.entrance((0, 0), 0), model.chip.entrance((2, 1), heading)
+    model.clock = 2.0
+    try:
+        while True:
+            filament = model.filament_class(model, 0, top, model.chance.draws())
+            filament.turns[:2], filament.entrance = (1 - heading, heading), entrance
+            yield filament
+    finally:
+        release(model)

@@ -12,6 +12,8 @@ import numpy as np
 from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid
 
+_BATCH = 64
+
 
 class Chance:
     """The streams of random numbers that one seed gives."""
@@ -20,10 +22,16 @@ class Chance:
         self._grid = grid
         streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
         self._turns, self._landings, self._arrivals, self._speeds = streams
+        self._in_stock: list[array[float]] = []
 
     def draws(self) -> "array[float]":
         """The draws of one filament, one for each row."""
-        return array("d", self._turns.random(self._grid.total).tobytes())
+        if not self._in_stock:
+            total = self._grid.total
+            batch = array("d", self._turns.random(_BATCH * total).tobytes())
+            self._in_stock = [batch[first : first + total] for first in range(0, len(batch), total)]
+            self._in_stock.reverse()
+        return self._in_stock.pop()
 
     def starts(self, filaments: int) -> np.ndarray:
         """Where each filament starts, as in `Paths.starts`."""

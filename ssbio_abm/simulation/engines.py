@@ -160,6 +160,7 @@ def _own_class(filament_class: "type[Filament] | None") -> "type[Filament] | Non
 def _run_mesa(
     grid: Grid, filaments: int, seed: int, progress: Progress | None, own: "type[Filament] | None"
 ) -> Run:
+    from ssbio_abm.simulation.mesa_import import release
     from ssbio_abm.simulation.model import FilamentModel
 
     # Where the feed does not change the paths, a small one saves memory and time.
@@ -177,7 +178,7 @@ def _run_mesa(
                 progress(model.steps, grid.total)
         return model.result()
     finally:
-        model.__dict__.clear()  # Mesa 3.3 never frees a model, so leave it an empty one
+        release(model)
 
 
 def _run_counts(grid: Grid, filaments: int, seed: int) -> Run:

@@ -1,4 +1,4 @@
-"""Mesa, imported without its side effect: 3.3 forces every process to start by ``spawn``."""
+"""Mesa, without the side effects of 3.3, whose import makes every process start by ``spawn``."""
 
 import multiprocessing
 
@@ -8,4 +8,9 @@ try:
 finally:
     multiprocessing.set_start_method(_start_method, force=True)
 
-__all__ = ["Agent", "DataCollector", "Model"]
+__all__ = ["Agent", "DataCollector", "Model", "release"]
+
+
+def release(model: Model) -> None:
+    """Empty a model that nobody will use again: Mesa 3.3 never frees one that had agents."""
+    vars(model).clear()

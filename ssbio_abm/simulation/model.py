@@ -147,9 +147,7 @@ class FilamentModel(Model):
             if self.grid.timing:
                 self._run_events()
             else:
-                self._launch(self.feed)
-                self.agents_by_type[self.filament_class].do("step")
-                self.clock += 1
+                self._step_filaments()
             self._require_progress()
             self.collector.pack()
             in_step = collect_step(self)
@@ -204,6 +202,13 @@ class FilamentModel(Model):
             entrance = self.chip.entrance((row, column), heading) if landed else top
             self.launched += 1
             self.filament_class(self, self.launched - 1, entrance, self.chance.draws())
+
+    def _step_filaments(self) -> None:
+        self._launch(self.feed)
+        for filament in self.moving:
+            if not filament.finished:  # another may have removed it
+                filament.step()
+        self.clock += 1
 
     def _run_events(self) -> None:
         """An event is a filament's turn; None stands for the next one to be launched."""
