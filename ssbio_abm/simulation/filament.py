@@ -118,8 +118,10 @@ class Filament(Agent):
         if turn is None:
             self.remove()
             return
-        self.turns[here.row] = turn
-        self.entrance = here.beside if turn else here.below
+        if turn:
+            self.entrance, self.turns[here.row] = here.beside, 1
+        else:
+            self.entrance = here.below
         if self._timing:
             self._glide(self._timing.lengths[turn])
         elif not here.inner:

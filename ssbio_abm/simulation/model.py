@@ -182,7 +182,9 @@ class FilamentModel(Model):
     def register_agent(self, agent: Agent) -> None:
         """Mesa 3.3 counts ids outside the model, so in a copy it would give them out again."""
         super().register_agent(agent)
-        self._last_id = agent.unique_id = max(agent.unique_id, self._last_id + 1)
+        if agent.unique_id <= self._last_id:
+            agent.unique_id = self._last_id + 1
+        self._last_id = agent.unique_id
 
     def deregister_agent(self, agent: Agent) -> None:
         """However a filament is taken out, it is counted."""
