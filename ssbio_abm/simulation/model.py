@@ -279,7 +279,7 @@ class FilamentModel(Model):
     def _require_progress(self) -> None:
         since, before = self._last_progress
         if self.clock - since >= IDLE_STEPS * self._rest:
-            now = [(filament.number, filament.node) for filament in self.moving]
+            now = [(each.number, each.node) for each in self.moving if each.arrival <= self.clock]
             if now and now == before:
                 raise LimitError(
                     f"no filament has crossed a junction in {IDLE_STEPS:,} steps, which is the "
