@@ -11,9 +11,8 @@ import numpy as np
 
 from ssbio_abm import limits
 from ssbio_abm.device.junctions import ROUNDING, Heading, Junction, turn_matrix
+from ssbio_abm.device.lattice import Position
 from ssbio_abm.errors import FrozenError, UnsupportedError
-
-Position = tuple[int, int]
 
 
 class Junctions(Protocol):

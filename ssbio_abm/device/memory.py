@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ssbio_abm import checks
-from ssbio_abm.device.junctions import Heading, Junction
-
-if TYPE_CHECKING:
-    from ssbio_abm.simulation.filament import Filament
+from ssbio_abm.device.junctions import Arrival, Heading, Junction
 
 
 class WearingJunction(Junction):
     """A pass junction whose error grows by `wear` with each filament that crosses it.
 
+    Parameters
+    ----------
+    error : float
+        The chance that it flips the first filament.
+    wear : float
+        What each crossing adds to that chance.
+
+    Examples
+    --------
     >>> grid = ssb.Grid([2, 5, 9])
     >>> grid[1, 0] = ssb.WearingJunction(error=0.0, wear=0.001)
     >>> ssb.simulate(grid, filaments=200, seed=1).engine
@@ -28,7 +33,7 @@ class WearingJunction(Junction):
         self.wear = checks.probability(wear, "wear")
         self._crossings = 0
 
-    def route(self, filament: Filament, rng: np.random.Generator) -> Heading:
+    def route(self, filament: Arrival, rng: np.random.Generator) -> Heading:
         error = self.error + self.wear * self._crossings
         self._crossings += 1
         return _passed(filament.heading, error, rng)
@@ -37,8 +42,17 @@ class WearingJunction(Junction):
 class CrowdedJunction(Junction):
     """A pass junction that errs with `crowded_error` within `window` of the last crossing.
 
-    The window is in seconds on a grid with a `Timing`, and in steps on one without.
+    Parameters
+    ----------
+    error : float
+        The chance that it flips a filament that comes alone.
+    crowded_error : float
+        The chance that it flips one that follows another within `window`.
+    window : float
+        In seconds on a grid with a `Timing`, and in steps on one without.
 
+    Examples
+    --------
     >>> grid = ssb.Grid([2], timing=ssb.Timing(feed_rate=0.001))
     >>> grid[1] = ssb.CrowdedJunction(error=0.0, crowded_error=1.0, window=0.01)
     >>> int(ssb.simulate(grid, filaments=50, seed=1).counts[1])
@@ -51,7 +65,7 @@ class CrowdedJunction(Junction):
         self.window = checks.positive(window, "window", or_zero=True)
         self._last_crossing = -math.inf
 
-    def route(self, filament: Filament, rng: np.random.Generator) -> Heading:
+    def route(self, filament: Arrival, rng: np.random.Generator) -> Heading:
         crowded = filament.time - self._last_crossing <= self.window
         self._last_crossing = filament.time
         return _passed(filament.heading, self.crowded_error if crowded else self.error, rng)

@@ -1,16 +1,17 @@
 """A grid in the formats of other tools."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ssbio_abm import checks
+from ssbio_abm import checks, limits
 from ssbio_abm.analysis.tally import WAYS
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import turn_matrix
-from ssbio_abm.device.table import losses, refuse_memory, turn_table
+from ssbio_abm.device.table import TurnTable, losses, refuse_memory, turn_table
 from ssbio_abm.errors import InputError
 from ssbio_abm.files.devices import device_text
 from ssbio_abm.files.disk import PathLike, write_file
@@ -61,15 +62,15 @@ def exported(grid: Grid, format: str) -> str:
 
 
 def _prism(grid: Grid) -> str:
-    table, total = turn_table(grid, "a PRISM model"), grid.total
-    special_rows = sorted(set(table.rows.tolist()))
+    table, total, last = turn_table(grid, "a PRISM model"), grid.total, grid.layout.last_column
+    special = _special_columns(table)
     lines = [
         f"// One filament on the grid of the values {' '.join(map(str, grid.values))}.",
         '// The probability of exit k is P=? [F "exited" & column=k].',
         "dtmc",
         "",
         f"formula split_row = {_any('row', grid.split_rows)};",
-        f"formula special_row = {_any('row', special_rows)};",
+        f"formula special_row = {_any('row', list(special))};",
         "",
         "module filament",
         "  // 0 moving, 1 lost; before that: 2 in solution, 3 finding a row, 4 finding a column",
@@ -78,31 +79,24 @@ def _prism(grid: Grid) -> str:
         f"  column : [0..{total}] init 0;",
         "  heading : [0..1] init 0; // 0 down, 1 diagonal",
         "",
+        *(_landing(grid) if grid.landing else ()),
     ]
-    if grid.landing:
-        landing = [
-            (1 - grid.landing, "(state'=0)"),
-            (grid.landing, f"(state'=3) & (row'={total - 1})"),
-        ]
-        lines += [
-            f"  [] state=2 -> {_choice(landing)};",
-            "  [] state=3 & row>0 -> 2.0/(row+2) : (state'=4) & (column'=row)"
-            " + 1-2.0/(row+2) : (row'=row-1);",
-            "  [] state=3 & row=0 -> (state'=4);",
-            "  [] state=4 & column>0 -> 0.5/(column+1) : (state'=0) + 0.5/(column+1) : (state'=0)"
-            " & (heading'=1) + 1-1.0/(column+1) : (column'=column-1);",
-            "  [] state=4 & column=0 -> 0.5 : (state'=0) + 0.5 : (state'=0) & (heading'=1);",
-        ]
-    plain = f"row<{total} & !special_row"
-    lines += _commands(f"{plain} & split_row", table.splitting)
-    lines += _commands(f"{plain} & !split_row", table.passing)
-    for row in special_rows:
-        here = slice(*np.searchsorted(table.rows, (row, row + 1)))
-        columns = table.columns[here].tolist()
-        usual = table.splitting if row in grid.split_rows else table.passing
-        lines += _commands(f"row={row} & !{_any('column', columns)}", usual)
-        for column, turns in zip(columns, table.turns[here], strict=True):
-            lines += _commands(f"row={row} & column={column}", turns)
+    uncut = f" & column<={last}" if grid.layout.is_cut else ""
+    if uncut:
+        lines.append(f"  [] state=0 & row<{total} & column>{last} -> (state'=1);")
+    lines += _commands(f"row<{total} & !special_row & split_row{uncut}", table.splitting)
+    lines += _commands(f"row<{total} & !special_row & !split_row{uncut}", table.passing)
+    for row, columns in special.items():
+        if len(columns) <= min(row, last):
+            usual = table.splitting if row in grid.split_rows else table.passing
+            lines += _commands(f"row={row} & !{_any('column', columns.tolist())}{uncut}", usual)
+        alike = defaultdict(list)
+        for column, turns in zip(
+            columns, table.at(np.full_like(columns, row), columns), strict=True
+        ):
+            alike[tuple(turns.flat)].append(int(column))
+        for chances, same in alike.items():
+            lines += _commands(f"row={row} & {_any('column', same)}", np.reshape(chances, (2, 2)))
     lines += [
         f"  [] state=1 | row={total} -> true;",
         "endmodule",
@@ -111,6 +105,38 @@ def _prism(grid: Grid) -> str:
         'label "lost" = state=1;',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _special_columns(table: TurnTable) -> dict[int, np.ndarray]:
+    """By row, the junctions before the cut that may differ from the chip's usual ones."""
+    if table.maps:
+        limits.require(
+            table.total * (table.total + 1) // 2,
+            limits.REPLACED_JUNCTIONS,
+            "the PRISM model would list {} junctions",
+            "export the nominal design, or a smaller chip",
+        )
+    rows, columns = np.tril_indices(table.total) if table.maps else (table.rows, table.columns)
+    there = columns <= table.layout.last_column
+    distinct, firsts = np.unique(rows[there], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(columns[there], firsts)[1:], strict=True))
+
+
+def _landing(grid: Grid) -> list[str]:
+    """Commands that pick an entrance of a junction, each with the same chance."""
+    ways = [
+        (1 - grid.landing, "(state'=0)"),
+        (grid.landing, f"(state'=3) & (row'={grid.total - 1})"),
+    ]
+    return [
+        f"  [] state=2 -> {_choice(ways)};",
+        "  [] state=3 & row>0 -> 2.0/(row+2) : (state'=4) & (column'=row)"
+        " + 1-2.0/(row+2) : (row'=row-1);",
+        "  [] state=3 & row=0 -> (state'=4);",
+        "  [] state=4 & column>0 -> 0.5/(column+1) : (state'=0) + 0.5/(column+1) : (state'=0)"
+        " & (heading'=1) + 1-1.0/(column+1) : (column'=column-1);",
+        "  [] state=4 & column=0 -> 0.5 : (state'=0) + 0.5 : (state'=0) & (heading'=1);",
+    ]
 
 
 def _any(variable: str, numbers: Sequence[int]) -> str:
@@ -151,6 +177,8 @@ def _graphml(grid: Grid) -> str:
         kind = "exit" if junction is None else type(junction).__name__
         replaced = (row, column) in grid.replaced
         graph.add_node(f"{row},{column}", row=row, column=column, kind=kind, replaced=replaced)
+        if junction is not None and not grid.layout.is_plain:
+            graph.nodes[f"{row},{column}"]["role"] = grid.layout.role_at(row, column).word
     for here, there, heading in grid.graph.edges(data="heading"):
         from_down, from_diagonal = (turns[heading] for turns in turn_matrix(grid[here]))
         graph.add_edge(

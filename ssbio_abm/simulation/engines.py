@@ -7,8 +7,9 @@ import numpy as np
 
 from ssbio_abm import checks, limits
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.device.table import refuse_memory
+from ssbio_abm.device.table import refuse_memory, turn_table
 from ssbio_abm.errors import UnsupportedError
+from ssbio_abm.simulation.effort import events_per_filament
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Progress, Run
 from ssbio_abm.simulation.sizes import require_mesa_size
@@ -128,11 +129,6 @@ def choose_engine(
     return engine
 
 
-def events_per_filament(grid: Grid) -> float:
-    """About how many splits and errors the fast engine handles for one filament."""
-    return 1 + len(grid.values) + grid.total * float(np.max(grid.pass_error))
-
-
 def _quickest(grid: Grid, filaments: int, keep_paths: bool | None, target: int | None) -> str:
     per_filament = (grid.total + 15) * (5 if grid.timing else 1)
     if grid.with_memory() or filaments * per_filament + 20 * grid.node_count <= _AUTO_MESA_COST:
@@ -141,7 +137,8 @@ def _quickest(grid: Grid, filaments: int, keep_paths: bool | None, target: int |
         return "fast"
     if target is not None and filaments * events_per_filament(grid) <= _AUTO_FAST_EVENTS:
         return "fast"
-    return "counts" if grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL else "fast"
+    exact = grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL or turn_table(grid).is_ideal
+    return "counts" if exact else "fast"
 
 
 def _wants_paths(grid: Grid, filaments: int, keep_paths: bool | None) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ssbio_abm import checks
+from ssbio_abm import checks, limits
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import FrozenError, InputError, LimitError
@@ -18,7 +18,7 @@ from ssbio_abm.simulation.filament import Filament, checked_filament_class
 from ssbio_abm.simulation.mesa_import import Agent, Model
 from ssbio_abm.simulation.reporters import FilamentDataCollector, Reporters, collect_step
 from ssbio_abm.simulation.run import Run
-from ssbio_abm.simulation.sizes import IDLE_STEPS, require_mesa_size
+from ssbio_abm.simulation.sizes import require_mesa_size
 
 
 class FilamentModel(Model):
@@ -278,11 +278,11 @@ class FilamentModel(Model):
 
     def _require_progress(self) -> None:
         since, before = self._last_progress
-        if self.clock - since >= IDLE_STEPS * self._rest:
+        if self.clock - since >= limits.MESA_IDLE_STEPS * self._rest:
             now = [(each.number, each.node) for each in self.moving if each.arrival <= self.clock]
             if now and now == before:
                 raise LimitError(
-                    f"no filament has crossed a junction in {IDLE_STEPS:,} steps, which is the "
+                    f"no filament has crossed a junction in {limits.MESA_IDLE_STEPS:,} steps, the "
                     f"limit: let {self.filament_class.__name__}.step call super().step()"
                 )
             self._last_progress = self.clock, now

@@ -109,7 +109,7 @@ class Run(Displayed):
         return float(self.paths.times[:, 1].max(initial=0))
 
     def subset(self, exit: int) -> tuple[int, ...] | None:
-        """The values chosen by the first filament that reached `exit` without an error.
+        """What the first filament that reached `exit` without an error chose: for sums, values.
 
         Parameters
         ----------
@@ -125,7 +125,7 @@ class Run(Displayed):
             return self.witnesses.get(exit)
         there = self.paths.select(self.paths.exits == exit)
         sound = np.flatnonzero(there.error_counts == 0)
-        return there[sound[0]].subset if len(sound) and exit >= 0 else None
+        return there.choices(sound[0]) if len(sound) and exit >= 0 else None
 
     def summary(self) -> Summary:
         """The chip, what became of the filaments, and the counts."""

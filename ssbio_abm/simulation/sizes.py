@@ -3,8 +3,6 @@
 from ssbio_abm import limits
 from ssbio_abm.device.grid import Grid
 
-IDLE_STEPS = 10_000  # for which all filaments may rest
-
 
 def require_mesa_size(grid: Grid, filaments: int, own_class: bool = False) -> None:
     """Refuse a job too large for Mesa. `own_class` tells that the filaments are a subclass."""
