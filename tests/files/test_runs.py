@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 from pathlib import Path
@@ -43,6 +44,28 @@ def test_version_1_opens():
     assert np.array_equal(np.bincount(run.paths.exits[run.paths.exits >= 0]), run.counts)
     assert run.duration > 0 < run.lost
     assert type(run.grid[1, 1]).__name__ == "Alternating"
+
+
+def test_version_2_opens_and_is_written_only_when_needed():
+    run = ssb.load_run(DATA / "run-v2")
+    assert (run.filaments, run.filament_class) == (30, "Dividing")
+    assert run.counts.sum() + run.lost == 30 + run.born == len(run.paths) > 30
+    assert run.lost == (run.paths.exits < 0).sum() > 0
+    for version, saved in ((2, run), (1, ssb.simulate(design(), 5))):
+        ssb.save_run(saved, "run", overwrite=True)
+        assert json.loads(Path("run/run.json").read_text())["version"] == version
+        assert ssb.load_run("run").dependence == saved.dependence
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"born": 0}, {"born": -1}, {"filament_class": 3}, {"version": 1}, {"version": 3}],
+)
+def test_an_edited_record_is_refused(change):
+    record = Path(shutil.copytree(DATA / "run-v2", "run"), "run.json")
+    record.write_text(json.dumps(json.loads(record.read_text()) | change))
+    with pytest.raises(ssb.FileError, match="run.json"):
+        ssb.load_run("run")
 
 
 def test_a_run_opens_without_the_classes_of_its_junctions():

@@ -69,7 +69,7 @@ def test_feed_and_timing_leave_the_paths_alone():
     assert bits[0] == bits[1] == bits[2]
 
 
-@pytest.mark.parametrize("processes", [1, 2])
+@pytest.mark.parametrize("processes", [1, pytest.param(2, marks=pytest.mark.slow)])
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_batch_run_replicates_differ_and_reruns_match(processes):
     def batch():
@@ -107,6 +107,15 @@ def test_simulate_leaves_nothing_large_behind():
     del grid
     gc.collect()
     assert reference() is None
+
+
+def test_a_run_prints_what_became_of_its_filaments():
+    run = ssb.simulate(ssb.Grid([2], split_ratio=1), 1200, seed=1)
+    assert str(run).splitlines()[0] == "1,200 simulated filaments, mesa engine, seed 1"
+    assert dict(run.summary().facts)["counts by exit"] == "2: 1,200"
+    assert dict(ssb.simulate(ZOO["all lost"](), 9).summary().facts)["lost"] == "9"
+    crowded = ssb.simulate(design(), 10**6, seed=1, engine="counts")
+    assert f"11: {crowded.counts[11]:,}" in dict(crowded.summary().facts)["busiest exits"]
 
 
 def test_memory_belongs_to_one_position_and_one_run():
