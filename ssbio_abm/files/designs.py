@@ -8,15 +8,23 @@ from ssbio_abm import checks
 from ssbio_abm.device.cover import CoverDesign
 from ssbio_abm.device.design import ROLE_KEYS, Design, SubsetSum
 from ssbio_abm.device.layout import Layout
+from ssbio_abm.device.satisfiability import SatDesign
 from ssbio_abm.files.schema import check_keys, listed, located, parameters
 
-DESIGNS: dict[str, type[Design]] = {kind.problem: kind for kind in (SubsetSum, CoverDesign, Design)}
+DESIGNS: dict[str, type[Design]] = {
+    kind.problem: kind for kind in (SubsetSum, CoverDesign, SatDesign, Design)
+}
 
 
-def design_keys(layout: Layout) -> dict[str, Any]:
-    """The keys ``problem``, ``values`` and, where they do not tell all, ``design``."""
+def design_keys(layout: Layout, *, with_names: bool = True) -> dict[str, Any]:
+    """The keys ``problem``, ``values`` and, where they do not tell all, ``design``.
+
+    Unless `with_names`, the universe of an uncut cover chip is left out, as no role depends on it.
+    """
     design = layout.design
-    if type(design) in DESIGNS.values() and type(design) is not Design:
+    if type(design) is CoverDesign and design.last_column is None and not with_names:
+        problem, stored = design.problem, {}
+    elif type(design) in DESIGNS.values() and type(design) is not Design:
         problem, stored = design.problem, design.stored()
     else:
         problem, stored = Design.problem, _roles(layout)
