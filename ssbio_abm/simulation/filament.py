@@ -43,7 +43,7 @@ class Filament(Agent):
     exit : int or None
         The exit that it has reached; None on its way, and if it was lost.
     speed : float or None
-        In um/s, on a grid with a timing. A new value holds from the next junction on.
+        In um/s, on a grid with a timing. A subclass may set it, for the channels to come.
     departure, arrival : float
         On a grid with a timing: when it left the last junction, and when it reaches `node`.
 
@@ -93,7 +93,8 @@ class Filament(Agent):
                 parent.arrival,
             )
         elif self._timing:
-            self.speed = float(model.collector.times[number, 2])
+            if self.speed is None:
+                self.speed = float(model.collector.times[number, 2])
             self.departure = self.arrival = model.clock
         if self._timing:
             model.expect(self, max(self.arrival, model.clock))

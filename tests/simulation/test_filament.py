@@ -77,9 +77,7 @@ def test_a_rest_takes_the_time_of_one_channel():
 
 def test_a_filament_may_set_its_speed():
     class Quick(ssb.Filament):
-        def __init__(self, *arguments):
-            super().__init__(*arguments)
-            self.speed = 20
+        speed = 20
 
     class Stalled(ssb.Filament):
         def step(self):
