@@ -62,7 +62,7 @@ class CoverDesign(Design):
                 "element for each, and none twice"
             )
         if len(universe) > len(self._numbered):
-            _require_elements(len(universe))
+            require_elements(len(universe))
         return tuple(universe)
 
     def role(self, row: int, columns: np.ndarray) -> ArrayLike:
@@ -173,7 +173,7 @@ class ExactCover:
                 f"a subset holds {checks.shown(element)}, which is not in the universe: "
                 "add it there, or take it out"
             )
-        _require_elements(len(self.universe))
+        require_elements(len(self.universe))
         bits = {element: 1 << place for place, element in enumerate(self.universe)}
         self.masks = tuple(sum(bits[element] for element in subset) for subset in listed)
         self.target = 2 ** len(self.universe) - 1
@@ -224,7 +224,8 @@ class ExactCover:
         return f"ExactCover({self.subsets}, universe={list(self.universe)})"
 
 
-def _require_elements(number: int) -> None:
+def require_elements(number: int) -> None:
+    """Refuse a universe with too many elements for a grid."""
     limits.require(
         number, limits.COVER_ELEMENTS, "the universe has {} elements", "each one doubles the grid"
     )

@@ -1,91 +1,157 @@
-"""The problem files of BNVerify, the field's verification tool."""
+"""Files of problems: BNVerify's sets and exact covers, and formulas in DIMACS.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+Each format has a function that gives one reader for each problem, so that one can be refused
+while the others go on.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 from ssbio_abm import checks
-from ssbio_abm.device.cover import ExactCover
+from ssbio_abm.device.cover import ExactCover, require_elements
+from ssbio_abm.device.satisfiability import Satisfiability, require_clauses
 from ssbio_abm.errors import FileError, InputError, warn
 from ssbio_abm.files.disk import PathLike, read_text
 from ssbio_abm.files.schema import located
 from ssbio_abm.notation import parse_whole
 
 
-def read_sets(path: PathLike) -> list[list[int]]:
-    """The subset-sum problems in a file: one set per line, ended by 0.
+class _Line(NamedTuple):
+    where: str
+    words: list[str]
 
+    @property
+    def tag(self) -> str:
+        return self.words[0].lower()
+
+
+def read_sets(path: PathLike) -> list[list[int]]:
+    """Read the subset-sum problems in a file: one set per line, ended by 0.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    list of lists of int
+
+    Examples
+    --------
     >>> _ = open("sets.txt", "w").write("2 5 9 0\\n\\n2 3 7 0\\n")
     >>> ssb.read_sets("sets.txt")
     [[2, 5, 9], [2, 3, 7]]
     """
-    sets = []
-    for where, words in _lines(path):
-        with located(where):
-            sets.append(_numbers(words))
-            if words[-1] != "0":
-                warn(f"{where}: this set does not end with 0: check that it is whole")
-    if not sets:
-        raise FileError(f"{path}: it holds no set: write one per line, such as 2 5 9 0")
-    return sets
-
-
-@dataclass
-class _Draft:
-    where: str
-    declared: int
-    universe: list[int] | None = None
-    subsets: list[list[int]] = field(default_factory=list)
+    return [read() for read in set_readers(path)]
 
 
 def read_exact_covers(path: PathLike) -> list[ExactCover]:
-    """The exact-cover problems in a file. Each starts with ``p excov N`` or ``p ec N``.
+    """Read the exact-cover problems in a file of BNVerify's.
 
-    A ``u`` line gives the universe, which is otherwise whatever the subsets hold. Each subset has
-    a line, with or without ``s`` in front and 0 behind. N is taken as the number of subsets; if
-    it is not that, there is a warning and the lines count.
+    Each starts with ``p ec N``, for the universe 1 to N, or with ``p excov N``, where N counts
+    the subsets or the elements. A ``u`` line gives the universe; after ``p excov`` it is otherwise
+    whatever the subsets hold. Each subset has a line, with or without ``s`` in front and 0 behind.
 
-    >>> _ = open("cover.txt", "w").write("c tiny\\np excov 2\\nu 1 2 3 0\\ns 1 2 0\\ns 3 0\\n")
-    >>> ssb.read_exact_covers("cover.txt")[0].masks
-    (3, 4)
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    list of ExactCover
+
+    Examples
+    --------
+    >>> _ = open("cover.txt", "w").write("c tiny\\np ec 4\\ns 1 2\\ns 3\\n")
+    >>> ssb.read_exact_covers("cover.txt")
+    [ExactCover([[1, 2], [3]], universe=[1, 2, 3, 4])]
     """
-    drafts: list[_Draft] = []
-    for where, words in _lines(path):
-        with located(where):
-            tag = words[0].lower()
-            if tag == "p" and len(words) == 3 and words[1].lower() in ("excov", "ec"):
-                drafts.append(_Draft(where, parse_whole(words[2], "N")))
-            elif tag == "p" or not drafts:
-                raise InputError("a problem must start with a line such as 'p excov 4'")
-            elif tag == "u" and drafts[-1].universe is None:
-                drafts[-1].universe = _numbers(words[1:])
-            elif tag == "s" or tag.isdigit():
-                drafts[-1].subsets.append(_numbers(words[tag == "s" :]))
-            else:
-                raise InputError(
-                    f"a line that starts with {checks.shown(words[0])} has no place here: "
-                    "use c, p, s, and one u per problem"
-                )
-    if not drafts:
-        raise FileError(f"{path}: it holds no problem: start one with a line such as 'p excov 4'")
-    return [_finished(draft) for draft in drafts]
+    return [read() for read in cover_readers(path)]
 
 
-def _finished(draft: _Draft) -> ExactCover:
-    with located(draft.where):
-        problem = ExactCover(draft.subsets, draft.universe)
-    if draft.declared != len(draft.subsets):
-        warn(
-            f"{draft.where}: N is {draft.declared}, but {len(draft.subsets)} subsets follow: "
-            f"going on with those, over {len(problem.universe)} elements"
-        )
-    return problem
+def read_formulas(path: PathLike) -> list[Satisfiability]:
+    """Read the formulas in a DIMACS file; most hold one.
+
+    Each starts with ``p cnf VARIABLES CLAUSES``. A clause ends with 0, wherever the lines end.
+    What follows a ``%`` is left out.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    list of Satisfiability
+
+    Raises
+    ------
+    LimitError
+        If a formula is too large for a grid.
+
+    Examples
+    --------
+    >>> _ = open("tiny.cnf", "w").write("p cnf 3 2\\n1 -2 0 2\\n3 0\\n%\\n0\\n")
+    >>> ssb.read_formulas("tiny.cnf")
+    [Satisfiability([[1, -2], [2, 3]], variables=3)]
+    """
+    return [read() for read in formula_readers(path)]
 
 
-def _lines(path: PathLike) -> Iterator[tuple[str, list[str]]]:
+def set_readers(path: PathLike) -> list[Callable[[], list[int]]]:
+    """A function for each set in the file, which reads it."""
+    lines = list(_lines(path))
+    if not lines:
+        raise FileError(f"{path}: it holds no set: write one per line, such as 2 5 9 0")
+    if lines[0].tag == "p":
+        raise FileError(f"{lines[0].where}: this starts no set: give it to ssbio cover or sat")
+    return [partial(_set, line) for line in lines]
+
+
+def cover_readers(path: PathLike) -> list[Callable[[], ExactCover]]:
+    """A function for each exact-cover problem in the file, which reads it."""
+    return [partial(_cover, *lines) for lines in _problems(path, "p excov 4")]
+
+
+def formula_readers(path: PathLike) -> list[Callable[[], Satisfiability]]:
+    """A function for each formula in the file, which reads it."""
+    return [partial(_formula, *lines) for lines in _problems(path, "p cnf 3 5")]
+
+
+def _lines(path: PathLike) -> Iterator[_Line]:
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        words = line.split()
-        if words and words[0].lower() != "c" and not words[0].startswith("#"):
-            yield f"{path}, line {number}", words
+        words = line.replace("\N{MINUS SIGN}", "-").split()
+        if words and words[0][0] not in "cC#":
+            yield _Line(f"{path}, line {number}", words)
+
+
+def _problems(path: PathLike, example: str) -> list[list[_Line]]:
+    """The lines of each problem, from its ``p`` line on."""
+    problems: list[list[_Line]] = []
+    for line in _lines(path):
+        if line.tag == "p":
+            problems.append([])
+        elif not problems:
+            raise FileError(f"{line.where}: a problem must start with a line such as '{example}'")
+        problems[-1].append(line)
+    if not problems:
+        raise FileError(f"{path}: it holds no problem: start one with a line such as '{example}'")
+    return problems
+
+
+def _header(line: _Line, kinds: tuple[str, ...], example: str) -> tuple[str, list[int]]:
+    """The kind of problem that a ``p`` line starts, and its numbers."""
+    kind = "".join(line.words[1:2]).lower()
+    with located(line.where):
+        if kind in kinds and len(line.words) == len(example.split()):
+            return kind, [parse_whole(word, "each number") for word in line.words[2:]]
+        command = {"cnf": "sat", "ec": "cover", "excov": "cover"}.get(kind)
+        other = f"; this one is for ssbio {command}" if command and kind not in kinds else ""
+        raise InputError(f"a problem must start with a line such as '{example}'{other}")
 
 
 def _numbers(words: list[str]) -> list[int]:
@@ -96,3 +162,91 @@ def _numbers(words: list[str]) -> list[int]:
     if not numbers or 0 in numbers:
         raise InputError("a line needs one number or more, and 0 only at its end")
     return numbers
+
+
+def _set(line: _Line) -> list[int]:
+    with located(line.where):
+        values = _numbers(line.words)
+    if line.words[-1] != "0":
+        warn(f"{line.where}: this set does not end with 0: check that it is whole")
+    return values
+
+
+def _cover(head: _Line, *body: _Line) -> ExactCover:
+    kind, (declared,) = _header(head, ("excov", "ec"), "p excov 4")
+    universe, subsets = None, []
+    for line in body:
+        with located(line.where):
+            if line.tag == "u" and universe is None:
+                universe = _numbers(line.words[1:])
+            elif line.tag == "s" or line.tag.isdigit():
+                subsets.append(_numbers(line.words[line.tag == "s" :]))
+            else:
+                raise InputError(
+                    f"a line that starts with {checks.shown(line.words[0])} has no place here: "
+                    "use c, p, s, and one u per problem"
+                )
+    with located(head.where):
+        if kind == "ec" and universe is None:
+            return ExactCover(subsets, _numbered_universe(head, declared, subsets))
+        problem = ExactCover(subsets, universe)
+    if declared not in (len(subsets), len(problem.universe)):
+        warn(
+            f"{head.where}: N is {declared}, but {len(subsets)} subsets follow, over "
+            f"{len(problem.universe)} elements: going on with those"
+            + ("; a u line would give the universe" if universe is None else "")
+        )
+    return problem
+
+
+def _numbered_universe(head: _Line, declared: int, subsets: list[list[int]]) -> range | None:
+    """The universe of ``p ec N``; None where N can only have counted the subsets."""
+    highest = max(map(max, subsets), default=0)
+    if highest <= declared:
+        require_elements(declared)
+        return range(1, declared + 1)
+    cause = f"'p ec {declared}' means the elements 1 to {declared}, but a subset holds {highest}"
+    if declared != len(subsets):
+        raise InputError(f"{cause}: mend the one or the other")
+    warn(f"{head.where}: {cause}: going on with the elements that the subsets hold")
+    return None
+
+
+def _formula(head: _Line, *body: _Line) -> Satisfiability:
+    _, (variables, declared) = _header(head, ("cnf",), "p cnf 3 5")
+    with located(head.where):
+        require_clauses(declared)
+    clauses, unclosed = _clauses(body)
+    while len(clauses) > declared and not clauses[-1]:  # a spare 0 ends many files
+        clauses.pop()
+    if unclosed:
+        clauses.append(unclosed)
+    found = f"the number of clauses is given as {declared}, but {len(clauses)} follow"
+    highest = max((abs(literal) for clause in clauses for literal in clause), default=0)
+    with located(head.where):
+        if unclosed and len(clauses) != declared:
+            raise InputError(f"{found}, the last without its 0: end each clause with 0")
+        formula = Satisfiability(clauses, max(variables, highest))
+    if len(clauses) != declared:
+        warn(f"{head.where}: {found}: going on with those; check that the file is whole")
+    if highest > variables:
+        warn(f"{head.where}: a clause names variable {highest} of {variables}: going on with it")
+    return formula
+
+
+def _clauses(lines: tuple[_Line, ...]) -> tuple[list[list[int]], list[int]]:
+    """The clauses that a 0 closes, and what follows the last of them."""
+    clauses: list[list[int]] = [[]]
+    for where, word in ((line.where, word) for line in lines for word in line.words):
+        if word.startswith("%"):
+            break
+        if not re.fullmatch(r"[-+]?[0-9]{1,18}", word):
+            raise FileError(
+                f"{where}: {checks.shown(word)} is no variable: write each clause as whole "
+                "numbers, such as 1 -2 0"
+            )
+        if int(word):
+            clauses[-1].append(int(word))
+        else:
+            clauses.append([])
+    return clauses[:-1], clauses[-1]
