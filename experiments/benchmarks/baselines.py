@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mesa
 import networkx as nx
+import numba
 import numpy as np
 from mesa.discrete_space import CellAgent, Network
 
@@ -100,6 +101,52 @@ def numpy_rows(values: list[int], error: float, faults: dict[tuple[int, int], fl
         diagonal[1 : row + 2] = left + flow
         diagonal[0] = 0
     return down + diagonal
+
+
+def drawn_errors(values: list[int], error: float, spread: float, seed: int) -> list[np.ndarray]:
+    """By row, each junction's chance to change a heading: beta distributed, or 1/2 at a split."""
+    splits, weight = split_rows(values), error * (1 - error) / spread**2 - 1
+    widths = [0 if row in splits else row + 1 for row in range(sum(values))]
+    drawn = np.random.default_rng(seed).beta(error * weight, (1 - error) * weight, sum(widths))
+    ends = itertools.accumulate(widths)
+    return [
+        drawn[end - width : end] if width else np.full(row + 1, 0.5)
+        for row, (width, end) in enumerate(zip(widths, ends, strict=True))
+    ]
+
+
+def numpy_uneven(values: list[int], error: float, spread: float, seed: int) -> np.ndarray:
+    """Draw the errors of an uneven chip, and push the probabilities down row by row."""
+    down, diagonal = np.zeros((2, sum(values) + 1))
+    down[0] = 1
+    for row, errors in enumerate(drawn_errors(values, error, spread, seed)):
+        above, left = down[: row + 1], diagonal[: row + 1]
+        flow = (above - left) * errors
+        above -= flow
+        diagonal[1 : row + 2] = left + flow
+        diagonal[0] = 0
+    return down + diagonal
+
+
+def diagonal_chances(grid: ssb.Grid) -> np.ndarray:
+    """By [row, column, entrance], the chance to leave a junction diagonally."""
+    chances = np.zeros((grid.total, grid.total, 2))
+    for place in grid.positions(slice(None)):
+        chances[place] = [grid[place].probabilities(heading)[1] for heading in ssb.Heading]
+    return chances
+
+
+@numba.njit(parallel=True)
+def numba_walk(chances: np.ndarray, filaments: int) -> np.ndarray:
+    """One draw for each junction that a filament crosses, on all cores."""
+    exits = np.empty(filaments, dtype=np.int64)
+    for filament in numba.prange(filaments):
+        column = heading = 0
+        for row in range(len(chances)):
+            heading = int(np.random.random() < chances[row, column, heading])  # noqa: NPY002
+            column += heading
+        exits[filament] = column
+    return np.bincount(exits, minlength=len(chances) + 1)
 
 
 def storm(grid: ssb.Grid, exit: int) -> Callable[[], float]:

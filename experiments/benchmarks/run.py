@@ -25,6 +25,33 @@ INSTANCES = {
     "P04": ([41, 34, 21, 20, 8, 7, 7, 4, 3, 3], 50, 0.001),
     "P06": ([1, 2, 4, 8, 16, 32], 22, 0.001),
 }
+# The bit masks of an exact-cover problem with 24 subsets of 7 elements.
+COVER = [
+    89,
+    98,
+    33,
+    34,
+    113,
+    84,
+    45,
+    35,
+    74,
+    96,
+    88,
+    19,
+    108,
+    66,
+    22,
+    77,
+    120,
+    100,
+    65,
+    101,
+    67,
+    38,
+    46,
+    54,
+]
 P03 = (
     "518533,1037066,2074132,1648264,796528,1593056,686112,1372224,244448,488896,977792,1955584,"
     "1411168,322336,644672,1289344,78688,157376,314752,629504,1259008"
@@ -41,7 +68,7 @@ def best_times(*jobs: Callable[[], object], repeats: int = 9) -> list[float]:
     return times.min(axis=0).tolist()
 
 
-def compare(work: str, target: int, ours: Callable, baseline: Callable, tolerance: float) -> None:
+def compare(work: str, target: float, ours: Callable, baseline: Callable, tolerance: float) -> None:
     """Both must give the same result, to `tolerance` of their total, before they are timed."""
     mine, theirs = np.atleast_1d(ours()), np.atleast_1d(baseline())
     gap = np.abs(mine - theirs).max() / theirs.sum()
@@ -63,7 +90,7 @@ def engines() -> None:
 
     for label, feed in (("all launched at once", 5765), ("fed 200 per step", 200)):
         plain = partial(baselines.plain_mesa, [5, 6, 7], 0.1, 5765, feed)
-        compare(f"mesa, {{5,6,7}}; plain Mesa {label}", 4, partial(ours, 5765), plain, 0.03)
+        compare(f"mesa, {{5,6,7}}; plain Mesa {label}", 2, partial(ours, 5765), plain, 0.03)
     for name, values, error, filaments, target in (
         ("{5,6,7}", [5, 6, 7], 0.01, 10**7, 10),
         ("10 primes", PRIMES[:10], 0.001, 4 * 10**6, 30),
@@ -121,15 +148,56 @@ def exact() -> None:
         1e-12,
     )
 
-    code = (
-        f"import resource, sys, time, ssbio_abm as s; grid = s.Grid([{P03}], 1e-8); "
-        "t = time.perf_counter(); total = s.exit_probabilities(grid).sum(); "
+    in_a_process_of_its_own(
+        "exact, P03", f"assert abs(s.exit_probabilities(s.Grid([{P03}], 1e-8)).sum() - 1) < 1e-6"
+    )
+
+
+def uneven() -> None:
+    def scattered(primes: int, seed: int = 1) -> ssb.Grid:
+        return ssb.faults.scatter(ssb.Grid(PRIMES[:primes], 0.001), 0.0005, seed=seed)
+
+    compare(
+        "make uneven, exact, 20 primes; NumPy",
+        1.5,
+        lambda: ssb.exit_probabilities(scattered(20)),
+        partial(baselines.numpy_uneven, PRIMES[:20], 0.001, 0.0005, 1),
+        1e-12,
+    )
+    for name, chip in (
+        ("uneven, 20 primes", scattered(20)),
+        ("cover of 24 subsets", ssb.CoverGrid(COVER)),
+        ("the same at error 0.001", ssb.CoverGrid(COVER, 0.001)),
+    ):
+        plain = partial(baselines.numba_walk, baselines.diagonal_chances(chip), 600_000)
+        compare(f"fast, {name}; Numba", 20, partial(counts, "fast", chip, 600_000), plain, 0.004)
+    design = ssb.Grid(PRIMES[:7], 0.001)
+    made, harm = best_times(
+        partial(ssb.chip_yield, design, partial(scattered, 7), chips=200, seed=1),
+        partial(ssb.sensitivity, ssb.Grid(PRIMES[:16], 0.001)),
+        repeats=3,
+    )
+    print(f"chip_yield, 200 uneven chips, 7 primes: {made:.3f} s")
+    print(f"sensitivity, 16 primes: {harm:.2f} s")
+    in_a_process_of_its_own(
+        "uneven, Z = 3,000: make, exact, 10^6 on fast, save, load",
+        "chip = s.faults.scatter(s.Grid([300] * 10, 1e-4), 5e-5, split_spread=0.02, seed=1); "
+        "s.exact_model(chip); s.simulate(chip, 10**6, engine='fast'); "
+        "file = os.path.join(folder.name, 'chip.toml'); s.save_device(chip, file); "
+        "s.load_device(file)",
+    )
+
+
+def in_a_process_of_its_own(work: str, code: str) -> None:
+    """Print the time and the peak memory of `code`."""
+    program = (
+        "import os, resource, sys, tempfile, time, ssbio_abm as s; "
+        f"folder = tempfile.TemporaryDirectory(); t = time.perf_counter(); {code}; "
         "unit = 1e9 if sys.platform == 'darwin' else 1e9 / 1024; "
         "peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit; "
-        "took = time.perf_counter() - t; "
-        "print(f'exact, P03: {took:.1f} s, {peak:.2f} GB (under 3), sum {total:.12f}')"
+        f"print(f'{work}: {{time.perf_counter() - t:.1f}} s, {{peak:.2f}} GB')"
     )
-    subprocess.run([sys.executable, "-c", code], check=True)
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def commands() -> None:
@@ -152,28 +220,10 @@ def commands() -> None:
     print(f"fit, {{2,5,9}}: {one:.3f} s for the pass error, {three:.3f} s for all three settings")
 
 
-def frames() -> None:
-    from ssbio_abm.viz.experiment import Bench, Experiment, Setup
-    from ssbio_abm.viz.frames import Frames
-
-    for name, setup in (
-        ("{2,5,9}, 500 filaments", Setup(ssb.Grid([2, 5, 9], 0.02), 500)),
-        ("10 primes, the plan", Setup(ssb.Grid(PRIMES[:10], 0.001))),
-    ):
-        model, pictures, times = Experiment(Bench(setup)), Frames(), []
-        while model.running and len(times) < 160:
-            started = time.perf_counter()
-            model.step()
-            pictures.grid(model, "none", None, None)
-            pictures.counts(model, model.read_out(), bands=False)
-            times.append(time.perf_counter() - started)
-        print(f"page, {name}: {1e3 * np.median(times):.0f} ms per step and both pictures (median)")
-
-
 if __name__ == "__main__":
     versions = (f"{name} {importlib.metadata.version(name)}" for name in ("mesa", "numpy", "numba"))
     print(f"Python {sys.version.split()[0]}, {', '.join(versions)}, {os.cpu_count()} cores")
     print(f"{'work; baseline':<52}{'ours':>11}{'baseline':>11}{'ratio':>9}")
-    parts = {part.__name__: part for part in (engines, exact, commands, frames)}
+    parts = {part.__name__: part for part in (engines, exact, uneven, commands)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -26,7 +26,7 @@ from ssbio_abm.device.junctions import (
 from ssbio_abm.device.roles import APPLIES, PASSES, SPLITS, Role
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.display import Displayed, Summary
-from ssbio_abm.errors import InputError, warn, with_remarks
+from ssbio_abm.errors import InputError, UnsupportedError, warn, with_remarks
 from ssbio_abm.notation import listing
 from ssbio_abm.simulation.paths import Paths
 
@@ -108,6 +108,11 @@ def fit_junctions(
     ([(4, 2)], 0.02, 0.3)
     """
     grid, significance = checked_grid(grid), checked_significance(significance)
+    if isinstance(seen, Paths) and seen.dependence:
+        raise UnsupportedError(
+            f"a fit assumes independent, memoryless filaments, but {seen.dependence}: "
+            "use plain filaments"
+        )
     tally = Tally.of_paths(seen) if isinstance(seen, Paths) else seen
     if not isinstance(tally, Tally) or not len(tally.rows) or tally.rows.max() >= grid.total:
         raise InputError("there are no crossings on this grid to fit: give its tracks or paths")

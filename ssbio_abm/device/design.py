@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, Self, TypeAlias
 
@@ -52,6 +53,8 @@ class Design:
     title = "Custom design"
     answer, answers = "an answer", "answers"
     """What one exit of a correct path is called, and several."""
+    splits_once_per_block = False
+    """Whether no correct path meets more than one split in a block."""
 
     def __init__(
         self,
@@ -130,6 +133,21 @@ class Design:
         """
         return f"the blocks {braces(choices, 40)}" if choices else "no block"
 
+    def question(self, target: int) -> str:
+        """What is asked of the exit `target`."""
+        return f"Is {target} {self.answer}?"
+
+    def check(self, choices: tuple[int, ...], exit: int) -> bool | None:
+        """Whether `choices` from `decode` lead to `exit`, judged by the problem, not the chip.
+
+        None if the roles are all that is known of the problem.
+        """
+        return None
+
+    def obstacle(self) -> str | None:
+        """Why the problem's own words rule its `target` out, as a clause; None if they do not."""
+        return None
+
     def labels(self) -> list[str]:
         """A short name for each block, for pictures."""
         return [str(value) for value in self.values]
@@ -180,12 +198,16 @@ class SubsetSum(Design):
     problem = "subset-sum"
     title = "Subset sum"
     answer, answers = "a subset sum", "subset sums"
+    splits_once_per_block = True
 
     def __init__(self, values: Iterable[int]) -> None:
         super().__init__(values)
 
     def explain(self, choices: tuple[int, ...]) -> str:
         return f"the subset {braces(choices, 40)}, which adds up to {sum(choices)}"
+
+    def check(self, choices: tuple[int, ...], exit: int) -> bool:
+        return sum(choices) == exit and Counter(choices) <= Counter(self.values)
 
     def __str__(self) -> str:
         return f"Values {braces(self.values)}"

@@ -126,7 +126,7 @@ def device_document(grid: Grid, *, with_maps: bool = False) -> dict[str, Any]:
         raise InputError(f"only a Grid or a CoverGrid can be saved, not {checks.shown(grid)}")
     document: dict[str, Any] = {
         "version": 1,
-        **design_keys(grid.layout),
+        **design_keys(grid.layout, with_names=with_maps),
         **{name: getattr(grid, name) for name in _SETTINGS},
     }
     if grid.timing:

@@ -103,6 +103,8 @@ class Paths:
     """The row in which each filament was lost, or Z if it reached an exit."""
     times: np.ndarray | None = None
     """By [filament, 3]: seconds at its start and at its end, and its speed."""
+    dependence: str | None = None
+    """As `Run.dependence`."""
 
     @staticmethod
     def size(grid: Grid, filaments: int) -> int:
@@ -133,7 +135,7 @@ class Paths:
     def select(self, which: np.ndarray | slice, grid: Grid | None = None) -> Paths:
         """Some of the paths; with `grid`, as judged by that grid's design."""
         chosen = {name: part[which] for name, part in self.arrays().items()}
-        return Paths(grid or self.grid, **chosen)
+        return Paths(grid or self.grid, **chosen, dependence=self.dependence)
 
     def __len__(self) -> int:
         return len(self.stop_rows)
