@@ -11,6 +11,7 @@ SCRIPTS = [
     "reliability",
     "scaling",
     "scatter",
+    "division",
 ]
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -58,3 +58,4 @@ from .viz.serving import serve as serve
 
 __version__: str
 __all__: list[str]
+from .device.satisfiability import Satisfiability as Satisfiability
