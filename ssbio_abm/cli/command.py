@@ -23,7 +23,8 @@ _GROUPS = {
 _OTHERS = "Options"
 
 # A later setting may override an earlier one, as scripts do. A question or data may not.
-_ONCE = "--target --problem --device --sets --network --run --counts --tracks --junctions"
+_SOURCES = ("--device", "--sets", "--network", "--run", "--counts", "--tracks", "--junctions")
+_ONCE = ("--target", "--problem", *_SOURCES)
 _FILE_ENDING = re.compile(
     r"\.([ct]sv|txt|dat|jsonl?|toml|xlsx?|ods|np[yz]|h5|mat|zip|png|pdf|svg|jpe?g)$", re.IGNORECASE
 )
@@ -100,7 +101,7 @@ class Command(click.Command):
         for name in self.options:
             if len(set(texts := given.get(name, ()))) > 1:
                 repeat = f"{name} takes one value, and was given {' and '.join(texts)}"
-                if name in _ONCE.split():
+                if name in _ONCE:
                     raise InputError(f"{repeat}: run the command once for each")
                 warn(f"{repeat}: only the last counts")
 
@@ -149,15 +150,15 @@ def _option_for(word: str, options: Sequence[str]) -> str:
         )
     if os.path.exists(word) and "--counts" in options:
         return "--counts"
-    takers = [name for name in _ONCE.split()[2:] if name in options]
+    takers = ", ".join(name for name in _SOURCES if name in options)
     if os.path.exists(word):
         raise InputError(
-            f"{word} is a file: put {' or '.join(takers)} before it, "
+            f"{word} is a file: put one of {takers} before it, "
             "or give it to ssbio analyze, cover or sat"
         )
     raise InputError(
         f"{checks.shown(word)} is neither a whole number nor a file or folder that is there: "
-        f"check it, and put {' or '.join(takers)} before a name"
+        f"check it, and put one of {takers} before a name"
     )
 
 

@@ -121,10 +121,11 @@ class Chip:
     timing: dict[str, float]
     replace: tuple[str, ...]
     junction_classes: tuple[str, ...]
+    network: str | None = None
 
     @property
     def is_given(self) -> bool:
-        return bool(self.values or self.device or self.sets)
+        return bool(self.values or self.device or self.sets or self.network)
 
     def grid(self) -> Grid:
         first, *others = self.makers()
@@ -137,26 +138,30 @@ class Chip:
 
     def makers(self) -> list[Callable[[], Grid]]:
         """A function for each chosen problem that makes its grid, so that each can fail alone."""
-        if sum(map(bool, (self.values, self.device, self.sets))) > 1:
+        if sum(map(bool, (self.values, self.device, self.sets, self.network))) > 1:
             raise InputError(
-                "give the values in one way: as arguments, with --device or with --sets"
+                "give the values in one way: as arguments, or with --device, --sets or --network"
             )
         if self.problem is not None and not self.sets:
             raise InputError("--problem chooses from a file: give --sets too")
         if self.device:
             return [functools.partial(self._from_device, self.device)]
         if self.sets:
-            from ssbio_abm.files.problems import read_sets
+            from ssbio_abm.files.problems import set_readers
 
-            sets = self.chosen(read_sets(self.sets))
+            readers = self.chosen(set_readers(self.sets))
+        elif self.network:
+            from ssbio_abm.files.networks import read_network
+
+            readers = [functools.partial(read_network, self.network)]
         else:
-            sets = [parse_values(" ".join(self.values))]
-        return [functools.partial(self._from_values, values) for values in sets]
+            readers = [functools.partial(parse_values, " ".join(self.values))]
+        return [functools.partial(self._from_design, read) for read in readers]
 
-    def _from_values(self, values: list[int]) -> Grid:
+    def _from_design(self, read: Callable[[], Any]) -> Grid:
         from ssbio_abm.device.grid import Grid
 
-        return self.fitted_out(Grid(values).copy(**self.settings))
+        return self.fitted_out(Grid(read()).copy(**self.settings))
 
     def _from_device(self, path: str) -> Grid:
         from ssbio_abm.files.devices import load_device
@@ -212,6 +217,7 @@ def chip_options(command: Command, *, with_values: bool = True) -> Command:
             taken(_TIMING),
             given.pop("replace"),
             given.pop("junction_classes"),
+            given.pop("network", None),
         )
         return command(*arguments, chip=chip, **given)
 
@@ -219,6 +225,7 @@ def chip_options(command: Command, *, with_values: bool = True) -> Command:
         click.argument("values", nargs=-1),
         file("--device", "A device file, in place of the values. Its figures are the defaults."),
         file("--sets", "A file with one set per line, in place of the values."),
+        file("--network", "A general network of BNVerify's, in place of the values."),
     ]
     options = [
         *(sources if with_values else []),
