@@ -3,6 +3,7 @@ from .analysis.auditing import audit as audit
 from .analysis.fitting import fit as fit
 from .analysis.junction_check import check_junction as check_junction
 from .analysis.junction_fit import fit_junctions as fit_junctions
+from .analysis.ordering import reorder as reorder
 from .analysis.path_audit import audit_path as audit_path
 from .analysis.planning import plan as plan
 from .analysis.planning import tolerable_error as tolerable_error
@@ -10,6 +11,7 @@ from .analysis.readout import read_out as read_out
 from .analysis.robustness import chip_yield as chip_yield
 from .analysis.robustness import sensitivity as sensitivity
 from .analysis.solving import solve as solve
+from .analysis.witness import search as search
 from .device import faults as faults
 from .device.cover import CoverGrid as CoverGrid
 from .device.cover import ExactCover as ExactCover
@@ -39,7 +41,9 @@ from .files.exports import export as export
 from .files.laboratory import read_counts as read_counts
 from .files.laboratory import read_junctions as read_junctions
 from .files.laboratory import read_tracks as read_tracks
+from .files.networks import read_network as read_network
 from .files.problems import read_exact_covers as read_exact_covers
+from .files.problems import read_formulas as read_formulas
 from .files.problems import read_sets as read_sets
 from .files.runs import load_run as load_run
 from .files.runs import save_run as save_run

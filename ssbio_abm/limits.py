@@ -19,6 +19,7 @@ MESA_CROSSINGS = 10**8
 MESA_IDLE_STEPS = 10_000  # for which all filaments may rest
 FAST_EVENTS = 10**12  # splits and errors of all filaments together
 FAST_SPLITS = 500_000_000  # junctions of the split rows in which some differ
+DRAWN_STEPS = 10_000_000  # of correct paths, when a witness of the counts engine is drawn
 PATH_BYTES = 10**9
 TALLY_ENTRANCES = 20_000_000  # junction entrances that one audit may count
 TALLY_CROSSINGS = 10**9

@@ -86,7 +86,7 @@ class CoverDesign(Design):
     def question(self, target: int) -> str:
         if target == self.target:
             return "Is there an exact cover?"
-        return f"Is {target} {self.answer}?"
+        return super().question(target)
 
     def explain(self, choices: tuple[int, ...]) -> str:
         if not choices:

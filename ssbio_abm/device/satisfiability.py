@@ -15,8 +15,6 @@ from ssbio_abm.device.roles import Role
 from ssbio_abm.errors import InputError
 from ssbio_abm.notation import listing
 
-SAT_CLAUSES = 24
-
 
 class SatDesign(Design):
     """A block for each variable, which takes column c to ``c | T`` or to ``c | F``.
@@ -105,7 +103,7 @@ class SatDesign(Design):
     def question(self, target: int) -> str:
         if target == self.target:
             return "Can the formula be satisfied?"
-        return f"Is {target} {self.answer}?"
+        return super().question(target)
 
     def explain(self, choices: tuple[int, ...]) -> str:
         if not choices:
@@ -210,7 +208,10 @@ class Satisfiability:
 def require_clauses(number: int) -> None:
     """Refuse a formula with too many clauses for a grid."""
     limits.require(
-        number, SAT_CLAUSES, "the formula has {} clauses", "use fewer, as each doubles the grid"
+        number,
+        limits.SAT_CLAUSES,
+        "the formula has {} clauses",
+        "use fewer, as each doubles the grid",
     )
 
 

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ssbio_abm as ssb
-from ssbio_abm.device.satisfiability import Satisfiability
 
 literals = st.sampled_from([1, 2, 3, 4, -1, -2, -3, -4])
 formulas = st.lists(st.lists(literals, min_size=1, max_size=4), min_size=1, max_size=5)
@@ -25,7 +24,7 @@ def exit_of(clauses, assignment):
     ],
 )
 def test_the_target_exit_has_the_reference_probability(clauses, heights, ideal, erring):
-    formula = Satisfiability(clauses)
+    formula = ssb.Satisfiability(clauses)
     assert formula.grid().values == heights
     assert ssb.exit_probabilities(formula.grid())[formula.target] == ideal
     chances = ssb.exit_probabilities(formula.grid(pass_error=0.01))
@@ -34,7 +33,7 @@ def test_the_target_exit_has_the_reference_probability(clauses, heights, ideal, 
 
 @given(formulas)
 def test_each_exit_gets_the_share_of_assignments_that_satisfy_its_clauses(clauses):
-    grid = Satisfiability(clauses, variables=4).grid()
+    grid = ssb.Satisfiability(clauses, variables=4).grid()
     exits = [exit_of(clauses, a) for a in itertools.product(*((v, -v) for v in range(1, 5)))]
     shares = np.bincount(exits, minlength=grid.total + 1) / 16
     assert ssb.exit_probabilities(grid).tolist() == shares.tolist()
@@ -43,7 +42,7 @@ def test_each_exit_gets_the_share_of_assignments_that_satisfy_its_clauses(clause
 
 @given(formulas)
 def test_a_path_without_an_error_decodes_to_an_assignment_of_its_exit(clauses):
-    formula = Satisfiability(clauses, variables=4)
+    formula = ssb.Satisfiability(clauses, variables=4)
     run = ssb.simulate(formula.grid(pass_error=0.01, loss=0.005), 20, seed=1, engine="fast")
     for path in run.paths:
         if path.exit is not None and not path.errors:
@@ -53,13 +52,13 @@ def test_a_path_without_an_error_decodes_to_an_assignment_of_its_exit(clauses):
 
 
 def test_a_check_can_fail():
-    formula = Satisfiability([[1, 2], [-1]])
+    formula = ssb.Satisfiability([[1, 2], [-1]])
     assert formula.check([-1, 2]) and formula.check(formula.decode([-1, 2]))
     assert not any(map(formula.check, ([1, 2], [-1, -2], [1, -1], [], {1: True, 2: True})))
 
 
 def test_a_path_is_told_in_the_words_of_the_formula():
-    grid = Satisfiability([[1], [-1, 3]]).grid()
+    grid = ssb.Satisfiability([[1], [-1, 3]]).grid()
     design = grid.layout.design
     assert (str(design), design.labels()) == ("Formula of 2 clauses in 3 variables", ["x1", "x3"])
     told = str(ssb.audit_path([(0, 0), (1, 0), (2, 1), (3, 2), (4, 3)], grid))
@@ -84,4 +83,4 @@ def test_a_path_is_told_in_the_words_of_the_formula():
 )
 def test_bad_formulas_are_refused(clauses, variables, words):
     with pytest.raises(ssb.InputError, match=words):
-        Satisfiability(clauses, variables)
+        ssb.Satisfiability(clauses, variables)

@@ -5,7 +5,6 @@ import pytest
 from support import write
 
 import ssbio_abm as ssb
-from ssbio_abm.device.satisfiability import Satisfiability
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -14,7 +13,7 @@ CHIPS = {
     "cover": lambda: ssb.ExactCover([["a", "b c"], ["a"], [7]], [7, "b c", "a"]).grid(
         cut=True, pass_error=0.01
     ),
-    "satisfiability": lambda: Satisfiability([[1, -3], [-1], [3, 1]], 4).grid(pass_error=0.01),
+    "satisfiability": lambda: ssb.Satisfiability([[1, -3], [-1], [3, 1]], 4).grid(pass_error=0.01),
     "custom": lambda: ssb.Grid(
         ssb.Design([2, 3], target=3, last_column=4, reset=[(2, 2)], force=[3]), pass_error=0.01
     ),

@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from support import write
 
 import ssbio_abm as ssb
-from ssbio_abm.files.networks import read_network
-from ssbio_abm.files.problems import cover_readers, read_formulas
+from ssbio_abm.files.problems import cover_readers
 
 COVERS = """c two problems\r
 p excov 4\r
@@ -43,10 +42,15 @@ def test_excov_counts_the_subsets_or_the_elements(number, universe):
         (ssb.read_exact_covers, "p excov 5\n1 2\n3", "N is 5, but 2 subsets", "[1, 2, 3])"),
         (ssb.read_exact_covers, "p ec 2\n1 2\n4", "a subset holds 4", "[1, 2, 4])"),
         (ssb.read_sets, "2 5 9 0\r\n\r\n2 3".encode("utf-16"), "line 3", "[[2, 5, 9], [2, 3]]"),
-        (read_formulas, "p cnf 2 3\n1 0 2 0", "given as 3, but 2 follow", "[[1], [2]]"),
-        (read_formulas, "p cnf 2 1\n1 0 2 0", "given as 1, but 2 follow", "[[1], [2]]"),
-        (read_formulas, "p cnf 2 1\n1 -3 0", "variable 3 of 2", "variables=3"),
-        (read_network, "4\nx in [0]\n[x,y] in [[1,2]]", r"line 3: .*\(1, 2\)", "SubsetSum([4])"),
+        (ssb.read_formulas, "p cnf 2 3\n1 0 2 0", "given as 3, but 2 follow", "[[1], [2]]"),
+        (ssb.read_formulas, "p cnf 2 1\n1 0 2 0", "given as 1, but 2 follow", "[[1], [2]]"),
+        (ssb.read_formulas, "p cnf 2 1\n1 -3 0", "variable 3 of 2", "variables=3"),
+        (
+            ssb.read_network,
+            "4\nx in [0]\n[x,y] in [[1,2]]",
+            r"line 3: .*\(1, 2\)",
+            "SubsetSum([4])",
+        ),
     ],
 )
 def test_what_may_be_a_slip_is_read_with_a_warning(reader, text, words, shown):
@@ -75,12 +79,12 @@ def test_dimacs_is_read_however_its_lines_are_broken(clauses, ending, random):
     gaps = [" ", "\t", "\n", "  \r\n", "\nc 1 2 0\n", "\nc---\n\n"]
     body = "".join(f"{random.choice(gaps)}{word}" for word in words)
     text = f"c a formula\np  cnf 12  {len(clauses)} \n{body}{ending}"
-    (formula,) = read_formulas(write("formula.cnf", text))
+    (formula,) = ssb.read_formulas(write("formula.cnf", text))
     assert (formula.clauses, formula.variables) == (tuple(map(tuple, clauses)), 12)
 
 
 def test_an_empty_clause_counts_if_it_is_declared():
-    first, second = read_formulas(write("two.cnf", "p cnf 1 2\n1 0\n0\n%\n0\np cnf 1 1\n-1 0"))
+    first, second = ssb.read_formulas(write("two.cnf", "p cnf 1 2\n1 0\n0\n%\n0\np cnf 1 1\n-1 0"))
     assert (first.clauses, second.clauses) == (((1,), ()), ((-1,),))
 
 
@@ -102,7 +106,7 @@ def test_a_network_gives_the_exits_of_a_walk_by_its_rules(depth, splits, resets)
         chances = below
     expected = np.bincount([c for c, _ in chances], list(chances.values()), depth + 1)
     rows = ", ".join(f"{row // 2} + {row - row // 2}" for row in splits)
-    design = read_network(write("gn.txt", f"1+{depth - 1}\nx in [{rows}]\n[x,y] in {resets}\n"))
+    design = ssb.read_network(write("gn.txt", f"1+{depth - 1}\nx in [{rows}]\n[x,y] in {resets}\n"))
     assert ssb.exit_probabilities(ssb.Grid(design)).tolist() == expected.tolist()
 
 
@@ -121,23 +125,23 @@ def test_a_network_gives_the_exits_of_a_walk_by_its_rules(depth, splits, resets)
         (ssb.read_exact_covers, "p excov 0", "needs subsets"),
         (ssb.read_exact_covers, "p ec 3\n1 4", "line 1: .*a subset holds 4"),
         (ssb.read_exact_covers, "p ec 1000000000000\n1", "the limit is 24"),
-        (read_formulas, "1 2 0", "line 1: a problem must start"),
-        (read_formulas, "p cnf 3\n1 0", "line 1: a problem must start"),
-        (read_formulas, "p ec 3\n1 0", "ssbio cover"),
-        (read_formulas, "p cnf 2 2\n1 2\n-1 -2\n", "end each clause with 0"),
-        (read_formulas, "p cnf 2 1\n\n1 x2 0", "line 3: 'x2'"),
-        (read_formulas, "p cnf 15 69\n", "69 clauses, and the limit is 24"),
-        (read_network, "7", "needs its depth"),
-        (read_network, "0\nx in [0]", "line 1: the depth"),
-        (read_network, "3 4\nx in [0]", "line 1"),
-        (read_network, "2**3\nx in [0]", "line 1"),
-        (read_network, "7\nx in [0 3]", "line 2"),
-        (read_network, "7\n\nx in range(3)", "line 3"),
-        (read_network, "7\nx in [0] or open('made', 'w')", "line 2"),
-        (read_network, "7\ny in [0]", "line 2"),
-        (read_network, "7\nx in [0]\n[y,x] in [[1,1]]", "line 3"),
-        (read_network, "7\nx in [0]\n[x,y] in [[1,1,1]]", "line 3"),
-        (read_network, "7\nx in [0]\n[x,y] in []\nx in [1]", "line 4"),
+        (ssb.read_formulas, "1 2 0", "line 1: a problem must start"),
+        (ssb.read_formulas, "p cnf 3\n1 0", "line 1: a problem must start"),
+        (ssb.read_formulas, "p ec 3\n1 0", "ssbio cover"),
+        (ssb.read_formulas, "p cnf 2 2\n1 2\n-1 -2\n", "end each clause with 0"),
+        (ssb.read_formulas, "p cnf 2 1\n\n1 x2 0", "line 3: 'x2'"),
+        (ssb.read_formulas, "p cnf 15 69\n", "69 clauses, and the limit is 24"),
+        (ssb.read_network, "7", "needs its depth"),
+        (ssb.read_network, "0\nx in [0]", "line 1: the depth"),
+        (ssb.read_network, "3 4\nx in [0]", "line 1"),
+        (ssb.read_network, "2**3\nx in [0]", "line 1"),
+        (ssb.read_network, "7\nx in [0 3]", "line 2"),
+        (ssb.read_network, "7\n\nx in range(3)", "line 3"),
+        (ssb.read_network, "7\nx in [0] or open('made', 'w')", "line 2"),
+        (ssb.read_network, "7\ny in [0]", "line 2"),
+        (ssb.read_network, "7\nx in [0]\n[y,x] in [[1,1]]", "line 3"),
+        (ssb.read_network, "7\nx in [0]\n[x,y] in [[1,1,1]]", "line 3"),
+        (ssb.read_network, "7\nx in [0]\n[x,y] in []\nx in [1]", "line 4"),
     ],
 )
 def test_bad_files_are_refused(reader, text, words):

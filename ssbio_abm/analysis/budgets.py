@@ -1,0 +1,104 @@
+"""How far a search for a witness goes, and on which engines.
+
+Work is counted in crossings and events, never in seconds, so that a seed repeats a search.
+"""
+
+import math
+
+from ssbio_abm import checks, limits
+from ssbio_abm.analysis.planning import enough_filaments
+from ssbio_abm.analysis.thresholds import ExitTests
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.table import turn_table
+from ssbio_abm.simulation.effort import events_per_filament
+from ssbio_abm.simulation.engines import choose_engine
+from ssbio_abm.simulation.paths import Paths
+from ssbio_abm.theory.correct_paths import least_chance
+
+QUICK_MODEL_TOTAL = 20_000
+"""Up to this many rows, the exact model of any chip takes about a second."""
+
+_QUICK_CONVOLUTION_TOTAL = 2_000_000
+_FIRST_BATCH, _GROWTH = 100, 10
+_MARGIN = 3  # times what a no takes: a risk of 1 in 100 becomes 1 in a million
+_SMALL_PLAN = 10_000
+
+# The work of the largest batch.
+_MESA_CROSSINGS = 10**7
+_FAST_EVENTS = 10**9
+_FAST_EVENTS_BEFORE_COUNTS = 2 * 10**7
+
+
+def filaments_for_no(chance: float | None, confidence: float) -> int:
+    """How many it takes to rule out a path of this `chance`; beyond the limit if none do."""
+    if chance == 1:
+        return 1
+    number = math.log1p(-confidence) / math.log1p(-max(chance or 0, 1e-300))
+    return math.ceil(min(number, 2 * limits.FILAMENTS))
+
+
+def has_quick_model(grid: Grid) -> bool:
+    """Whether `grid` has an exact model that is small, or needs only the reached junctions."""
+    if grid.with_memory():
+        return False
+    return grid.total <= QUICK_MODEL_TOTAL or (turn_table(grid).is_ideal and not grid.is_uniform)
+
+
+def plan_is_slow(
+    grid: Grid, target: int, confidence: float, discard_errors: bool, engine: str
+) -> bool:
+    """Whether the plan for a chip without memory is out of reach, or slow to make or to run."""
+    affordable = _affordable(grid, "fast" if engine == "auto" else engine, _FAST_EVENTS)
+    if grid.total > (_QUICK_CONVOLUTION_TOTAL if grid.is_uniform else QUICK_MODEL_TOTAL):
+        return True
+    weakest_path = least_chance(turn_table(grid), 0) if grid.is_uniform else 1
+    if filaments_for_no(weakest_path, confidence) > affordable:  # known without the exact model
+        return True
+    tests = ExitTests(grid, discard_errors)
+    if tests.risk(limits.FILAMENTS) <= 1 - confidence < tests.risk(affordable):
+        return True
+    return tests.target_risk(affordable, target) > 1 - confidence
+
+
+def first_batch(grid: Grid, target: int, needed: int, level: float, discard_errors: bool) -> int:
+    """A small batch; on a small chip its whole plan, so that every exit can be read."""
+    is_small = len(grid.values) < 12 and needed <= _SMALL_PLAN and grid.total <= QUICK_MODEL_TOTAL
+    if not is_small or grid.with_memory():
+        return _FIRST_BATCH
+    tests = ExitTests(grid, discard_errors)
+    plan = enough_filaments(lambda n: max(tests.risk(n), tests.target_risk(n, target)), 1 - level)
+    return plan if plan and plan <= _SMALL_PLAN else _FIRST_BATCH
+
+
+def batches(
+    grid: Grid, first: int, needed: int, budget: int | None, engine: str, keep_paths: bool | None
+) -> list[tuple[int, str]]:
+    """The size and the engine of each batch, where a no takes `needed` filaments."""
+    most = limits.FILAMENTS if budget is None else checks.filaments(budget)
+    last, then_counts, events = min(max(first, _MARGIN * needed), most), False, _FAST_EVENTS
+    if engine == "auto":
+        engine = "mesa" if grid.with_memory() else choose_engine(grid, last, engine, True, None)
+        if not keep_paths and has_quick_model(grid):
+            then_counts, events = True, _FAST_EVENTS_BEFORE_COUNTS
+        elif not keep_paths and engine == "fast":  # a slow exact model is worth it for a no
+            has_model = grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL
+            then_counts = has_model and needed <= most
+    affordable = _affordable(grid, engine, events)
+    if keep_paths:
+        affordable = min(affordable, _round(limits.PATH_BYTES / Paths.size(grid, 1)))
+    if budget is None and not then_counts:
+        last = min(last, affordable)
+    sizes = [size for power in range(13) if (size := first * _GROWTH**power) < last]
+    return [(n, "counts" if then_counts and n > affordable else engine) for n in [*sizes, last]]
+
+
+def _affordable(grid: Grid, engine: str, events: int) -> int:
+    if engine == "mesa":
+        return _round(_MESA_CROSSINGS / (grid.total + 15))
+    return _round(events / events_per_filament(grid)) if engine == "fast" else limits.FILAMENTS
+
+
+def _round(number: float) -> int:
+    """Down to one digit and zeros."""
+    unit = 10 ** max(0, math.floor(math.log10(number)))
+    return int(max(1, number // unit) * unit)

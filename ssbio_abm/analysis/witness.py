@@ -1,0 +1,250 @@
+"""The search for a witness: one filament whose path solves the problem."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ssbio_abm import checks
+from ssbio_abm.analysis import budgets
+from ssbio_abm.analysis.counts import observed
+from ssbio_abm.analysis.readout import Reader, ReadOut
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.device.junctions import called
+from ssbio_abm.device.table import turn_table
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import InputError, LimitError, warn, with_remarks
+from ssbio_abm.notation import percent
+from ssbio_abm.simulation.engines import ENGINES, simulate
+from ssbio_abm.simulation.run import Progress, Run
+from ssbio_abm.theory.correct_paths import drawn_path, least_chance
+from ssbio_abm.theory.exact import exact_model
+
+
+@dataclass(frozen=True, eq=False)
+class Search(Displayed):
+    """What a search for a witness found, and what that rests on."""
+
+    run: Run
+    """The last and largest batch."""
+    target: int
+    answer: str
+    """``yes``, ``no`` or ``inconclusive``."""
+    confidence: float
+    """1 for an answer that is proven. Else the least chance that a solution would have shown."""
+    budget: int
+    """The batch at which the search was to stop."""
+    witness: tuple[int, ...] | None = None
+    """What a filament chose that reached the target without an error; it has been checked."""
+    least_chance: float | None = None
+    """A bound on the chance of any solution's path that does not depend on whether there is one."""
+    ruled_out: float | None = None
+    """Without a witness: the smallest chance that would have shown, at the confidence asked for."""
+    obstacle: str | None = None
+    """Why there can be no solution, where that needs no filament."""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def exact_chance(self) -> float | None:
+        """The exact model's chance of a witness, on which no answer rests; None if it is slow."""
+        if not budgets.has_quick_model(self.run.grid):
+            return None
+        return float(exact_model(self.run.grid).correct[self.target : self.target + 1].sum())
+
+    @property
+    def grounds(self) -> str:
+        """What the answer rests on, in a sentence or two."""
+        if self.obstacle:
+            return f"That needs no filament: {self.obstacle}."
+        batch, there = f"of {self.run.filaments:,} filaments", f"exit {self.target}"
+        if self.answer == "yes":
+            found = f"{self.run.correct[self.target]:,} {batch} reached {there} without an error."
+            return found + " One path was checked against the problem." * (self.witness is not None)
+        none = f"None {batch} reached {there} without an error."
+        if self.least_chance is None:
+            return f"{none} That rules nothing out, as junctions have memory."
+        bound = f"a chance of at least {self.least_chance:.2g}"
+        if self.answer == "no":
+            return f"{none} The path of a solution would have {bound}."
+        doubt = f"is only known to have {bound}" if self.least_chance else "may be barred"
+        return (
+            f"{none} That rules out a chance of {self.ruled_out:.2g} or more, but the path of a "
+            f"solution {doubt}."
+        )
+
+    def read_out(self, method: str = "exact") -> ReadOut:
+        """The calls at all exits of the last batch, with this answer for the target.
+
+        Parameters
+        ----------
+        method : {"exact", "blind", "paper"}
+            As for `read_out`. On a large chip it gives way to ``paths``: an exit is called if a
+            filament reached it without an error, and nothing is promised of the others.
+        """
+        run = self.run
+        if run.grid.total <= budgets.QUICK_MODEL_TOTAL and budgets.has_quick_model(run.grid):
+            result = Reader(run.grid, method, run.discard_errors).read(observed(run.grid, run))
+        else:
+            counts, proven = run.counts, np.flatnonzero(run.correct).tolist()
+            thresholds = counts - run.correct + 1
+            result = ReadOut(
+                proven, 0.0, run.filaments, counts, thresholds, "paths", run.discard_errors
+            )
+        return replace(
+            result,
+            target=self.target,
+            answer=self.answer,
+            target_confidence=self.confidence,
+            target_certainty=self.confidence,
+        )
+
+    def summary(self) -> Summary:
+        """The answer, the witness, and the grounds."""
+        design = self.run.grid.layout.design
+        sure = f", at a confidence of {percent(self.confidence)}"
+        facts = [("answer", self.answer + sure * (self.answer == "no" and not self.obstacle))]
+        if self.witness is not None:
+            facts.append(("witness", design.explain(self.witness)))
+        facts += [
+            ("grounds", self.grounds),
+            ("run", f"{self.run.engine} engine, seed {self.run.seed}"),
+        ]
+        return Summary(design.question(self.target), facts)
+
+
+@with_remarks
+def search(
+    grid: Grid,
+    target: int | None = None,
+    *,
+    budget: int | None = None,
+    filaments: int | None = None,
+    confidence: float = 0.99,
+    seed: int | None = None,
+    engine: str = "auto",
+    discard_errors: bool = False,
+    keep_paths: bool | None = False,
+    progress: Progress | None = None,
+) -> Search:
+    """Launch growing batches until a filament reaches `target` without an error.
+
+    Its path is checked against the problem, and proves ``yes``. Without one the answer is ``no``
+    if even the rarest path that a solution could have would have shown, and else ``inconclusive``.
+    That bound allows for errors, loss, landing and faults, and never looks at the answer.
+
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    target : int, optional
+        The exit to reach. By default, that of the chip's problem.
+    budget : int, optional
+        The largest batch; each is ten times the one before. By default, what the engine does in a
+        few seconds. The search ends sooner, at three times the number that a ``no`` takes.
+    filaments : int, optional
+        Launch one batch of just this size instead.
+    confidence : float
+        What a ``no`` needs: the least chance that a solution would have shown.
+    seed : int, optional
+        With the same arguments, one seed gives one search. By default a fresh one is drawn.
+    engine : {"auto", "mesa", "fast", "counts"}
+        As for `simulate`. Where it can, ``auto`` draws the largest batches on the counts engine;
+        the path of a witness is then drawn from the exact model too.
+    discard_errors : bool
+        Leave the filaments that erred out of the counts. The answer never rests on them.
+    keep_paths : bool or None
+        As for `simulate`.
+    progress : callable, optional
+        Called now and then with the work done and the work in all, for each batch.
+
+    Returns
+    -------
+    Search
+
+    Examples
+    --------
+    >>> problem = ssb.ExactCover([[1, 3], [2, 4], [1, 2, 4], [1, 2, 3]])
+    >>> found = ssb.search(problem.grid(pass_error=0.01), seed=1)
+    >>> found.answer, problem.decode(found.witness)
+    ('yes', [[1, 3], [2, 4]])
+    >>> ssb.search(ssb.Grid([2] * 50), target=51, budget=1000, seed=1).answer
+    'inconclusive'
+    """
+    grid, confidence, seed = checked_grid(grid), checks.confidence(confidence), checks.seed(seed)
+    target = _checked_target(grid, target)
+    checks.choice(engine, ENGINES, "engine")
+    if filaments is not None and budget is not None:
+        raise InputError("give the number of filaments or a budget for them, not both")
+    obstacle = _obstacle(grid, target)
+    bound = None if obstacle or grid.with_memory() else least_chance(turn_table(grid), target)
+    if filaments is not None:
+        batches = [(checks.filaments(filaments), engine)]
+    else:
+        needed = 1 if obstacle else budgets.filaments_for_no(bound, confidence)
+        first = budgets.first_batch(grid, target, needed, confidence, discard_errors)
+        batches = budgets.batches(grid, first, needed, budget, engine, keep_paths)
+    launch = partial(
+        simulate,
+        grid,
+        seed=seed,
+        keep_paths=keep_paths,
+        discard_errors=discard_errors,
+        target=target,
+        progress=progress,
+    )
+    for size, its_engine in batches:
+        run = launch(size, engine=its_engine)
+        if not obstacle and run.correct[target]:
+            return Search(run, target, "yes", 1.0, batches[-1][0], _witness(run, target), bound)
+    if obstacle:
+        return Search(run, target, "no", 1.0, run.filaments, obstacle=obstacle)
+    return _without_witness(run, target, bound, confidence)
+
+
+def _checked_target(grid: Grid, target: int | None) -> int:
+    target = grid.layout.design.target if target is None else target
+    if target is None:
+        raise InputError("this chip's design asks about no exit of its own: give a target")
+    return checks.whole(target, "target")
+
+
+def _obstacle(grid: Grid, target: int) -> str | None:
+    design = grid.layout.design
+    if target == design.target and (obstacle := called(design, "obstacle")):
+        return str(obstacle)
+    return f"{target} is above the total of {grid.total}" if target > grid.total else None
+
+
+def _witness(run: Run, target: int) -> tuple[int, ...] | None:
+    """The choices of a filament that reached `target` without an error, once they are checked."""
+    layout, choices = run.grid.layout, run.subset(target)
+    if choices is None:
+        try:
+            columns = drawn_path(turn_table(run.grid), target, np.random.default_rng([run.seed, 1]))
+        except LimitError as error:
+            warn(f"the yes has no witness, as {error}")
+            return None
+        choices = tuple(map(int, called(layout.design, "decode", columns)))
+    verdict = called(layout.design, "check", choices, target)
+    if not (layout.valid_exits[target] if verdict is None else verdict):
+        raise InputError(
+            f"a filament reached exit {target} without an error, but {checks.shown(choices)} does "
+            f"not solve the problem: mend role, decode or check of {type(layout.design).__name__}"
+        )
+    return choices
+
+
+def _without_witness(run: Run, target: int, bound: float | None, level: float) -> Search:
+    found = Search(run, target, "inconclusive", 0.0, run.filaments)
+    if bound is None:
+        return found
+    if not run.correct.any():
+        warn("no filament at all crossed without an error: lower the pass error or the loss")
+    return replace(
+        found,
+        answer="no" if run.filaments >= budgets.filaments_for_no(bound, level) else "inconclusive",
+        confidence=1.0 if bound == 1 else -math.expm1(run.filaments * math.log1p(-bound)),
+        least_chance=bound,
+        ruled_out=-math.expm1(math.log1p(-level) / run.filaments),
+    )
