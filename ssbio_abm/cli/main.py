@@ -16,10 +16,11 @@ from ssbio_abm.cli.analyze import analyze
 from ssbio_abm.cli.audit import audit
 from ssbio_abm.cli.export import export
 from ssbio_abm.cli.plan import plan, predict
+from ssbio_abm.cli.problems import cover, sat
 from ssbio_abm.cli.report import REFUSED, Report, cause_of
 from ssbio_abm.cli.robustness import chip_yield, sensitivity
 from ssbio_abm.cli.serve import serve
-from ssbio_abm.cli.solve import cover, solve
+from ssbio_abm.cli.solve import solve
 from ssbio_abm.cli.sweep import sweep
 from ssbio_abm.errors import SsbioError
 
@@ -38,6 +39,7 @@ INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143  # 128 and the signal's num
         chip_yield,
         sensitivity,
         cover,
+        sat,
         sweep,
         export,
         serve,

@@ -90,7 +90,9 @@ def test_a_chip_that_could_hide_a_cover_never_says_no(problem):
 
 def test_junctions_with_memory_allow_a_yes_but_no_no():
     def found(problem, budget=200):
-        return ssb.search(with_junction(problem.grid(), (0, 0), Alternating()), budget=budget, seed=1)
+        return ssb.search(
+            with_junction(problem.grid(), (0, 0), Alternating()), budget=budget, seed=1
+        )
 
     assert found(late_cover(0), None).witness == (5, 10)
     assert (found(NO_COVER).answer, found(NO_COVER).ruled_out) == ("inconclusive", None)
