@@ -87,11 +87,8 @@ class Filament(Agent):
         self._landed = bool(model.grid.landing and model.collector.starts[number, 3])
         if parent is not None:
             self.parent, self.turns[:], self._start = parent.number, parent.turns, parent._start
-            self.speed, self.departure, self.arrival = (
-                parent.speed,
-                parent.departure,
-                parent.arrival,
-            )
+            self.speed = parent.speed
+            self.departure, self.arrival = parent.departure, parent.arrival
         elif self._timing:
             if self.speed is None:
                 self.speed = float(model.collector.times[number, 2])

@@ -93,6 +93,7 @@ class FilamentModel(Model):
         self.tick = self._rest
         """How far a step moves the clock."""
         self._events: list[tuple[float, int, Filament | None]] = []
+        self._moving: dict[Filament, None] = {}  # quicker to go through than Mesa 3.3's weak sets
         self._last_id = 0
         self._was_finished = False
         self._last_progress: tuple[float, object] = (0.0, None)
@@ -102,7 +103,7 @@ class FilamentModel(Model):
     @property
     def moving(self) -> list[Filament]:
         """The filaments on the chip: those of ``model.agents``."""
-        return list(self.agents_by_type.get(self.filament_class, ()))
+        return list(self._moving)
 
     @property
     def born(self) -> int:
@@ -165,6 +166,7 @@ class FilamentModel(Model):
             minlength=self.grid.total + 1,
         )
         born = int(self.collector.finished[self.filaments :].sum())
+        plain = self.filament_class is Filament
         return Run(
             paths.grid,
             len(paths) - born,
@@ -174,23 +176,25 @@ class FilamentModel(Model):
             self.collector.counts - correct,
             paths=paths,
             born=born,
-            filament_class=None
-            if self.filament_class is Filament
-            else self.filament_class.__name__,
+            filament_class=None if plain else self.filament_class.__name__,
         )
 
     def register_agent(self, agent: Agent) -> None:
-        """Mesa 3.3 counts ids outside the model, so in a copy it would give them out again."""
+        """Take in `agent`. Mesa calls this."""
         super().register_agent(agent)
+        if isinstance(agent, Filament):
+            self._moving[agent] = None
+        # Mesa 3.3 counts ids outside the model, so in a copy it would give them out again.
         if agent.unique_id <= self._last_id:
             agent.unique_id = self._last_id + 1
         self._last_id = agent.unique_id
 
     def deregister_agent(self, agent: Agent) -> None:
-        """However a filament is taken out, it is counted."""
-        if isinstance(agent, Filament) and not agent.finished:
+        """Take out `agent`. However that comes about, a filament is counted."""
+        if agent in self._moving and not agent.finished:
             agent.remove()
         else:
+            self._moving.pop(agent, None)
             super().deregister_agent(agent)
 
     def expect(self, filament: Filament, time: float) -> None:
@@ -279,8 +283,9 @@ class FilamentModel(Model):
     def _require_progress(self) -> None:
         since, before = self._last_progress
         if self.clock - since >= limits.MESA_IDLE_STEPS * self._rest:
-            now = [(each.number, each.node) for each in self.moving if each.arrival <= self.clock]
-            if now and now == before:
+            now = self.exited + self.lost, [(each.number, each.node) for each in self._moving]
+            resting = [filament.arrival <= self.clock for filament in self._moving]
+            if now == before and resting and all(resting):
                 raise LimitError(
                     f"no filament has crossed a junction in {limits.MESA_IDLE_STEPS:,} steps, the "
                     f"limit: let {self.filament_class.__name__}.step call super().step()"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -53,6 +53,10 @@ class Run(Displayed):
     """How many more came from division. Their paths follow those of the launched ones."""
     filament_class: str | None = None
     """The name of the filaments' class, if they were not plain."""
+
+    def __post_init__(self) -> None:
+        if self.paths is not None and self.paths.dependence != self.dependence:
+            object.__setattr__(self, "paths", replace(self.paths, dependence=self.dependence))
 
     @property
     def dependence(self) -> str | None:

@@ -54,7 +54,7 @@ def test_version_2_opens_and_is_written_only_when_needed():
     for version, saved in ((2, run), (1, ssb.simulate(design(), 5))):
         ssb.save_run(saved, "run", overwrite=True)
         assert json.loads(Path("run/run.json").read_text())["version"] == version
-        assert ssb.load_run("run").dependence == saved.dependence
+        assert ssb.load_run("run").paths.dependence == saved.dependence
 
 
 @pytest.mark.parametrize(

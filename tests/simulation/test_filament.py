@@ -317,3 +317,5 @@ def test_a_run_tells_that_its_filaments_were_not_independent():
     model.run_model()
     with pytest.raises(ssb.UnsupportedError, match="the audit assumes .* born by division"):
         model.result().require_independent("the audit")
+    with pytest.raises(ssb.UnsupportedError, match="born by division"):
+        ssb.fit_junctions(design(), model.result().paths)
