@@ -154,7 +154,7 @@ def blind_error(grid: Grid, seen: Observed) -> float:
     def score(error: float) -> float:
         noise, signal = paper.blind_chances(grid.nominal().copy(pass_error=error))
         expected = certainty.blind_expectation(noise, signal, size)
-        return certainty.score_as_declared(expected, seen.counts, seen.arrived_blind, seen.watched)
+        return certainty.score_as_declared(expected, seen, seen.arrived_blind)
 
     # The trials run from a thousandth of an error per filament to five.
     return max((-math.expm1(-5 * 0.9**step / passes) for step in range(80)), key=score)

@@ -2,8 +2,9 @@
 
 An exit gets its noise and, if it is a sum, a signal of one of a few strengths. Its count scatters
 about that mean by chance, and because no junction is quite as declared: it is negative binomial.
-How much worse the junctions are than declared, and how widely they scatter, is not known. So both
-are summed over, each pair weighted by how well it explains all the counts.
+It is not known how much worse the junctions are than declared, how widely they scatter, or what
+share of the exits are sums. All three are summed over, each case weighted by how well it explains
+all the counts.
 
 Nothing here knows which exits are sums.
 """
@@ -15,6 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+
+from ssbio_abm.analysis.counts import Observed
 
 # The true error over the declared one: log-normal, with a small share of far worse guesses.
 _LOG_FACTORS = np.concatenate([[-3.5, -2.5, -1.8], np.arange(-9, 10) * 0.15, [1.6, 2, 2.5, 3, 3.5]])
@@ -28,6 +31,11 @@ _NOISE_SPREAD = 1.5
 _BLIND_NOISE_WIDTH = 0.15  # how far the paper's curve is from a set's own noise, at the least
 # Where some exits were not watched, the number that arrived in all is uncertain too.
 _LOG_SCALES = np.arange(-12, 7) * 0.1
+
+_DENSITIES = (0.5, 0.9, 0.995)
+# Where paths outnumber exits, most signals follow the hump of the noise, give or take.
+_HUMP_WEIGHT = 0.8
+_HUMP_WIDTH = 0.25
 
 _MOST_STRENGTHS = 16
 _POOLED_EXITS = 400  # with more exits than this, those that are alike share one term
@@ -50,14 +58,17 @@ class Expectation:
     """The relative scatter of the signals that one strength stands for."""
     sums: float
     """About how many exits are sums."""
+    most_sums: float
+    """How many there can be at most, as each takes its share of the correct filaments."""
     noise_width: float = 0.0
     single_paths: tuple[int, ...] = ()
     """Exits that are sums of the first strength, whatever the set."""
 
     @property
-    def prior(self) -> float:
-        """The chance that an exit is a sum: even, unless sums are rare."""
-        return min(0.5, 2 * max(self.sums, 1) / len(self.noise))
+    def densities(self) -> np.ndarray:
+        """The shares of the exits that may be sums: half, most, nearly all, or as few as there are."""
+        rare = 2 * max(self.sums, 1) / len(self.noise)
+        return np.array([*_DENSITIES, rare] if rare < 0.5 else _DENSITIES)
 
 
 class Evidence(NamedTuple):
@@ -66,6 +77,8 @@ class Evidence(NamedTuple):
     sum_probabilities: np.ndarray
     certainty: float
     """The probability that every call is right."""
+    asked: float | None
+    """The probability that the target is a sum, if that was an even bet before the counts."""
     noise_factor: float
     """The likeliest noise over the declared one."""
     signal_factor: float
@@ -90,11 +103,19 @@ def exact_expectation(correct: np.ndarray, noise: np.ndarray, sums: int) -> Expe
     if sums > len(signals) or not rows:
         rows.append((0.0, max(sums - len(signals), 1), 0.0))
     strengths, weights, widths = np.array(rows).T
+    most = np.floor(signals.sum() / signals.min() + 1e-6) if strengths.all() else math.inf
     # The counts may be those of another set, whose sums have more paths.
     strengths = np.append(strengths, strengths.max() * np.array([2, 4]))
     weights = np.append(weights / weights.sum(), [0.02, 0.005])
     widths = np.append(widths, [0.1, 0.3])
-    return Expectation(noise / total, strengths, weights / weights.sum(), widths, sums)
+    return Expectation(
+        noise / total if noise.any() else noise,
+        strengths,
+        weights / weights.sum(),
+        widths,
+        sums,
+        most,
+    )
 
 
 def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectation:
@@ -114,6 +135,7 @@ def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectatio
         weights / weights.sum(),
         widths,
         min(2.0**size, exits),
+        2.0**size,
         _BLIND_NOISE_WIDTH,
         (0, exits - 1),
     )
@@ -121,80 +143,76 @@ def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectatio
 
 def weigh(
     expected: Expectation,
-    counts: np.ndarray,
+    seen: Observed,
     called: np.ndarray,
     arrived: float,
-    watched: np.ndarray | None = None,
+    target: int | None = None,
 ) -> Evidence:
-    """The evidence of `counts` for the calls `called`, if `arrived` filaments reached any exit."""
-    seen = slice(None) if watched is None else watched
-    exits, pool = _pooled(expected, counts, called, arrived, seen)
-    chips = _possible_chips(float(expected.noise.sum()), watched is not None)
+    """The evidence for the calls `called`, if `arrived` filaments reached an exit, seen or not."""
+    exits, active, pool = _pooled(expected, seen, called, arrived)
+    chips = _possible_chips(float(expected.noise.sum()), seen.watched is not None)
     if len(exits) > _POOLED_EXITS:  # so many exits leave few chips in question: a sample finds them
-        sample = exits[:: len(exits) // _POOLED_EXITS]
-        chips = chips[np.argsort(-_explain(expected, arrived, sample, chips)[0])[:_CHIPS_KEPT]]
-    scores, odds = _explain(expected, arrived, exits, chips)
+        scores, _ = _explain(expected, arrived, exits[:: len(exits) // _POOLED_EXITS], chips)
+        chips = chips[np.argsort(-scores.max(axis=0))[:_CHIPS_KEPT]]
+    scores, evidence = _explain(expected, arrived, exits, chips)
 
+    if np.count_nonzero(called) == expected.most_sums and not expected.noise.any():
+        evidence[:, 0] = -700.0  # each count proves a sum, and they leave no path for another
+
+    # By [density, chip, pool].
+    odds = special.logit(expected.densities)[:, None, None] + evidence
     weights = special.softmax(scores)
     all_right = special.log_expit(np.where(exits["called"], odds, -odds)) @ exits["number"]
-    probabilities = np.full(len(counts), np.nan)
-    probabilities[seen] = np.minimum(weights @ special.expit(odds), 1)[pool]
-    best = chips[np.argmax(scores)]
-    certainty = min(1.0, float(weights @ np.exp(all_right)))
-    return Evidence(probabilities, certainty, float(best["noise"]), float(best["signal"]))
+    certainty = min(1.0, float((weights * np.exp(all_right)).sum()))
+    by_pool = np.minimum(np.tensordot(weights, special.expit(odds)), 1)
+    probabilities = np.full(len(called), by_pool[0])
+    probabilities[active] = by_pool[pool]
+    if seen.watched is not None:
+        probabilities[~seen.watched] = np.nan
+    asked = None
+    if target is not None and target < len(called) and not np.isnan(probabilities[target]):
+        own = pool[active == target].sum()  # the first pool, if it is not active
+        asked = min(1.0, float(weights.sum(axis=0) @ special.expit(evidence[:, own])))
+    best = chips[np.argmax(scores.max(axis=0))]
+    return Evidence(probabilities, certainty, asked, float(best["noise"]), float(best["signal"]))
 
 
-def score_as_declared(
-    expected: Expectation, counts: np.ndarray, arrived: float, watched: np.ndarray | None = None
-) -> float:
-    """The log likelihood of `counts` if the error is as expected, but for a constant."""
-    exits, _ = _pooled(
-        expected, counts, counts < 0, arrived, slice(None) if watched is None else watched
-    )
-    chips = _possible_chips(0.0, watched is not None)
+def score_as_declared(expected: Expectation, seen: Observed, arrived: float) -> float:
+    """The log likelihood of the counts if the error is as expected, but for a constant."""
+    exits = _pooled(expected, seen, seen.counts < 0, arrived)[0]
+    chips = _possible_chips(0.0, seen.watched is not None)
     return float(special.logsumexp(_explain(expected, arrived, exits, chips)[0]))
 
 
-def call_certainty(expected: Expectation, probability: float, called: bool) -> float:
-    """The probability that the call at an exit that somebody asked about is right.
-
-    Such an exit is not one at random, so that sums are rare does not count towards a no.
-    """
-    if called:
-        return probability
-    against = (1 - probability) * expected.prior
-    return against / (against + probability * (1 - expected.prior))
-
-
 def _pooled(
-    expected: Expectation,
-    counts: np.ndarray,
-    called: np.ndarray,
-    arrived: float,
-    seen: np.ndarray | slice,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pools of exits whose counts and noise differ by a fraction of a sigma; each exit's pool."""
-    single = np.zeros(len(counts), dtype=bool)
-    single[list(expected.single_paths)] = True
-    counts, called, single = counts[seen], called[seen], single[seen]
-    noise, pool = arrived * expected.noise[seen], np.arange(len(counts))
-    if len(counts) > _POOLED_EXITS:
+    expected: Expectation, seen: Observed, called: np.ndarray, arrived: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Pools of the watched exits that are alike; the active exits; and the pool of each of these.
+
+    The first pool holds the exits that are not active: those with neither a count nor noise. Of
+    many others, those share a pool whose counts and noise differ by a fraction of a sigma.
+    """
+    is_active = (seen.counts > 0) | (expected.noise > 0)
+    is_active[list(expected.single_paths)] = True
+    active = np.flatnonzero(is_active if seen.watched is None else is_active & seen.watched)
+    counts, noise, called = seen.counts[active], arrived * expected.noise[active], called[active]
+    single, pool = np.isin(active, expected.single_paths), np.arange(len(active))
+    if len(active) > _POOLED_EXITS:
         steps = 2 * _POOLS_PER_SIGMA
         pool = _numbered((np.sqrt(counts) * steps).astype(np.int64) * 4 + called + 2 * single)
         if noise.any():
             level = np.sqrt(noise) * steps + 4 * np.log(noise + 1e-300) + 3000
             pool = _numbered(pool + _numbered(level.astype(np.int64)) * (pool.max() + 1))
-    number = np.bincount(pool)
-    member = np.zeros(len(number), dtype=np.int64)
-    member[pool] = np.arange(len(pool))
-    columns = {
-        "number": number,
-        "count": np.bincount(pool, counts) / number,
-        "noise": np.bincount(pool, noise) / number,
-        "called": called[member],
-        "single": single[member],
-    }
-    return _table(columns), pool
+    pool += 1
+    number = np.bincount(pool, minlength=1)
+
+    def mean(figures: np.ndarray) -> np.ndarray:
+        return np.bincount(pool, figures, 1) / np.maximum(number, 1)
+
+    columns = {"count": mean(counts), "noise": mean(noise)}
+    columns |= {"called": mean(called) > 0, "single": mean(single) > 0}
+    number[0] = len(seen.counts[seen.seen]) - len(active)
+    return _table(columns | {"number": number}), active, pool
 
 
 def _numbered(keys: np.ndarray) -> np.ndarray:
@@ -233,26 +251,41 @@ def _table(columns: dict[str, np.ndarray]) -> np.ndarray:
     return np.rec.fromarrays(list(columns.values()), dtype=kinds)
 
 
+def _hypotheses(
+    expected: Expectation, arrived: float, exits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The signals, their widths and their log priors, by [pool, "no sum" and then each kind]."""
+    signals = np.tile(np.append(0, arrived * expected.strengths), (len(exits), 1))
+    widths, weights = np.append(0, expected.widths), np.append(1, expected.weights)
+    noise_share = expected.noise.sum()
+    if expected.most_sums > len(expected.noise) and noise_share:
+        hump = np.maximum(exits["noise"] * (1 - noise_share) / noise_share, signals[:, 1])
+        signals, widths = np.column_stack([signals, hump]), np.append(widths, _HUMP_WIDTH)
+        weights = np.array([1, *(expected.weights * (1 - _HUMP_WEIGHT)), _HUMP_WEIGHT])
+    single = -1e300 * (np.arange(len(weights)) != 1)
+    return signals, widths, np.where(exits["single"][:, None], single, np.log(weights + 1e-300))
+
+
 def _explain(
     expected: Expectation, arrived: float, exits: np.ndarray, chips: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each chip's log posterior, and on each chip the log odds that each exit is a sum."""
-    # The last axis runs over "no sum" and then the strengths.
-    strengths, widths = np.append(0, expected.strengths), np.append(0, expected.widths)
-    priors = np.log(np.append(1 - expected.prior, expected.prior * expected.weights) + 1e-300)
-    priors = np.where(exits["single"][:, None], -1e300 * (np.arange(len(priors)) != 1), priors)
-    scores, odds = [], []
+    """The log posterior by [density, chip], and the log Bayes factor of a sum by [chip, pool]."""
+    signals, widths, priors = _hypotheses(expected, arrived, exits)
+    densities = expected.densities[:, None, None]
+    scores, evidence = [], []
     batches = math.ceil(len(chips) * priors.size / _TERMS_AT_ONCE)
     for some in np.array_split(chips[:, None, None], min(batches, len(chips))):
         noise = some["noise"] * exits["noise"][:, None]
-        signal = some["signal"] * arrived * strengths
+        signal = some["signal"] * signals
         scatter = ((_NOISE_SPREAD * some["spread"]) ** 2 + expected.noise_width**2) * noise**2
         scatter = scatter + (some["spread"] ** 2 + widths**2) * signal**2
         terms = priors + _log_likelihood(exits["count"][:, None], noise + signal, scatter)
-        no_sum, is_sum = terms[..., 0], np.logaddexp.reduce(terms[..., 1:], axis=-1)
-        scores.append(np.logaddexp(no_sum, is_sum) @ exits["number"])
-        odds.append(is_sum - no_sum)
-    return chips["log_prior"] + np.concatenate(scores), np.concatenate(odds)
+        top = terms[..., 1:].max(axis=-1)
+        is_sum = top + np.log(np.exp(terms[..., 1:] - top[..., None]).sum(axis=-1))
+        either = np.logaddexp(np.log1p(-densities) + terms[..., 0], np.log(densities) + is_sum)
+        scores.append(either @ exits["number"])
+        evidence.append(is_sum - terms[..., 0])
+    return chips["log_prior"] + np.concatenate(scores, axis=1), np.concatenate(evidence)
 
 
 def _log_likelihood(count: np.ndarray, mean: np.ndarray, scatter: np.ndarray) -> np.ndarray:

@@ -31,6 +31,8 @@ MISFIT_WARNING = (
     "certainty allows for a chip that is not quite as declared"
 )
 
+_FEW_DOUBTFUL = 20
+
 
 @dataclass(frozen=True, eq=False)
 class ReadOut(Displayed):
@@ -62,7 +64,7 @@ class ReadOut(Displayed):
     sum_probabilities: np.ndarray | None = field(default=None, repr=False)
     """The probability, given these counts, that each exit is a sum; NaN where nobody watched."""
     doubtful: list[int] = field(default_factory=list, repr=False)
-    """The exits whose calls keep the certainty below the level that was asked for."""
+    """The least certain calls, if the certainty is below the level that was asked for."""
     senseless: list[int] = field(default_factory=list, repr=False)
     """Those of them whose counts no imperfect chip with these values would give."""
     watched: list[int] | None = field(default=None, repr=False)
@@ -177,12 +179,12 @@ class Reader:
     def read(self, seen: Observed, target: int | None = None, level: float = 0.99) -> ReadOut:
         """The read-out, with no remarks. `level` is the certainty that an answer needs."""
         level = checks.confidence(level)
+        target = None if target is None else checks.whole(target, "target")
         result, arrived = self._called(seen)
+        result = replace(result, target=target)
         if not seen.dependence:
             result = self._weighed(result, seen, arrived, level)
-        if target is None:
-            return result
-        return self._answered(result, checks.whole(target, "target"), level)
+        return result if target is None else self._answered(result, target, level)
 
     def calls(self, seen: Observed) -> ReadOut:
         """The calls and the confidence alone, which take less time than the certainty."""
@@ -226,42 +228,42 @@ class Reader:
         return float((self.tests.correct + self.tests.noise)[seen.watched].sum())
 
     def _weighed(self, result: ReadOut, seen: Observed, arrived: float, level: float) -> ReadOut:
-        tests, called = self.tests, seen.counts >= result.thresholds
-        evidence = certainty.weigh(self.expected, seen.counts, called, arrived, seen.watched)
+        tests, target, called = self.tests, result.target, seen.counts >= result.thresholds
+        evidence = certainty.weigh(self.expected, seen, called, arrived, target)
         senseless = np.empty(0, dtype=int)
         if isinstance(tests, BlindTests):
             signal = arrived * tests.blind_signal * evidence.signal_factor
             senseless = misfit.against_any_set(seen, called, self.expected, signal, self.size)
         elif not result.fits:
             senseless = misfit.against_values(seen, tests.correct, tests.noise, evidence, self.size)
-        sure = 0.0 if len(senseless) else evidence.certainty
         doubtful = senseless
         if evidence.certainty < level:
-            doubts = np.abs(called - evidence.sum_probabilities)
-            doubtful = np.union1d(senseless, _most_doubtful(doubts, 1 - level))
+            doubtful = np.union1d(senseless, _doubtful(called, evidence.sum_probabilities, level))
+        at_target = None
+        if target is not None and evidence.asked is not None:
+            # A target is no exit at random, so it gains nothing from sums being rare or common.
+            chances = np.array([evidence.asked, evidence.sum_probabilities[target]])
+            at_target = float(min(chances if called[target] else 1 - chances))
         return replace(
             result,
-            certainty=sure,
+            certainty=0.0 if len(senseless) else evidence.certainty,
+            target_certainty=0.0 if target is not None and target in senseless else at_target,
             sum_probabilities=evidence.sum_probabilities,
             doubtful=doubtful.tolist(),
             senseless=senseless.tolist(),
         )
 
     def _answered(self, result: ReadOut, target: int, level: float) -> ReadOut:
-        result = replace(result, target=target, answer="inconclusive", target_confidence=0.0)
         if target > self.grid.total:
             return replace(result, answer="no", target_confidence=1.0, target_certainty=1.0)
-        if result.sum_probabilities is None or np.isnan(result.sum_probabilities[target]):
-            return result
+        if result.target_certainty is None:
+            return replace(result, answer="inconclusive", target_confidence=0.0)
         limit, promised = result.thresholds[target], 1.0
-        called = bool(result.counts[target] >= limit)
+        called = result.counts[target] >= limit
         if not (called and self.tests.noise[target] == 0):  # else only a correct path leads there
             promised -= self.tests.target_risk(result.filaments, target, limit)
-        probability, sure = float(result.sum_probabilities[target]), 0.0
-        if target not in result.senseless:
-            sure = certainty.call_certainty(self.expected, probability, called)
-        answer = "inconclusive" if sure < level else "yes" if called else "no"
-        return replace(result, answer=answer, target_confidence=promised, target_certainty=sure)
+        answer = "inconclusive" if result.target_certainty < level else "yes" if called else "no"
+        return replace(result, answer=answer, target_confidence=promised)
 
     def doubt(self, seen: Observed, result: ReadOut, level: float) -> str | None:
         """Why `result` falls short of `level`, unless that is mere chance or a misfit says it."""
@@ -339,8 +341,12 @@ def _shortfall(tests: ExitTests, result: ReadOut, confidence: float, target: int
     return f"{state}, and no number up to 10^12 is enough on this chip: plan tells why"
 
 
-def _most_doubtful(doubts: np.ndarray, allowed: float) -> np.ndarray:
-    """The fewest exits without which the doubts of the others add up to less than `allowed`."""
-    candidates = np.flatnonzero(doubts > allowed / (10 * len(doubts)))
-    order = candidates[np.argsort(doubts[candidates])]
-    return order[np.cumsum(doubts[order]) >= min(allowed, doubts[order].sum() * (1 - 1e-9))]
+def _doubtful(called: np.ndarray, sum_probabilities: np.ndarray, level: float) -> np.ndarray:
+    """The exits whose calls fall short of `level`; if none does alone, the least certain ones."""
+    right = 1 - sum_probabilities
+    np.copyto(right, sum_probabilities, where=called)
+    exits = np.flatnonzero(right < level)
+    if len(exits):
+        return exits
+    exits = np.flatnonzero(1 - (1 - np.nanmin(right)) / 2 >= right)
+    return exits if len(exits) <= _FEW_DOUBTFUL else exits[:0]  # else the doubt is everywhere

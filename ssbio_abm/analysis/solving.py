@@ -22,7 +22,7 @@ from ssbio_abm.theory import paper
 
 _MOST_PLANS = 16  # a run that goes on stops at this many times the plan
 _FIRST_LOOK = 0.4  # as a share of the plan
-_GROWTH_UNTIL_SURE = 0.06
+_GROWTH_UNTIL_SURE = 0.04
 _GROWTH_FOR_TARGET = 0.5
 
 

@@ -61,12 +61,17 @@ def sums_first(correct: np.ndarray, classes: int) -> np.ndarray:
 
 def worst_class(counts: np.ndarray, chances: np.ndarray) -> float:
     """The p-value of the class furthest off, corrected for their number; 1 if above 0.01."""
-    filaments, chances = int(counts.sum()), chances / (chances.sum() or 1)
+    classes, used = len(counts), (counts > 0) | (chances > 0)
+    filaments, counts, chances = (
+        int(counts.sum()),
+        counts[used],
+        chances[used] / (chances.sum() or 1),
+    )
     expected = filaments * chances
     # The other classes have tails too large to matter, and most of a large grid is such.
     far = np.square(counts - expected) > 4 * expected * (1 - chances)
     far[far] = (special.kl_div(counts[far], expected[far]) > 2) | (chances[far] > 0.2)
-    p_value = binomial_p_values(counts[far], filaments, chances[far]).min(initial=1) * len(counts)
+    p_value = binomial_p_values(counts[far], filaments, chances[far]).min(initial=1) * classes
     return float(p_value) if p_value < 0.01 else 1.0
 
 

@@ -180,18 +180,14 @@ def blind_chances(grid: Grid, discard_errors: bool = False) -> tuple[np.ndarray,
     They follow from Z, s and the pass error alone. Raises `UnsupportedError` for a design other
     than the paper's.
     """
-    if not _has_plain_rows(grid):
+    if not checked_grid(grid).layout.is_plain:
         raise UnsupportedError(
-            "the blind method assumes the paper's grid, whose rows all pass or all split, and "
-            "this design is another: use the exact method"
+            "the blind method assumes the paper's grid, whose rows all pass or all split, "
+            f"not the design {grid.layout.design.title!r}: use the exact method"
         )
     correct, path = 1.0 if discard_errors else _correct(grid), path_probability(len(grid.values))
     shape = noise(grid) if correct < 1 else np.zeros(grid.total + 1)
     return (1 - correct) * shape, correct * path
-
-
-def _has_plain_rows(grid: Grid) -> bool:
-    return grid.nominal().copy(split_ratio=0.5, loss=0.0).is_uniform
 
 
 def _pass_error(grid: Grid) -> float:
@@ -232,7 +228,7 @@ def _warn_of_range(grid: Grid, ideal: int) -> None:
         )
     unknown = {
         "replaced junctions": grid.replaced,
-        "reset junctions and other roles than pass and split": not _has_plain_rows(grid),
+        "reset junctions and other roles than pass and split": not grid.layout.is_plain,
         "loss": grid.loss,
         "landing": grid.landing,
         "errors that differ by entrance": isinstance(grid.pass_error, tuple),
