@@ -138,8 +138,10 @@ def analyze(
     read = reader.read(seen, target, level)
     if result.p_value is not None and result.p_value < fitting.MISFIT:
         read = replace(read, fits=False)
-    if read.senseless or not misfit:
-        misfit = reader.misfit(seen, read) if chip is result.grid or read.senseless else None
+    # One remark on a misfit is enough: the fit's, unless the read-out has a graver one.
+    misfit = reader.senseless_remark(seen, read) or misfit
+    if chip is result.grid:
+        misfit = misfit or reader.misfit(seen, read)
     for remark in filter(None, (reader.doubt(seen, read, level), misfit)):
         warn(remark)
     return replace(result, read_out=read)

@@ -1,6 +1,7 @@
 """A run that goes on: further batches of filaments, joined to the first."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,5 +48,7 @@ def _joined(first: Paths, second: Paths) -> Paths:
     later = second.arrays()
     if first.times is not None:
         later["times"] = later["times"] + first.times[:, 0].max() * np.array([1, 1, 0])
-    joined = {name: np.concatenate([part, later[name]]) for name, part in first.arrays().items()}
-    return Paths(first.grid, **joined)
+    joined: dict[str, Any] = {
+        name: np.concatenate([part, later[name]]) for name, part in first.arrays().items()
+    }
+    return replace(first, **joined)

@@ -34,8 +34,7 @@ _LOG_SCALES = np.arange(-12, 7) * 0.1
 
 _DENSITIES = (0.5, 0.9, 0.995)
 # Where paths outnumber exits, most signals follow the hump of the noise, give or take.
-_HUMP_WEIGHT = 0.8
-_HUMP_WIDTH = 0.25
+_HUMP_WIDTHS, _HUMP_WEIGHTS = (0.08, 0.3), (0.4, 0.4)
 
 _MOST_STRENGTHS = 16
 _POOLED_EXITS = 400  # with more exits than this, those that are alike share one term
@@ -60,13 +59,13 @@ class Expectation:
     """About how many exits are sums."""
     most_sums: float
     """How many there can be at most, as each takes its share of the correct filaments."""
+    ends: tuple[float, float]
+    """The signal of the one path that can lead to exit 0, and to exit Z; 0 if it cannot."""
     noise_width: float = 0.0
-    single_paths: tuple[int, ...] = ()
-    """Exits that are sums of the first strength, whatever the set."""
 
     @property
     def densities(self) -> np.ndarray:
-        """The shares of the exits that may be sums: half, most, nearly all, or as few as there are."""
+        """The shares of the exits that may be sums: half or more, or as few as there are."""
         rare = 2 * max(self.sums, 1) / len(self.noise)
         return np.array([*_DENSITIES, rare] if rare < 0.5 else _DENSITIES)
 
@@ -108,14 +107,11 @@ def exact_expectation(correct: np.ndarray, noise: np.ndarray, sums: int) -> Expe
     strengths = np.append(strengths, strengths.max() * np.array([2, 4]))
     weights = np.append(weights / weights.sum(), [0.02, 0.005])
     widths = np.append(widths, [0.1, 0.3])
-    return Expectation(
+    shares, ends = (
         noise / total if noise.any() else noise,
-        strengths,
-        weights / weights.sum(),
-        widths,
-        sums,
-        most,
+        (correct[0] / total, correct[-1] / total),
     )
+    return Expectation(shares, strengths, weights / weights.sum(), widths, sums, most, ends)
 
 
 def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectation:
@@ -136,8 +132,8 @@ def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectatio
         widths,
         min(2.0**size, exits),
         2.0**size,
+        (signal, signal),
         _BLIND_NOISE_WIDTH,
-        (0, exits - 1),
     )
 
 
@@ -157,7 +153,9 @@ def weigh(
     scores, evidence = _explain(expected, arrived, exits, chips)
 
     if np.count_nonzero(called) == expected.most_sums and not expected.noise.any():
-        evidence[:, 0] = -700.0  # each count proves a sum, and they leave no path for another
+        evidence[
+            :, ~exits["called"]
+        ] = -700.0  # each count proves a sum, and they leave no path for another
 
     # By [density, chip, pool].
     odds = special.logit(expected.densities)[:, None, None] + evidence
@@ -193,13 +191,13 @@ def _pooled(
     many others, those share a pool whose counts and noise differ by a fraction of a sigma.
     """
     is_active = (seen.counts > 0) | (expected.noise > 0)
-    is_active[list(expected.single_paths)] = True
+    is_active[[0, -1]] = True
     active = np.flatnonzero(is_active if seen.watched is None else is_active & seen.watched)
     counts, noise, called = seen.counts[active], arrived * expected.noise[active], called[active]
-    single, pool = np.isin(active, expected.single_paths), np.arange(len(active))
+    end, pool = (active == 0) + 2 * (active == len(is_active) - 1), np.arange(len(active))
     if len(active) > _POOLED_EXITS:
         steps = 2 * _POOLS_PER_SIGMA
-        pool = _numbered((np.sqrt(counts) * steps).astype(np.int64) * 4 + called + 2 * single)
+        pool = _numbered((np.sqrt(counts) * steps).astype(np.int64) * 6 + called + 2 * end)
         if noise.any():
             level = np.sqrt(noise) * steps + 4 * np.log(noise + 1e-300) + 3000
             pool = _numbered(pool + _numbered(level.astype(np.int64)) * (pool.max() + 1))
@@ -210,7 +208,7 @@ def _pooled(
         return np.bincount(pool, figures, 1) / np.maximum(number, 1)
 
     columns = {"count": mean(counts), "noise": mean(noise)}
-    columns |= {"called": mean(called) > 0, "single": mean(single) > 0}
+    columns |= {"called": mean(called) > 0, "own": mean(np.take([0, *expected.ends], end))}
     number[0] = len(seen.counts[seen.seen]) - len(active)
     return _table(columns | {"number": number}), active, pool
 
@@ -254,16 +252,17 @@ def _table(columns: dict[str, np.ndarray]) -> np.ndarray:
 def _hypotheses(
     expected: Expectation, arrived: float, exits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The signals, their widths and their log priors, by [pool, "no sum" and then each kind]."""
+    """The signals, their widths and their log priors. The last axis has "no sum" first."""
     signals = np.tile(np.append(0, arrived * expected.strengths), (len(exits), 1))
     widths, weights = np.append(0, expected.widths), np.append(1, expected.weights)
     noise_share = expected.noise.sum()
     if expected.most_sums > len(expected.noise) and noise_share:
         hump = np.maximum(exits["noise"] * (1 - noise_share) / noise_share, signals[:, 1])
-        signals, widths = np.column_stack([signals, hump]), np.append(widths, _HUMP_WIDTH)
-        weights = np.array([1, *(expected.weights * (1 - _HUMP_WEIGHT)), _HUMP_WEIGHT])
-    single = -1e300 * (np.arange(len(weights)) != 1)
-    return signals, widths, np.where(exits["single"][:, None], single, np.log(weights + 1e-300))
+        signals, widths = np.column_stack([signals, hump, hump]), np.append(widths, _HUMP_WIDTHS)
+        weights = np.array([1, *(expected.weights * (1 - sum(_HUMP_WEIGHTS))), *_HUMP_WEIGHTS])
+    own = exits["own"] > 0
+    signals[own, 1:] = arrived * exits["own"][own, None]
+    return signals, np.where(own[:, None], 0, widths), np.log(weights + 1e-300)
 
 
 def _explain(
@@ -273,7 +272,7 @@ def _explain(
     signals, widths, priors = _hypotheses(expected, arrived, exits)
     densities = expected.densities[:, None, None]
     scores, evidence = [], []
-    batches = math.ceil(len(chips) * priors.size / _TERMS_AT_ONCE)
+    batches = math.ceil(len(chips) * signals.size / _TERMS_AT_ONCE)
     for some in np.array_split(chips[:, None, None], min(batches, len(chips))):
         noise = some["noise"] * exits["noise"][:, None]
         signal = some["signal"] * signals

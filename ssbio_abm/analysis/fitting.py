@@ -11,7 +11,7 @@ from ssbio_abm import checks, limits
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.likelihood import Interval as Interval
 from ssbio_abm.analysis.likelihood import Likelihood
-from ssbio_abm.analysis.misfit import shift_hint
+from ssbio_abm.analysis.misfit import missing_remark, shift_hint
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import InputError, UnsupportedError, warn, with_remarks
@@ -150,11 +150,7 @@ def fit_observed(grid: Grid, seen: Observed, free: Iterable[str]) -> tuple[Fit, 
         caveat, misfit = _on_landing(likelihood, best)
         caveats.append(caveat)
     if p_value < MISFIT:
-        misfit = (
-            f"these counts fit no such device with equal junctions ({p_statement(p_value)}), as is "
-            "usual for a real chip: take the fitted figures as averages, and their intervals as "
-            "too narrow" + shift_hint(seen.counts, exact_model(fitted).correct)
-        )
+        misfit = _on_misfit(fitted, seen, p_value)
     unknown = unidentified + confounded
     return Fit(fitted, p_value, unidentified=unknown, caveats=tuple(caveats), **found), misfit
 
@@ -183,6 +179,21 @@ def _require_fittable(grid: Grid, seen: Observed, names: list[str]) -> None:
         raise InputError("no filament was counted at any exit, so there is nothing to fit")
     if "loss" in names and seen.launched is None:
         raise InputError("the loss can only be fitted with the number of filaments launched")
+
+
+def _on_misfit(fitted: Grid, seen: Observed, p_value: float) -> str:
+    model = exact_model(fitted)
+    chance = (model.correct if seen.discard_errors else model.probabilities)[seen.seen].sum()
+    mend = (
+        "if the values are right, take the fitted figures as averages over an uneven chip, and "
+        "their intervals as too narrow"
+    )
+    if missing_remark(seen, float(chance)):
+        mend = f"{seen.counted:,} of {seen.launched:,} filaments were counted, so fit the loss too"
+    return (
+        f"these counts fit no such device with equal junctions ({p_statement(p_value)}): {mend}"
+        + shift_hint(seen.counts, model.correct)
+    )
 
 
 def _on_landing(likelihood: Likelihood, best: np.ndarray) -> tuple[str, str | None]:

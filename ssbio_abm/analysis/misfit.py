@@ -53,7 +53,10 @@ def senseless_remark(exits: list[int], watched: int) -> str:
 
 def shift_hint(counts: np.ndarray, correct: np.ndarray) -> str:
     """The end of a remark, if the counts look as if their exits had been numbered from 1."""
-    if counts[0] or counts[1:] @ correct[:-1] <= 1.2 * (counts @ correct):
+    if counts[0] or not counts.any() or not correct.any():
+        return ""
+    seen, expected = np.sqrt(counts / counts.sum()), np.sqrt(correct / correct.sum())
+    if seen[1:] @ expected[:-1] <= max(0.6, seen @ expected):  # how alike they are, 1 at most
         return ""
     return "; they fit better one exit lower, so if the first exit is called 1, say --first-exit 1"
 
@@ -77,7 +80,7 @@ def against_values(
         high += noise * _NOISE_RANGE + (noise > 0) * correct.sum() / (
             2 * max((correct > 0).sum(), 1)
         )
-    senseless = _beyond(counts, correct / room, high)
+    senseless = _beyond(counts, (correct + noise) * (correct > 0) / room, high)
     if senseless.any() and np.abs(counts - correct - noise).sum() > 2 * _MISPLACED * seen.counted:
         senseless[:] = True
     return np.arange(len(seen.counts))[seen.seen][senseless]

@@ -1,16 +1,15 @@
 """From exit counts to subset sums, and how sure they are."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis import certainty, misfit
+from ssbio_abm.analysis.calls import ReadOut as ReadOut
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.counts import checked_counts as checked_counts
 from ssbio_abm.analysis.counts import checked_launched as checked_launched
@@ -19,12 +18,8 @@ from ssbio_abm.analysis.statistics import worst_class
 from ssbio_abm.analysis.thresholds import METHODS as METHODS
 from ssbio_abm.analysis.thresholds import BlindTests, ExitTests, exit_tests
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import warn, with_remarks
-from ssbio_abm.notation import listing, percent
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ssbio_abm.notation import percent
 
 MISFIT_WARNING = (
     "this grid could hardly have given these counts, so its confidence does not hold; the "
@@ -32,70 +27,6 @@ MISFIT_WARNING = (
 )
 
 _FEW_DOUBTFUL = 20
-
-
-@dataclass(frozen=True, eq=False)
-class ReadOut(Displayed):
-    """The exits that were called subset sums, and how far to trust that.
-
-    `certainty` is about these counts. `confidence` is what the design promises before any run.
-    """
-
-    sums: list[int]
-    confidence: float
-    """At least this share of such runs is wholly right, if the chip is as the grid says."""
-    filaments: int
-    counts: np.ndarray = field(repr=False)
-    thresholds: np.ndarray = field(repr=False)
-    """The least count at which each exit is called a sum."""
-    method: str = "exact"
-    discard_errors: bool = False
-    fits: bool = True
-    """False if the grid could hardly have given these counts; the confidence then means nothing."""
-    target: int | None = None
-    answer: str | None = None
-    """For a target: ``yes``, ``no``, or ``inconclusive`` if its certainty does not suffice."""
-    target_confidence: float | None = None
-    certainty: float | None = None
-    """The probability, given these counts, that every call is right. It is 0 if some count makes
-    no sense for these values, and None if the filaments were not independent."""
-    target_certainty: float | None = None
-    """The same for the call at the target."""
-    sum_probabilities: np.ndarray | None = field(default=None, repr=False)
-    """The probability, given these counts, that each exit is a sum; NaN where nobody watched."""
-    doubtful: list[int] = field(default_factory=list, repr=False)
-    """The least certain calls, if the certainty is below the level that was asked for."""
-    senseless: list[int] = field(default_factory=list, repr=False)
-    """Those of them whose counts no imperfect chip with these values would give."""
-    watched: list[int] | None = field(default=None, repr=False)
-    """The exits that have a call, if not all do."""
-    remarks: tuple[str, ...] = field(default=(), repr=False)
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row per exit that was watched."""
-        import pandas as pd
-
-        frame = pd.DataFrame({"count": self.counts, "threshold": self.thresholds})
-        frame["is_sum"] = self.counts >= self.thresholds
-        frame["sum_probability"] = self.sum_probabilities
-        frame["doubtful"] = frame.index.isin(self.doubtful)
-        frame = frame.rename_axis("exit").reset_index()
-        return frame if self.watched is None else frame.iloc[self.watched].reset_index(drop=True)
-
-    def summary(self) -> Summary:
-        """The sums, the answer, and how sure they are."""
-        facts = [("sums", listing(self.sums) or "none")]
-        if self.target is not None:
-            sure = self.target_certainty
-            how_sure = "" if sure is None else f", certainty {percent(sure)}"
-            facts.append((f"target {self.target}", f"{self.answer}{how_sure}"))
-        if self.certainty is not None:
-            facts.append(("certainty", f"{percent(self.certainty)} that every call is right"))
-        if self.doubtful:
-            facts.append(("doubtful exits", listing(self.doubtful)))
-        if self.fits:
-            facts.append(("confidence", f"{percent(self.confidence)}, as the design promises"))
-        return Summary(f"Read-out of {self.counts.sum():,} filaments, {self.method} method", facts)
 
 
 @with_remarks
@@ -192,7 +123,7 @@ class Reader:
 
     def _called(self, seen: Observed) -> tuple[ReadOut, float]:
         """The calls, and about how many filaments arrived at the exits, watched or not."""
-        tests, chance = self.tests, self._chance_counted(seen)
+        tests, layout, chance = self.tests, self.grid.layout, self._chance_counted(seen)
         estimate = min(round(seen.counted / max(chance, 1e-12)), limits.FILAMENTS)
         adds_up = not misfit.missing_remark(seen, chance)
         filaments = seen.launched if seen.launched and adds_up else estimate
@@ -215,6 +146,7 @@ class Reader:
             thresholds,
             tests.method,
             tests.discard_errors,
+            answers="sums" if layout.is_plain else layout.design.answers,
             fits=adds_up and worst_class(seen.counts[seen.seen], chances) >= misfit.STRICT,
             watched=None if seen.watched is None else np.flatnonzero(seen.watched).tolist(),
         )
@@ -277,27 +209,39 @@ class Reader:
             return None
         if target is not None and result.target_certainty is None:
             return f"exit {target} was not watched, so there is no answer for it"
-        promised = result.confidence if target is None else result.target_confidence or 0.0
-        if promised < level and not misfit.missing_remark(seen, self._chance_counted(seen)):
+        if self.senseless_remark(seen, result):
+            return None
+        if misfit.missing_remark(seen, self._chance_counted(seen)):
+            return None
+        if (result.confidence if target is None else result.target_confidence or 0.0) < level:
             estimated = seen.launched is None and result.filaments != seen.counted
             hint = " (the number launched was estimated: give it if it is known)" * estimated
             return _shortfall(self.tests, result, level, target) + hint
-        if target is None or target in result.senseless:
+        if target is None:
             return None
         return (
             f"the call at exit {target} has a certainty of {percent(result.target_certainty or 0)}"
             f", below {percent(level)}: "
-            + ("count more filaments" if result.fits else "fit the chip, or look at the paths")
+            + ("count more filaments" if result.fits else "the paths would tell more")
         )
 
     def misfit(self, seen: Observed, result: ReadOut) -> str | None:
         """The one remark on counts that do not fit."""
         if seen.dependence or result.fits:
             return None
+        return (
+            self.senseless_remark(seen, result)
+            or misfit.missing_remark(seen, self._chance_counted(seen))
+            or MISFIT_WARNING + misfit.shift_hint(seen.counts, self.tests.correct)
+        )
+
+    def senseless_remark(self, seen: Observed, result: ReadOut) -> str | None:
+        """The remark on counts that make no sense for these values, if there are any."""
+        watched, exits = len(seen.counts[seen.seen]), result.senseless
+        if result.fits or not exits or (result.method == "blind" and len(exits) < watched):
+            return None
         hint = misfit.shift_hint(seen.counts, self.tests.correct)
-        if result.senseless:
-            return misfit.senseless_remark(result.senseless, len(seen.counts[seen.seen])) + hint
-        return misfit.missing_remark(seen, self._chance_counted(seen)) or MISFIT_WARNING + hint
+        return misfit.senseless_remark(exits, watched) + hint
 
 
 def call_exits(

@@ -60,7 +60,7 @@ class Solution(Displayed):
         """The read-out, the subset, and what repeats the run."""
         facts = list(self.read_out.summary().facts)
         if self.subset is not None:
-            facts.insert(2, ("subset", " + ".join(map(str, self.subset)) or "the empty one"))
+            facts.insert(2, ("a path chose", self.run.grid.layout.design.explain(self.subset)))
         facts.append(("run", f"{self.run.engine} engine, seed {self.run.seed}"))
         return Summary(f"Solution from {self.run.filaments:,} simulated filaments", facts)
 
@@ -163,7 +163,7 @@ def solve(
     growth = _GROWTH_UNTIL_SURE if until_sure else _GROWTH_FOR_TARGET
     solution = _settled(
         launch(first),
-        lambda run: _judged(run, reader, target, confidence),
+        lambda run: judged(run, reader, target, confidence),
         partial(more, growth=growth),
         most if goes_on else planned,
         confidence,
@@ -212,7 +212,7 @@ def interpret(
 ) -> Solution:
     """Read `run`, remark on what falls short, and answer for `target`."""
     reader = Reader(design, method, run.discard_errors)
-    solution = _judged(run, reader, target, confidence)
+    solution = judged(run, reader, target, confidence)
     _remark_on(solution, reader, confidence, until_sure=False)
     return solution
 
@@ -262,7 +262,7 @@ def _settled(
     return solution
 
 
-def _judged(run: Run, reader: Reader, target: int | None, level: float) -> Solution:
+def judged(run: Run, reader: Reader, target: int | None, level: float) -> Solution:
     """The read-out of `run`, with what its paths say of the target."""
     result = reader.read(observed(reader.grid, run), target, level)
     if target is None or target > reader.grid.total:

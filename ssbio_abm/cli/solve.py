@@ -46,7 +46,9 @@ _run_options = options.with_options(
 )
 @_run_options
 @click.pass_obj
-def solve(report: Report, chip: Chip, as_json: bool, **given: Any) -> int | None:
+def solve(
+    report: Report, chip: Chip, target: int | None, as_json: bool, **given: Any
+) -> int | None:
     """Plan the number of filaments, send them across the grid, and read the subset sums.
 
     \b
@@ -61,7 +63,8 @@ def solve(report: Report, chip: Chip, as_json: bool, **given: Any) -> int | None
 
     def solved(make: Callable[[], Grid]) -> Outcome:
         grid = make()
-        solution, data, footer = _solved(grid, **given)
+        asked = grid.layout.design.target if target is None else target
+        solution, data, footer = _solved(grid, target=asked, **given)
         result = solution.read_out
         lines = [wording.describe(grid), *wording.chart(result), wording.sums_line(result)]
         if result.target is not None:
@@ -162,6 +165,8 @@ def _solved(
 
 def _answer(solution: Solution) -> str:
     target, subset = solution.read_out.target, solution.subset
+    if subset is not None and not (layout := solution.run.grid.layout).is_plain:
+        return f"Target {target}: yes, a filament chose {layout.design.explain(subset)}"
     if subset is not None:
         terms = " + ".join(listing(subset, 30).split()) or "the empty sum"
         return f"Target {target}: yes, {target} = {terms}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ssbio_abm.cli.report import Bar, bar_chart, table
-from ssbio_abm.notation import braces, listing, percent
+from ssbio_abm.notation import listing, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,8 +19,7 @@ _SUSPECTS_SHOWN = 8
 
 
 def title(grid: Grid) -> str:
-    kind = "Values" if grid.problem == "subset-sum" else "Exact cover of the masks"
-    return f"{kind} {braces(grid.values)}"
+    return str(grid.layout.design)
 
 
 def describe(grid: Grid) -> str:
@@ -54,25 +53,25 @@ def chart(result: ReadOut) -> list[str]:
         centre = result.sums[len(result.sums) // 2] if result.sums else int(counts.argmax())
     exits, remark = window(len(counts), centre)
     rows: list[tuple[Any, ...]] = []
-    bars = []
+    bars, word = [], "sum" if result.answers == "sums" else "yes"
     for exit in exits:
         note = "target" if exit == result.target else ""
         if result.watched is not None and exit not in result.watched:
             rows.append((exit, "", "", "unwatched"))
             bars.append(Bar(0, note=note))
             continue
-        call = "sum" if counts[exit] >= thresholds[exit] else "-"
+        call = word if counts[exit] >= thresholds[exit] else "-"
         rows.append((exit, counts[exit], thresholds[exit], call + "?" * (exit in result.doubtful)))
         bars.append(Bar(counts[exit], thresholds[exit], note))
     return [bar_chart(("exit", "count", "threshold", "call"), rows, bars, left=(3,)), *remark]
 
 
 def sums_line(result: ReadOut) -> str:
-    sums = result.sums
+    sums, name = result.sums, result.answers.capitalize()
     most = 70 // (len(str(sums[-1])) + 1) if sums else 0
     if len(sums) <= most:
-        return f"Sums: {listing(sums, most) or 'none'}"
-    return f"Sums ({len(sums):,}): {listing(sums, most * 5 // 6)}"
+        return f"{name}: {listing(sums, most) or 'none'}"
+    return f"{name} ({len(sums):,}): {listing(sums, most * 5 // 6)}"
 
 
 def target_line(result: ReadOut) -> str:

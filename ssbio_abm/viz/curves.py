@@ -32,6 +32,27 @@ def confidence(
 ) -> Axes:
     """Draw the read-out's confidence against minutes, or against filaments if `grid` has no timing.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    confidence : float
+        The level whose plan is marked.
+    target : int, optional
+        With it, only the call at this exit has to be right.
+    discard_errors : bool
+        Whether the filaments that erred are recognised, and not counted.
+    method : {"exact", "blind"}
+        The read-out.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> ssb.plots.confidence(ssb.Grid([2, 5, 9], 0.02, timing=ssb.Timing())).get_xlabel()
     'minutes'
     """
@@ -58,6 +79,19 @@ def sweep(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     The setting with the most values goes along the bottom, and the others make the curves.
 
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `run_sweep` gave.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> table = ssb.run_sweep({"sets": [[1, 3]], "loss": [0, 0.1]}, processes=1)
     >>> ssb.plots.sweep(table).get_xlabel()
     'loss'

@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.errors import InputError
+from ssbio_abm.notation import percent
 from ssbio_abm.theory import paper
 from ssbio_abm.theory.exact import exact_model
 from ssbio_abm.viz.style import (
@@ -39,11 +41,27 @@ def counts(
     exact: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the counts of a read-out with its calls.
+    """Draw the counts of a read-out with its calls, and a question mark over each doubtful one.
 
-    `exact` adds the thresholds and what the exact model expects; `bands` adds the paper's red and
-    blue 3-sigma bands.
+    Parameters
+    ----------
+    grid : Grid
+        The grid that the counts were read with.
+    result : ReadOut
+        What `read_out` gave.
+    bands : bool
+        Add the paper's red and blue 3-sigma bands.
+    exact : bool
+        Add the thresholds, what the exact model expects, and the certainty.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> grid = ssb.Grid([5, 6, 7], pass_error=0.01)
     >>> ssb.plots.counts(grid, ssb.solve(grid, seed=1).read_out, bands=True).get_ylabel()
     'filaments'
@@ -57,6 +75,9 @@ def counts(
         model = exact_model(grid)
         chances = model.correct if result.discard_errors else model.probabilities
         draw_expectation(ax, result.filaments * chances, "expected")
+        if result.certainty is not None:
+            sure = f"certainty that every call is right: {percent(result.certainty)}"
+            ax.set_title(sure, loc="right", fontsize="small")
     if bands:
         draw_bands(ax, paper.bands(grid, result.filaments))
     finish_exits(ax, grid.total, "filaments")
@@ -66,6 +87,19 @@ def counts(
 def probabilities(grid: Grid, *, ax: Axes | None = None) -> Axes:
     """Draw the exact exit probabilities, split into the correct part and the noise.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> ssb.plots.probabilities(ssb.Grid([2, 5, 9], pass_error=0.02)).get_xlabel()
     'exit'
     """
@@ -75,7 +109,7 @@ def probabilities(grid: Grid, *, ax: Axes | None = None) -> Axes:
         _bars(ax, exits[sums], model.probabilities[sums], BLUE, "without an error")
         _bars(ax, exits, model.noise, PALE, "noise")
     else:
-        _points(ax, exits[sums], model.probabilities[sums], "^", BLUE, "subset sums, with noise")
+        _points(ax, exits[sums], model.probabilities[sums], "^", BLUE, "correct paths, with noise")
         ax.plot(*thinned(exits, model.noise), color=RED, lw=1, label="noise")
     finish_exits(ax, grid.total, "probability")
     return ax
@@ -86,8 +120,21 @@ def noise(
 ) -> Axes:
     """Draw where the filaments that erred end: by default the paper's two curves and the exact one.
 
-    `distributions` gives others instead, by label. Each is scaled to add up to 1.
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    distributions : dict, optional
+        Other curves to draw instead, by label. Each is scaled to add up to 1.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
     >>> ssb.plots.noise(ssb.Grid([5, 6, 7], pass_error=0.15)).get_ylabel()
     'share of the filaments that erred'
     """
@@ -118,9 +165,13 @@ def noise(
 
 def draw_calls(ax: Axes, result: ReadOut, as_points: bool = False) -> None:
     exits, called = np.arange(len(result.counts)), result.counts >= result.thresholds
+    watched = (
+        np.ones(len(exits), bool) if result.watched is None else np.isin(exits, result.watched)
+    )
+    yes, no = ("a sum", "no sum") if result.answers == "sums" else ("an answer", "no answer")
     for chosen, marker, colour, label in (
-        (called, "^", GREEN, "called a sum"),
-        (~called, "o", PALE, "called no sum"),
+        (called, "^", GREEN, f"called {yes}"),
+        (~called & watched, "o", PALE, f"called {no}"),
     ):
         if len(exits) > _BARS_DRAWN:
             _points(
@@ -143,6 +194,20 @@ def draw_calls(ax: Axes, result: ReadOut, as_points: bool = False) -> None:
             ax.plot(exits[chosen], result.counts[chosen], marker, label=label, **style)
         else:
             _bars(ax, exits[chosen], result.counts[chosen], colour, label)
+    if result.doubtful and not as_points:
+        doubtful = np.array(result.doubtful)
+        ax.plot(*thinned(doubtful, result.counts[doubtful]), **_doubt_marks(ax))
+    if not watched.all():
+        unwatched = exits[~watched]
+        ax.plot(
+            *thinned(unwatched, 0 * unwatched), "x", color=GREY, clip_on=False, label="not watched"
+        )
+
+
+def _doubt_marks(ax: Axes) -> dict[str, Any]:
+    raised = offset_copy(ax.transData, ax.figure.figure, y=9, units="points")
+    style = {"ls": "", "marker": "$?$", "ms": 9, "mew": 0.5, "color": RED, "zorder": 6}
+    return style | {"transform": raised, "label": "doubtful"}
 
 
 def draw_thresholds(ax: Axes, thresholds: np.ndarray) -> None:

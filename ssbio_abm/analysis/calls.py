@@ -1,0 +1,81 @@
+"""What a read-out gives: the call at each exit, and how sure it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.notation import listing, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class ReadOut(Displayed):
+    """The exits that were called subset sums, and how far to trust that.
+
+    `certainty` is about these counts. `confidence` is what the design promises before any run.
+    """
+
+    sums: list[int]
+    confidence: float
+    """At least this share of such runs is wholly right, if the chip is as the grid says."""
+    filaments: int
+    counts: np.ndarray = field(repr=False)
+    thresholds: np.ndarray = field(repr=False)
+    """The least count at which each exit is called a sum."""
+    method: str = "exact"
+    discard_errors: bool = False
+    fits: bool = True
+    """False if the grid could hardly have given these counts; the confidence then means nothing."""
+    target: int | None = None
+    answer: str | None = None
+    """For a target: ``yes``, ``no``, or ``inconclusive`` if its certainty does not suffice."""
+    target_confidence: float | None = None
+    certainty: float | None = None
+    """The probability, given these counts, that every call is right. It is 0 if some count makes
+    no sense for these values, and None if the filaments were not independent."""
+    target_certainty: float | None = None
+    """The same for the call at the target."""
+    sum_probabilities: np.ndarray | None = field(default=None, repr=False)
+    """The probability, given these counts, that each exit is a sum; NaN where nobody watched."""
+    doubtful: list[int] = field(default_factory=list, repr=False)
+    """The least certain calls, if the certainty is below the level that was asked for."""
+    senseless: list[int] = field(default_factory=list, repr=False)
+    """Those of them whose counts no imperfect chip with these values would give. To the blind
+    method, that includes exits whose call contradicts that of their mirror image."""
+    watched: list[int] | None = field(default=None, repr=False)
+    """The exits that have a call, if not all do."""
+    answers: str = field(default="sums", repr=False)
+    """What the design calls the exits in `sums`."""
+    remarks: tuple[str, ...] = field(default=(), repr=False)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per exit that was watched."""
+        import pandas as pd
+
+        frame = pd.DataFrame({"count": self.counts, "threshold": self.thresholds})
+        frame["is_sum"] = self.counts >= self.thresholds
+        frame["sum_probability"] = self.sum_probabilities
+        frame["doubtful"] = frame.index.isin(self.doubtful)
+        frame = frame.rename_axis("exit").reset_index()
+        return frame if self.watched is None else frame.iloc[self.watched].reset_index(drop=True)
+
+    def summary(self) -> Summary:
+        """The sums, the answer, and how sure they are."""
+        facts = [(self.answers, listing(self.sums) or "none")]
+        if self.target is not None:
+            sure = self.target_certainty
+            how_sure = "" if sure is None else f", certainty {percent(sure)}"
+            facts.append((f"target {self.target}", f"{self.answer}{how_sure}"))
+        if self.certainty is not None:
+            facts.append(("certainty", f"{percent(self.certainty)} that every call is right"))
+        if self.doubtful:
+            facts.append(("doubtful exits", listing(self.doubtful)))
+        if self.fits:
+            facts.append(("confidence", f"{percent(self.confidence)}, as the design promises"))
+        return Summary(f"Read-out of {self.counts.sum():,} filaments, {self.method} method", facts)
