@@ -6,6 +6,7 @@ TOTAL = 30_000_000  # Z, for anything that holds one number per exit
 VALUES = 10_000
 COVER_ELEMENTS = 24
 SAT_CLAUSES = 24
+SAT_TURNING_ROWS = 2_500_000  # a literal that k clauses hold makes 2^k
 REPLACED_JUNCTIONS = 2_000_000
 DESIGN_JUNCTIONS = 200_000_000  # in the rows of a design that do not just pass
 DESIGN_EXCEPTIONS = 10_000_000

@@ -52,6 +52,12 @@ class SatDesign(Design):
             "the chip of this formula would have {} rows",
             "use fewer clauses, as each one doubles the grid",
         )
+        limits.require(
+            sum(2 ** mask.bit_count() for masks in self._masks for mask in masks),
+            limits.SAT_TURNING_ROWS,
+            "the chip of this formula would have up to {} rows that do not just pass",
+            "take out the clauses of a variable that most of them hold with one sign",
+        )
         super().__init__(heights, target=2 ** len(self.clauses) - 1)
 
     def _mask(self, literal: int) -> int:
@@ -72,6 +78,25 @@ class SatDesign(Design):
     def marked_rows(self) -> Iterable[int]:
         for top, height, masks in zip(self.split_rows, self.values, self._masks, strict=True):
             yield from (top + height - gain for mask in masks for gain in _parts(mask))
+
+    def turning_rows(self) -> Iterable[int]:
+        columns = np.zeros(1, dtype=np.int64)
+        for top, height, masks in zip(self.split_rows, self.values, self._masks, strict=True):
+            gains = np.unique([mask & ~columns for mask in masks])
+            yield from (top + height - gains[gains > 0]).tolist()
+            columns = np.unique([mask | columns for mask in masks])
+
+    def count_roles(self) -> dict[Role, int]:
+        numbers = dict.fromkeys((Role.SPLIT, Role.RESET, Role.FORCE, Role.ONE_SIDED_SPLIT), 0)
+        for top, height, masks in zip(self.split_rows, self.values, self._masks, strict=True):
+            lacking = ~np.arange(min(top, self.target) + 1, dtype=np.int32)
+            true, false = (mask & lacking for mask in masks)
+            differ, on_top = true != false, np.maximum(true, false) == height
+            numbers[Role.SPLIT] += int((differ & on_top).sum())
+            numbers[Role.RESET] += top + 1 - int(on_top.sum())
+            numbers[Role.FORCE] += int((np.minimum(true, false) > 0).sum())
+            numbers[Role.ONE_SIDED_SPLIT] += int((differ & ~on_top).sum())
+        return numbers
 
     def decode(self, columns: np.ndarray) -> tuple[int, ...]:
         """The assignment, as signed variables.

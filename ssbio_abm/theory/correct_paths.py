@@ -73,8 +73,7 @@ def drawn_path(table: TurnTable, exit: int, rng: np.random.Generator) -> np.ndar
     that do not just pass; the one to tell is then drawn upwards from the exit.
     """
     total, held = table.total, np.diag(table.passing)
-    stops = np.union1d(table.layout.marked_rows, table.object_keys // total)
-    stops = np.arange(total) if table.maps else stops
+    stops = _rows_that_matter(table)
     columns, headings = np.zeros((2, 1), dtype=int)
     chances: np.ndarray = np.ones(1)
     steps, followed = [], 0
@@ -97,3 +96,12 @@ def drawn_path(table: TurnTable, exit: int, rng: np.random.Generator) -> np.ndar
         way = rng.choice(into, p=chance[into] / chance[into].sum())
         here, taken[stop] = source[way], turn[way]
     return np.concatenate([[0], np.cumsum(np.repeat(taken, np.diff(stops, append=total)))])
+
+
+def _rows_that_matter(table: TurnTable) -> np.ndarray:
+    """In all others, a correct path meets only the grid's own pass junctions, or their like."""
+    if table.is_ideal:
+        return np.array([row for row, _ in table.layout.reached])
+    if table.maps:
+        return np.arange(table.total)
+    return np.union1d(table.layout.marked_rows, table.object_keys // table.total)

@@ -51,6 +51,13 @@ def test_a_path_without_an_error_decodes_to_an_assignment_of_its_exit(clauses):
             assert formula.check(path.subset) == (path.exit == formula.target)
 
 
+@given(formulas)
+def test_the_census_counts_the_roles_that_the_rows_have(clauses):
+    layout = ssb.Satisfiability(clauses).grid().layout
+    roles = np.concatenate([layout.whole_row(row) for row in range(layout.total)])
+    assert list(layout.census().values()) == np.bincount(roles, minlength=6).tolist()
+
+
 def test_a_check_can_fail():
     formula = ssb.Satisfiability([[1, 2], [-1]])
     assert formula.check([-1, 2]) and formula.check(formula.decode([-1, 2]))
@@ -77,6 +84,7 @@ def test_a_path_is_told_in_the_words_of_the_formula():
         (["12"], None, "holds '1'"),
         ([[1, -4]], 3, "variable 4"),
         ([[10**9]], None, "limit is 10,000"),
+        ([[1]] * 22, None, "just pass, and the limit is 2,500,000"),
         ([[1]] * 69, None, "69 clauses, and the limit is 24"),
         ([[1, 2, 3]] * 24, None, "rows, and the limit is 30,000,000"),
     ],
