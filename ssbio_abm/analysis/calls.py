@@ -38,7 +38,8 @@ class ReadOut(Displayed):
     target_confidence: float | None = None
     certainty: float | None = None
     """The probability, given these counts, that every call is right. It is 0 if some count makes
-    no sense for these values, and None if the filaments were not independent."""
+    no sense for these values, and None if the filaments were not independent, or if junctions
+    with memory left counts that do not fit."""
     target_certainty: float | None = None
     """The same for the call at the target."""
     sum_probabilities: np.ndarray | None = field(default=None, repr=False)

@@ -22,6 +22,8 @@ class Observed(NamedTuple):
     """For each exit, whether it was watched; None if all were."""
     dependence: str | None = None
     """Why the filaments were not independent, if they were not."""
+    with_memory: tuple[str, ...] = ()
+    """The classes of the junctions that had memory, which the exact model cannot describe."""
 
     @property
     def counted(self) -> int:
@@ -53,10 +55,11 @@ def observed(
     watched: Iterable[int] | None = None,
 ) -> Observed:
     """Check what `read_out`, `fit` and `analyze` take. A `Run` tells the rest itself."""
-    dependence = None
+    dependence, with_memory = None, set()
     if isinstance(counts, Run):
         run, discard_errors = counts, discard_errors or counts.discard_errors
         counts, dependence = run.correct if discard_errors else run.counts, run.dependence
+        with_memory = {type(junction).__name__ for junction in run.grid.with_memory().values()}
         filaments = run.filaments if filaments is None else filaments
     counts, mask = checked_counts(grid, counts), None
     if watched is not None:
@@ -65,7 +68,9 @@ def observed(
             raise InputError("no exit was watched: name at least one, or leave `watched` out")
         counts, mask = counts * mask, None if mask.all() else mask
     launched = None if filaments is None or dependence else checked_launched(filaments, counts)
-    return Observed(counts, launched, bool(discard_errors), mask, dependence)
+    return Observed(
+        counts, launched, bool(discard_errors), mask, dependence, tuple(sorted(with_memory))
+    )
 
 
 def checked_counts(grid: Grid, counts: Any) -> np.ndarray:

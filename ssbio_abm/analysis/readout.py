@@ -113,7 +113,7 @@ class Reader:
         target = None if target is None else checks.whole(target, "target")
         result, arrived = self._called(seen)
         result = replace(result, target=target)
-        if not seen.dependence:
+        if not seen.dependence and (result.fits or not seen.with_memory):
             result = self._weighed(result, seen, arrived, level)
         return result if target is None else self._answered(result, target, level)
 
@@ -205,6 +205,11 @@ class Reader:
                 "no certainty is given: it assumes independent, memoryless filaments, but "
                 + seen.dependence
             )
+        if result.certainty is None:
+            return (
+                f"no certainty is given: {', '.join(seen.with_memory)} has memory, and the counts "
+                "do not fit the chip without it, so a sum may be hidden: audit the paths"
+            )
         if result.answer in ("yes", "no"):
             return None
         if target is not None and result.target_certainty is None:
@@ -227,7 +232,7 @@ class Reader:
 
     def misfit(self, seen: Observed, result: ReadOut) -> str | None:
         """The one remark on counts that do not fit."""
-        if seen.dependence or result.fits:
+        if result.certainty is None or result.fits:
             return None
         return (
             self.senseless_remark(seen, result)

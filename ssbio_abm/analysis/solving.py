@@ -20,10 +20,10 @@ from ssbio_abm.simulation.engines import ENGINES, choose_engine, simulate
 from ssbio_abm.simulation.run import Progress, Run
 from ssbio_abm.theory import paper
 
-_MOST_PLANS = 16  # a run that goes on stops at this many times the plan
 _FIRST_LOOK = 0.4  # as a share of the plan
-_GROWTH_UNTIL_SURE = 0.04
-_GROWTH_FOR_TARGET = 0.5
+# By what share a run grows between two looks, and at how many times the plan it stops.
+_UNTIL_SURE = 0.04, 16
+_FOR_A_TARGET = 0.5, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +136,7 @@ def solve(
     if until_sure:
         refuse_memory(grid, "launching until sure")
     design = without_memory(grid)
-    if filaments is None and method != "paper":
+    if filaments is None and method != "paper" and (target or 0) <= grid.total:
         refuse_hopeless(design, confidence, target, discard_errors)
     reader = Reader(design, method, discard_errors)
     planned = filaments or filaments_to_launch(reader, confidence, target)
@@ -150,9 +150,10 @@ def solve(
         target=target,
         progress=progress,
     )
-    most = filaments or min(_MOST_PLANS * planned, limits.FILAMENTS)
+    growth, plans = _UNTIL_SURE if until_sure else _FOR_A_TARGET
+    most = filaments or min(plans * planned, limits.FILAMENTS)
 
-    def more(run: Run, growth: float) -> Run:
+    def more(run: Run) -> Run:
         number = min(math.ceil(growth * run.filaments), most - run.filaments)
         if design is not grid:  # junctions with memory cannot go on where they stopped
             return launch(run.filaments + number)
@@ -160,11 +161,10 @@ def solve(
 
     first = _first_look(reader, planned, confidence, target) if until_sure else planned
     goes_on = until_sure or target is not None
-    growth = _GROWTH_UNTIL_SURE if until_sure else _GROWTH_FOR_TARGET
     solution = _settled(
         launch(first),
         lambda run: judged(run, reader, target, confidence),
-        partial(more, growth=growth),
+        more,
         most if goes_on else planned,
         confidence,
     )
@@ -250,7 +250,7 @@ def _settled(
         sure = solution.answer in ("yes", "no")
         if solution.answer is None:
             sure = (solution.certainty or 0) >= level
-        if sure or run.filaments >= most:
+        if sure or run.filaments >= most or solution.certainty is None:
             break
         try:
             run = more(run)
@@ -272,11 +272,9 @@ def judged(run: Run, reader: Reader, target: int | None, level: float) -> Soluti
             warn(f"exit {target} is below its threshold, but a filament's path proves it a sum")
         proven = replace(result, answer="yes", target_confidence=1.0, target_certainty=1.0)
         return Solution(run, proven, run.subset(target))
-    if result.counts[target] >= result.thresholds[target]:
-        warn(f"exit {target} is above its threshold, but every filament there erred")
-    elif result.fits or not run.grid.with_memory():
+    if result.counts[target] < result.thresholds[target]:
         return Solution(run, result)
-    # The second case: junctions that the model cannot describe may have hidden the target.
+    warn(f"exit {target} is above its threshold, but every filament there erred")
     unsure = replace(result, answer="inconclusive", target_confidence=0.0, target_certainty=0.0)
     return Solution(run, unsure)
 

@@ -89,7 +89,7 @@ def target_line(result: ReadOut) -> str:
 def certainty_lines(result: ReadOut, model: str = "") -> list[str]:
     """How sure this run is, which exits are in doubt, and what the design promises."""
     if result.certainty is None:
-        return ["No certainty can be given, as the filaments are not known to be independent."]
+        return ["No certainty can be given, as these filaments need not have acted independently."]
     lines = [f"Certainty that every call is right, given these counts: {percent(result.certainty)}"]
     if len(result.senseless) == len(result.watched or result.counts):
         lines = ["No call is certain, as the counts make no sense for these values."]

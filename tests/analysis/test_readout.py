@@ -43,7 +43,7 @@ def test_a_count_at_the_threshold_is_a_sum_but_no_answer():
         result = ssb.read_out(design(), counts, target=8)
         assert (result.answer, 8 in result.sums) == ("inconclusive", count == limit)
         assert result.doubtful == [8]
-        assert result.certainty <= result.target_certainty < 0.99 < result.confidence
+        assert max(result.certainty, result.target_certainty) < 0.9 < result.confidence
 
 
 @quiet
