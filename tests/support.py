@@ -18,6 +18,7 @@ from scipy import stats
 
 import ssbio_abm as ssb
 from ssbio_abm.cli.main import run
+from ssbio_abm.device.design import ROLE_KEYS
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -77,7 +78,49 @@ def _faulty():
     return grid
 
 
+class Checkered(ssb.Design):
+    """Every role, by a rule."""
+
+    def role(self, row, columns):
+        roles = [
+            ssb.Role.PASS,
+            ssb.Role.ONE_SIDED_SPLIT,
+            ssb.Role.FORCE,
+            ssb.Role.PASS,
+            ssb.Role.RESET,
+        ]
+        if row in (0, 4):
+            return np.where(columns == 3, ssb.Role.FORCE, ssb.Role.SPLIT)
+        return np.where(
+            (row == 6) & (columns == 2), ssb.Role.ABSENT, np.take(roles, (row + 2 * columns) % 5)
+        )
+
+
+def _own_design():
+    grid = ssb.Grid(Checkered([4, 4]), (0.05, 0.1), 0.4, 0.02, landing=0.1)
+    grid[2, 0], grid[2, 1] = ssb.PassJunction(0.3), Leaning()  # where a force and a reset belong
+    return grid
+
+
+def _mapped():
+    rng = np.random.default_rng(1)
+    errors, losses = rng.uniform(0, 0.2, (8, 8, 2)), rng.uniform(0, 0.05, (8, 8))
+    errors[3], errors[5, :, 0] = np.nan, np.nan
+    grid = ssb.Grid(Checkered([4, 4]), 0.1).copy(
+        pass_error=errors, split_ratio=rng.uniform(0.3, 0.7, (8, 8)), loss=losses
+    )
+    grid[3, 2] = Leaning()
+    return grid
+
+
 ZOO = {
+    "own design": _own_design,
+    "own design, ideal": lambda: ssb.Grid(Checkered([4, 4]), split_ratio=0.4, loss=(0.02, 0.05)),
+    "maps": _mapped,
+    "cut": lambda: ssb.Grid(
+        ssb.Design([2, 3, 2], last_column=3, reset=[(5, 2)]), 0.1, loss=0.02, landing=0.2
+    ),
+    "cut, ideal": lambda: ssb.Grid(ssb.Design([2, 3, 2], last_column=4)),
     "ideal": lambda: ssb.Grid([2, 3, 4]),
     "uniform": lambda: ssb.Grid([2, 5, 3], pass_error=0.04),
     "biased and lossy": lambda: ssb.Grid([3, 1, 4], 0.1, split_ratio=0.3, loss=0.03),
@@ -108,10 +151,29 @@ class Enumerated(NamedTuple):
     errors: dict
 
 
+# By role: the (entrance, turn) pairs that are no error.
+ALLOWED = {
+    "PASS": "00 11",
+    "SPLIT": "00 01 10 11",
+    "RESET": "00 10",
+    "FORCE": "01 11",
+    "ONE_SIDED_SPLIT": "00 01 11",
+    "ABSENT": "",
+}
+
+
+def is_error(grid, row, column, entrance, turn):
+    role = (
+        ssb.Role(int(np.ravel(grid.layout.design.role(row, np.array([column])))[0]))
+        if row in grid.layout.design.marked_rows()
+        else ssb.Role.PASS
+    )
+    return f"{entrance}{turn}" not in ALLOWED[role.name]
+
+
 def brute_force(grid):
     """Walk every path, asking each junction. It shares no code with the exact model."""
     total = grid.total
-    split = dict(zip(itertools.accumulate([0, *grid.values]), grid.values, strict=False))
     ends, traffic, errors = np.zeros((2, total + 1)), np.zeros((total, total)), defaultdict(float)
 
     def walk(row, column, heading, chance, wrong):
@@ -121,10 +183,7 @@ def brute_force(grid):
             return
         traffic[row, column] += chance
         for turn, share in enumerate(grid[row, column].probabilities(ssb.Heading(heading))):
-            if row in split:
-                erred = isinstance(grid, ssb.CoverGrid) and turn == 1 and column & split[row] != 0
-            else:
-                erred = turn != heading
+            erred = is_error(grid, row, column, heading, turn)
             if share:
                 walk(row + 1, column + turn, turn, chance * share, wrong + erred)
 
@@ -178,11 +237,25 @@ def grids(draw, largest=3):
     values = draw(st.lists(st.integers(1, largest), min_size=1, max_size=3))
     kind = draw(st.sampled_from([ssb.Grid, ssb.Grid, ssb.CoverGrid]))
     loss, landing = draw(st.sampled_from([0, 0, 0.1, (0.2, 0)])), draw(st.sampled_from([0, 0, 0.2]))
+    total = sum(values)
+    places = st.integers(0, total - 1).flatmap(
+        lambda row: st.tuples(st.just(row), st.integers(0, row))
+    )
+    if kind is ssb.Grid and draw(st.booleans()):
+        roles = draw(st.dictionaries(places, st.sampled_from(ROLE_KEYS), max_size=6))
+        listed = {key: [place for place in roles if roles[place] == key] for key in ROLE_KEYS}
+        values = ssb.Design(values, last_column=draw(st.none() | st.integers(0, total)), **listed)
     grid = kind(values, draw(by_entrance), draw(by_entrance), loss, landing=landing)
+    rng = np.random.default_rng(draw(st.integers(0, 9)))
+    for name in draw(st.sampled_from([(), (), ("pass_error",), ("split_ratio", "loss")])):
+        shape = (total, total, 2)[: draw(st.integers(2, 3))]
+        grid = grid.copy(**{name: rng.choice([0, 0.1, 0.4, 1, np.nan], shape)})
     for _ in range(draw(st.integers(0, 3))):
-        row = draw(st.integers(0, grid.total - 1))
+        row, column = draw(places)
         junction = draw(st.sampled_from([ssb.PassJunction, ssb.SplitJunction, ssb.ResetJunction]))
-        grid[row, draw(st.integers(0, row))] = junction(draw(by_entrance), draw(probabilities))
+        grid[row, min(column, grid.layout.last_column)] = junction(
+            draw(by_entrance), draw(probabilities)
+        )
     return grid
 
 

@@ -64,6 +64,8 @@ def scatter(
         errors = np.asarray(spread(rng, size))
         if errors.shape != (size,) or errors.dtype.kind not in "iuf" or np.isnan(errors).any():
             raise InputError(f"spread(rng, size) must give {size} errors, one per junction")
+        for error in errors[(errors < 0) | (errors > 1)][:1]:
+            checks.probability(error, "each error that spread(rng, size) gives")
         _give(chip, "pass_error", where, errors[None])
     elif checks.positive(spread, "spread", or_zero=True):
         _give(chip, "pass_error", where, _beta(grid.pass_error, spread, "spread", size, rng))
@@ -198,7 +200,7 @@ def _give(chip: Grid, name: str, where: np.ndarray, numbers: np.ndarray) -> None
     """Like any junction that is put in, these keep their loss if the grid's is changed later."""
     if where.any():
         own = dict(chip.replaced.maps)
-        own[name] = maps.checked_map(maps.with_numbers(own.get(name), where, numbers), name)
+        own[name] = maps.with_numbers(own.get(name), where, numbers)
         if "loss" in own:
             where = where & np.isnan(own["loss"]).all(axis=0)
         own["loss"] = maps.with_numbers(own.get("loss"), where, np.reshape(chip.loss, (-1, 1)))

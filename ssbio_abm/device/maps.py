@@ -71,6 +71,8 @@ def sealed(numbers: np.ndarray) -> np.ndarray:
 def with_numbers(old: np.ndarray | None, where: np.ndarray, numbers: Any) -> np.ndarray:
     """A copy of the map `old` with `numbers`, by [entrance, junction], at the mask `where`."""
     numbers = np.asarray(numbers, dtype=float)
+    if old is None and numbers.shape[1] == 1:
+        return sealed(np.where(where, numbers, np.nan))
     new = np.empty((max(len(numbers), 1 if old is None else len(old)), len(where)))
     new[:] = np.nan if old is None else old
     for entrance, line in enumerate(new):

@@ -10,7 +10,7 @@ import numpy as np
 from ssbio_abm import limits
 from ssbio_abm.compiling import compiled
 from ssbio_abm.device.lattice import packed_index
-from ssbio_abm.device.roles import WRONG
+from ssbio_abm.device.roles import WRONG, Role
 from ssbio_abm.device.table import Specials, TurnTable, losses
 
 CERTAIN = 40.0
@@ -20,32 +20,31 @@ LEAP = 32
 """The most blocks that are crossed in one leap: a multiple of 8, within one draw's 53 bits."""
 
 _LEVELS, _TOP_BUDGET = 256, 8.0  # a leap rounds its budget down to one of these levels
+_OF_PASSES = ("pass_error", "loss")
 
 
 class Splits(NamedTuple):
-    """The junctions in the top row of each block. Kind 0 is the grid's own split junction."""
+    """The junctions in the top rows that differ from the grid's own split, which is kind 0."""
 
-    offsets: np.ndarray  # by block: where its row starts in `kinds`; -1 if it has only kind 0
+    offsets: np.ndarray  # by block: where its row starts in `kinds`
     kinds: np.ndarray
-    limits: np.ndarray  # by [kind, entrance]: the draws below which one goes down, and on at all
+    limits: np.ndarray  # by [kind, entrance], as `Chip.limits`
     wrong: np.ndarray  # by [kind, entrance, turn]
 
 
-class Passes(NamedTuple):
-    """The junctions of the other rows, but for the special ones."""
+class Uneven(NamedTuple):
+    """The pass junctions of a chip with maps."""
 
-    hazards: np.ndarray  # by heading
-    flips: np.ndarray  # by heading: the share of mishaps that are flips, not losses
-    summed: np.ndarray  # on an uneven chip, by [junction, heading]: the hazard of the line above
-    own_flips: np.ndarray  # on an uneven chip with loss, by [heading, junction]
+    summed: np.ndarray  # by [junction, heading]: the hazards of the line above it, added up
+    flips: np.ndarray  # by [heading, junction]; empty on a chip without loss
 
 
 class Lines(NamedTuple):
-    """The special junctions of those rows: by heading, then column or diagonal, then row."""
+    """The special junctions of the other rows: by heading, then column or diagonal, then row."""
 
     first: np.ndarray  # by [heading, line]: where the line's junctions start
     rows: np.ndarray
-    excess: np.ndarray  # the running sum of their hazards, less what `Passes` has there
+    excess: np.ndarray  # the running sum of their hazards, less those of pass junctions there
     limits: np.ndarray  # as for splits, given that the budget ran out here
     wrong: np.ndarray
 
@@ -53,33 +52,45 @@ class Lines(NamedTuple):
 class Leaps(NamedTuple):
     """Ways straight through several blocks. Each split has a coin, which is 1 for diagonally."""
 
+    across: float  # a budget that is sure to last for the whole grid, in a single leap
     scale: float  # turns a budget into a level
     spans: np.ndarray  # by first block and level: how many blocks the budget is sure to last
     gains: np.ndarray  # by eight blocks and their coins: columns + (diagonal passes << 32)
 
 
 class Chip(NamedTuple):
+    """A part that a chip lacks is None, and Numba compiles the walk without the code for it."""
+
     edges: np.ndarray  # the top row of each block, then Z
     last_column: int
     landing: float
-    splits: Splits
-    passes: Passes
-    lines: Lines
-    leaps: Leaps
+    limits: (
+        np.ndarray
+    )  # of a split, by entrance: the draws below which one goes down, and on at all
+    hazards: tuple[float, float]  # of a pass junction, by heading
+    flips: np.ndarray  # by heading: the share of its mishaps that are flips, not losses
+    splits: Splits | None
+    uneven: Uneven | None
+    lines: Lines | None
+    leaps: Leaps | None
 
 
 def laid_out(table: TurnTable) -> Chip:
     edges = np.append(table.split_rows, table.total)
     on_top = np.isin(table.specials.rows, table.split_rows)
-    passes = _passes(table)
+    mishaps, flips = _mishaps(*(np.broadcast_to(table.figures[name], 2) for name in _OF_PASSES))
+    hazards, uneven = _hazards(mishaps), _uneven(table)
     return Chip(
         edges,
         table.layout.last_column,
         table.landing,
+        _limits(table.splitting),
+        tuple(hazards.tolist()),
+        flips,
         _splits(table, Specials(*(part[on_top] for part in table.specials))),
-        passes,
-        _lines(table, Specials(*(part[~on_top] for part in table.specials)), passes),
-        Leaps(*_spans(table, edges, passes.hazards.max()), _gains(np.diff(edges))),
+        uneven,
+        _lines(table, Specials(*(part[~on_top] for part in table.specials)), hazards, uneven),
+        _leaps(table, edges, hazards.max()),
     )
 
 
@@ -92,13 +103,17 @@ def _hazards(mishaps: np.ndarray) -> np.ndarray:
         return np.minimum(-np.log1p(-np.minimum(mishaps, 1)), CERTAIN)
 
 
-def _splits(table: TurnTable, own: Specials) -> Splits:
+def _splits(table: TurnTable, own: Specials) -> Splits | None:
     tops = table.split_rows
-    if "split_ratio" in table.maps or "loss" in table.maps:  # then each is a kind of its own
+    if table.maps:  # then each may be a kind of its own
         rows = np.repeat(tops, tops + 1)
         columns = np.concatenate([np.arange(top + 1) for top in tops])
         roles = table.layout.roles_at(rows, columns)
-        own = Specials(rows, columns, table.at(rows, columns, roles), WRONG[roles])
+        turns = table.at(rows, columns, roles)
+        odd = (turns != table.splitting).any(axis=(1, 2)) | (roles != Role.SPLIT)
+        own = Specials(rows[odd], columns[odd], turns[odd], WRONG[roles[odd]])
+    if not len(own.rows):
+        return None
     widths = (tops + 1) * np.isin(tops, own.rows)
     limits.require(
         widths.sum(),
@@ -106,8 +121,9 @@ def _splits(table: TurnTable, own: Specials) -> Splits:
         "the split rows in which junctions differ hold {} of them",
         "make the chip smaller",
     )
-    offsets = np.where(widths > 0, np.cumsum(widths) - widths, -1)
-    kinds = np.zeros(widths.sum(), dtype=np.int32)
+    # The rows in which none differs share a stretch of zeros at the end.
+    offsets = np.where(widths > 0, np.cumsum(widths) - widths, widths.sum())
+    kinds = np.zeros(widths.sum() + tops[-1] + 1, dtype=np.int32)
     kinds[offsets[np.searchsorted(tops, own.rows)] + own.columns] = np.arange(len(own.rows)) + 1
     turns = np.concatenate([table.splitting[None], own.turns])
     return Splits(offsets, kinds, _limits(turns), np.pad(own.wrong, ((1, 0), (0, 0), (0, 0))))
@@ -120,21 +136,18 @@ def _mishaps(error: np.ndarray, loss: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return mishaps, np.divide(flips, mishaps, out=np.ones_like(mishaps), where=mishaps > 0)
 
 
-def _passes(table: TurnTable) -> Passes:
-    error, loss = (np.broadcast_to(table.figures[name], 2) for name in ("pass_error", "loss"))
-    mishaps, flips = _mishaps(error, loss)
-    even = Passes(_hazards(mishaps), flips, np.empty((0, 2)), np.empty((2, 0)))
-    if "pass_error" not in table.maps and "loss" not in table.maps:
-        return even
-    mishaps, own_flips = _filled(table, "pass_error"), even.own_flips
+def _uneven(table: TurnTable) -> Uneven | None:
+    if not table.maps.keys() & _OF_PASSES:
+        return None
+    mishaps, flips = _filled(table, "pass_error"), np.empty((2, 0))
     if not table.is_lossless:
-        mishaps, own_flips = _mishaps(mishaps, _filled(table, "loss"))
+        mishaps, flips = _mishaps(mishaps, _filled(table, "loss"))
     hazards = _hazards(np.broadcast_to(mishaps, (len(mishaps), packed_index(table.total))))
     for row in table.split_rows.tolist():
         hazards[:, packed_index(row) : packed_index(row + 1)] = 0
     summed = np.zeros((packed_index(table.total + 1), 2))
     _sum_along_lines(hazards, table.total, summed)
-    return even._replace(summed=summed, own_flips=np.ascontiguousarray(own_flips))
+    return Uneven(summed, np.ascontiguousarray(flips))
 
 
 def _filled(table: TurnTable, name: str) -> np.ndarray:
@@ -151,7 +164,11 @@ def _sum_along_lines(hazards: np.ndarray, total: int, summed: np.ndarray) -> Non
             summed[here + row + 2, 1] = summed[here, 1] + hazards[-1, here]
 
 
-def _lines(table: TurnTable, own: Specials, passes: Passes) -> Lines:
+def _lines(
+    table: TurnTable, own: Specials, hazards: np.ndarray, uneven: Uneven | None
+) -> Lines | None:
+    if not len(own.rows):
+        return None
     parts = []
     for heading in (0, 1):
         # Where going straight is an error, every filament stops for a draw among all ways.
@@ -159,10 +176,14 @@ def _lines(table: TurnTable, own: Specials, passes: Passes) -> Lines:
         turns[:, heading] *= wrong[:, heading]
         mishaps = turns.sum(axis=1) + losses(own.turns[:, heading])
         np.divide(turns, mishaps[:, None], out=turns, where=mishaps[:, None] > 0)
-        excess = _hazards(mishaps) - _hazards_of_passes(passes, own, heading)
+        usual = hazards[heading]
+        if uneven is not None:
+            usual = uneven.summed[packed_index(own.rows + 1, own.columns + heading), heading]
+            usual -= uneven.summed[packed_index(own.rows, own.columns), heading]
+        excess = _hazards(mishaps) - usual
         line = own.rows - own.columns if heading else own.columns
         order = np.lexsort((own.rows, line))
-        first = np.searchsorted(line[order], np.arange(table.total + 2 if len(line) else 0))
+        first = np.searchsorted(line[order], np.arange(table.total + 2))
         summed = np.concatenate([[0.0], np.cumsum(excess[order])])
         parts.append(
             (first.astype(np.int32), own.rows[order], summed, _limits(turns)[order], wrong[order])
@@ -170,25 +191,23 @@ def _lines(table: TurnTable, own: Specials, passes: Passes) -> Lines:
     return Lines(*(np.stack(part) for part in zip(*parts, strict=True)))
 
 
-def _hazards_of_passes(passes: Passes, own: Specials, heading: int) -> np.ndarray:
-    if not len(passes.summed):
-        return passes.hazards[heading]
-    above = passes.summed[packed_index(own.rows, own.columns), heading]
-    return passes.summed[packed_index(own.rows + 1, own.columns + heading), heading] - above
-
-
-def _spans(table: TurnTable, edges: np.ndarray, hazard: float) -> tuple[float, np.ndarray]:
+def _leaps(table: TurnTable, edges: np.ndarray, hazard: float) -> Leaps | None:
     """A leap needs fair coins, and stops short of a special junction or the budget's end."""
+    if table.maps or (table.splitting != 0.5).any():
+        return None
     blocks = np.arange(len(edges) - 1)
-    tolls = hazard * (edges - np.arange(len(edges)))
+    tolls = 1.000001 * hazard * (edges - np.arange(len(edges)))  # with room for round-off
     most = float(np.clip(1.0001 * tolls[-1], 1e-9, _TOP_BUDGET))
     budgets = np.linspace(0, most, _LEVELS)
     paid = np.searchsorted(tolls, tolls[:-1, None] + budgets, side="right") - 1
     barred = np.append(np.searchsorted(edges, table.specials.rows, side="right") - 1, len(blocks))
     furthest = np.minimum(barred[np.searchsorted(barred, blocks)], blocks - blocks % 8 + LEAP)
     spans = np.minimum(paid, furthest[:, None]) - blocks[:, None]
-    is_fair = not table.maps and (table.splitting == 0.5).all()
-    return (_LEVELS - 1) / most, (spans * is_fair).astype(np.int8)
+    if spans.max() < min(2, len(blocks)):
+        return None
+    is_small = spans[0, -1] == len(blocks) and not (table.landing or table.layout.is_cut)
+    across = most if is_small else np.inf
+    return Leaps(across, (_LEVELS - 1) / most, spans.astype(np.int8), _gains(np.diff(edges)))
 
 
 def _gains(values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ crosses straight takes its hazard off that. The junction at which the budget run
 it. Hazards are summed along each column and diagonal, so a straight stretch is crossed in one
 subtraction, and a filament costs its splits plus its errors.
 
-Numba compiles a version without the code for the tape, for when that is None. Indices are made
+Numba leaves out the code for an argument that is None, such as the tape. Indices are made
 unsigned (`at`) to spare each look-up the test for a negative one.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 from ssbio_abm.compiling import compiled
 from ssbio_abm.simulation.dice import UNIT, Dice, dice_for, draw, inlined, paid, renewed
 from ssbio_abm.simulation.fast_chip import CERTAIN as CERTAIN
-from ssbio_abm.simulation.fast_chip import LEAP, Chip, Leaps, Lines
+from ssbio_abm.simulation.fast_chip import LEAP, Chip, Leaps, Lines, Splits, Uneven
 
 at = np.uint64
 
@@ -52,7 +52,7 @@ def send(
     for chunk_start in range(first, stop, chunk):
         dice = dice_for(key, chunk_start)
         for number in range(chunk_start, min(chunk_start + chunk, stop)):
-            dice, walker = _walk(chip, dice, tape, number)
+            dice, walker = _walk(chip, chip.leaps, dice, tape, number)
             if not walker.lost:
                 tally[at(walker.erred), at(walker.column)] += 1
                 if witness < 0 and walker.column == watched and not walker.erred:
@@ -61,21 +61,28 @@ def send(
 
 
 @inlined
-def _walk(chip: Chip, dice: Dice, tape: Tape | None, number: int) -> tuple[Dice, Walker]:
+def _walk(
+    chip: Chip, leaps: Leaps | None, dice: Dice, tape: Tape | None, number: int
+) -> tuple[Dice, Walker]:
     """One filament, from where it starts to its exit or its loss."""
     edges, blocks = chip.edges, len(chip.edges) - 1
     walker, block = Walker(0, 0, 0, 0, False), 0
+    if leaps is not None and tape is None and dice.budget >= leaps.across:
+        return _leap(chip, leaps, dice, walker, (0, blocks), tape, number)
     if chip.landing > 0:
         dice, walker = _land(chip, dice)
         block = _bisect(edges, 0, blocks, walker.row + 1) - 1
     _record_start(tape, number, walker)
     while block < blocks and not walker.lost:
         if walker.row == edges[at(block)]:
-            if chip.leaps.spans[at(block), -1]:
-                dice, walker, block = _leap(chip, dice, walker, block, tape, number)
+            if leaps is not None and leaps.spans[at(block), -1]:
+                level = min(dice.budget * leaps.scale, leaps.spans.shape[1] - 1)
+                span = int(leaps.spans[at(block), at(level)])
+                dice, walker = _leap(chip, leaps, dice, walker, (block, span), tape, number)
+                block += span
                 if block == blocks:
                     break
-            dice, turned = _split(chip, dice, walker, block)
+            dice, turned = _split(chip, chip.splits, dice, walker, block)
             walker = _record(tape, number, walker, turned)
         block += 1
         dice, walker = _glide(chip, dice, walker, edges[at(block)], tape, number)
@@ -100,12 +107,16 @@ def _land(chip: Chip, dice: Dice) -> tuple[Dice, Walker]:
 
 @inlined
 def _leap(
-    chip: Chip, dice: Dice, walker: Walker, block: int, tape: Tape | None, number: int
-) -> tuple[Dice, Walker, int]:
-    """Cross all the blocks for which the budget is sure to last, on the coins of one draw."""
-    edges, leaps, hazards = chip.edges, chip.leaps, chip.passes.hazards
-    level = min(dice.budget * leaps.scale, leaps.spans.shape[1] - 1)
-    span = int(leaps.spans[at(block), at(level)])
+    chip: Chip,
+    leaps: Leaps,
+    dice: Dice,
+    walker: Walker,
+    blocks: tuple[int, int],
+    tape: Tape | None,
+    number: int,
+) -> tuple[Dice, Walker]:
+    """Cross (the first, this many) `blocks`, for which the budget is sure to last, on one draw."""
+    edges, hazards, (block, span) = chip.edges, chip.hazards, blocks
     dice, coins = draw(dice)
     coins &= (1 << span) - 1
     if tape is not None:
@@ -116,7 +127,7 @@ def _leap(
     row, heading = edges[at(block + span)], (coins << 1 | walker.heading) >> span & 1
     toll = hazards[0] * (row - walker.row - span) + (hazards[1] - hazards[0]) * (gain >> 32)
     beyond = Walker(row, walker.column + (gain & _COLUMNS), heading, walker.erred, False)
-    return paid(dice, min(toll, dice.budget)), beyond, block + span
+    return paid(dice, toll), beyond
 
 
 @inlined
@@ -131,23 +142,27 @@ def _gain(leaps: Leaps, block: int, coins: int) -> int:
 
 
 @inlined
-def _split(chip: Chip, dice: Dice, walker: Walker, block: int) -> tuple[Dice, Walker]:
+def _split(
+    chip: Chip, splits: Splits | None, dice: Dice, walker: Walker, block: int
+) -> tuple[Dice, Walker]:
     """Cross the junction in the top row of `block`."""
-    splits = chip.splits
-    offset = splits.offsets[at(block)]
-    kind = 0 if offset < 0 else splits.kinds[at(offset + walker.column)]
+    if splits is None:
+        return _turn(dice, walker, chip.limits[at(walker.heading)], None)
+    kind = splits.kinds[at(splits.offsets[at(block)] + walker.column)]
     place = at(kind), at(walker.heading)
     return _turn(dice, walker, splits.limits[place], splits.wrong[place])
 
 
 @inlined
-def _turn(dice: Dice, walker: Walker, limits: np.ndarray, wrong: np.ndarray) -> tuple[Dice, Walker]:
+def _turn(
+    dice: Dice, walker: Walker, limits: np.ndarray, wrong: np.ndarray | None
+) -> tuple[Dice, Walker]:
     """Draw the way through one junction."""
     dice, bits = draw(dice)
     if bits >= limits[1]:
         return dice, Walker(walker.row, walker.column, walker.heading, walker.erred, True)
     turn = int(bits >= limits[0])
-    erred = walker.erred | wrong[at(turn)]
+    erred = walker.erred if wrong is None else walker.erred | wrong[at(turn)]
     return dice, Walker(walker.row + 1, walker.column + turn, turn, erred, False)
 
 
@@ -157,12 +172,12 @@ def _glide(
 ) -> tuple[Dice, Walker]:
     """Cross the pass rows down to row `end`: straight, but where the budget runs out."""
     while not walker.lost:
-        toll = _toll(chip, walker, end)
+        toll = _toll(chip, chip.uneven, chip.lines, walker, end)
         if toll <= dice.budget:
             return paid(dice, toll), _record(tape, number, walker, _straight(walker, end))
-        ahead = _straight(walker, _mishap_row(chip, walker, end, dice.budget))
+        ahead = _straight(walker, _mishap_row(chip, chip.uneven, walker, end, dice.budget))
         walker = _record(tape, number, walker, ahead)
-        dice, turned = _mishap(chip, renewed(dice), walker)
+        dice, turned = _mishap(chip, chip.uneven, chip.lines, renewed(dice), walker)
         walker = _record(tape, number, walker, turned)
     return dice, walker
 
@@ -174,18 +189,24 @@ def _straight(walker: Walker, row: int) -> Walker:
 
 
 @inlined
-def _toll(chip: Chip, walker: Walker, end: int) -> float:
+def _toll(
+    chip: Chip, uneven: Uneven | None, lines: Lines | None, walker: Walker, end: int
+) -> float:
     """The hazards, added up, of going straight on to row `end`."""
-    passes, heading = chip.passes, at(walker.heading)
-    if len(passes.summed):
+    heading = at(walker.heading)
+    toll = _hazard(chip, walker) * (end - walker.row)
+    if uneven is not None:
         ahead = _straight(walker, end)
-        toll = passes.summed[_index(ahead), heading] - passes.summed[_index(walker), heading]
-    else:
-        toll = passes.hazards[heading] * (end - walker.row)
-    low, high = _specials_ahead(chip.lines, walker, end)
-    if low < high:
-        toll += chip.lines.excess[heading, high] - chip.lines.excess[heading, low]
+        toll = uneven.summed[_index(ahead), heading] - uneven.summed[_index(walker), heading]
+    low, high = _specials_ahead(lines, walker, end)
+    if lines is not None and low < high:
+        toll += lines.excess[heading, high] - lines.excess[heading, low]
     return toll
+
+
+@inlined
+def _hazard(chip: Chip, walker: Walker) -> float:
+    return chip.hazards[1] if walker.heading else chip.hazards[0]
 
 
 @inlined
@@ -194,9 +215,9 @@ def _index(walker: Walker) -> np.uint64:
 
 
 @inlined
-def _specials_ahead(lines: Lines, walker: Walker, end: int) -> tuple[int, int]:
+def _specials_ahead(lines: Lines | None, walker: Walker, end: int) -> tuple[int, int]:
     """The stretch of `lines` that lies on the straight way to row `end`."""
-    if not lines.first.shape[1]:
+    if lines is None:
         return 0, 0
     heading = at(walker.heading)
     line = walker.row - walker.column if heading else walker.column
@@ -206,15 +227,15 @@ def _specials_ahead(lines: Lines, walker: Walker, end: int) -> tuple[int, int]:
 
 
 @inlined
-def _mishap_row(chip: Chip, walker: Walker, end: int, budget: float) -> int:
+def _mishap_row(chip: Chip, uneven: Uneven | None, walker: Walker, end: int, budget: float) -> int:
     """The row, above `end`, in which `budget` runs out."""
     low, high = _specials_ahead(chip.lines, walker, end)
-    if low == high and not len(chip.passes.summed):
-        return min(walker.row + int(budget / chip.passes.hazards[at(walker.heading)]), end - 1)
+    if low == high and uneven is None:
+        return min(walker.row + int(budget / _hazard(chip, walker)), end - 1)
     low, high = walker.row, end - 1
     while low < high:
         middle = (low + high) >> 1
-        if _toll(chip, walker, middle + 1) > budget:
+        if _toll(chip, chip.uneven, chip.lines, walker, middle + 1) > budget:
             high = middle
         else:
             low = middle + 1
@@ -222,15 +243,17 @@ def _mishap_row(chip: Chip, walker: Walker, end: int, budget: float) -> int:
 
 
 @inlined
-def _mishap(chip: Chip, dice: Dice, walker: Walker) -> tuple[Dice, Walker]:
+def _mishap(
+    chip: Chip, uneven: Uneven | None, lines: Lines | None, dice: Dice, walker: Walker
+) -> tuple[Dice, Walker]:
     """Cross the junction at which the budget ran out: a pass junction flips or loses."""
-    lines, passes, heading = chip.lines, chip.passes, walker.heading
+    heading = walker.heading
     low, high = _specials_ahead(lines, walker, walker.row + 1)
-    if low < high:
+    if lines is not None and low < high:
         return _turn(dice, walker, lines.limits[heading, low], lines.wrong[heading, low])
-    flip = passes.flips[at(heading)]
-    if passes.own_flips.size:
-        flip = passes.own_flips[min(heading, len(passes.own_flips) - 1), _index(walker)]
+    flip = chip.flips[at(heading)]
+    if uneven is not None and uneven.flips.size:
+        flip = uneven.flips[min(heading, len(uneven.flips) - 1), _index(walker)]
     if flip < 1:
         dice, bits = draw(dice)
         if bits * UNIT >= flip:

@@ -10,14 +10,27 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from ssbio_abm.device.grid import Grid, Position, checked_grid
+from ssbio_abm.device.maps import FIGURES
+from ssbio_abm.device.roles import Role
 from ssbio_abm.errors import InputError
 from ssbio_abm.simulation.paths import Path
 from ssbio_abm.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, RED, axes, thinned
+
+PURPLE = "#CC79A7"
 
 _JUNCTIONS_DRAWN = 40  # up to this Z every junction gets a marker
 _EXITS_NUMBERED = 26
 _CHANNELS_DRAWN = 70
 _HEAT_CELLS = 200
+_MOST_MARKERS = 20_000
+_MARKERS = {  # shape, size, face and edge
+    Role.SPLIT: ("D", 6, "white", BLUE),
+    Role.PASS: ("o", 3, GREY, GREY),
+    Role.RESET: ("v", 6.5, BLUE, BLUE),
+    Role.FORCE: (">", 7.5, PURPLE, PURPLE),
+    Role.ONE_SIDED_SPLIT: ("<", 7.5, "white", PURPLE),
+    Role.ABSENT: ("x", 4.5, GREY, GREY),
+}
 
 
 def grid(
@@ -31,8 +44,24 @@ def grid(
 ) -> Axes:
     """Draw `grid` with its replaced junctions, and with `paths` and `suspects` on it.
 
-    `heat` is a map by [row, column], such as `traffic` or `sensitivity` gives.
+    Parameters
+    ----------
+    grid : Grid
+        The chip, of any design.
+    paths : iterable of Path
+        Some of a run's paths.
+    suspects : iterable of (row, column)
+        Junctions to ring, such as an audit's.
+    heat : numpy.ndarray, optional
+        A map by [row, column], such as `traffic`, `sensitivity` or ``grid.map`` gives. An uneven
+        chip shows its own by default.
+    heat_label : str
+        The words at its colour bar.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
 
+    Examples
+    --------
     >>> chip = ssb.Grid([2, 3, 7], pass_error=0.05)
     >>> ax = ssb.plots.grid(chip, paths=ssb.simulate(chip, 5, seed=1).paths)
     >>> ax.get_xlabel()
@@ -40,11 +69,17 @@ def grid(
     """
     ax, total = axes(ax, (5.6, 5.2)), checked_grid(grid).total
     scale = marker_scale(grid)
+    if heat is None and grid.replaced.maps:
+        name = next(name for name in FIGURES if name in grid.replaced.maps)
+        heat, heat_label = grid.map(name), name.replace("_", " ")
     if heat is not None:
         _draw_heat(ax, total, np.asarray(heat, dtype=float), heat_label)
-    _draw_design(ax, grid, scale, plain=heat is None)
-    if grid.replaced:
-        rows, columns = np.array(list(grid.replaced)).T
+    else:
+        _draw_channels(ax, grid, scale)
+    _draw_junctions(ax, grid, scale)
+    _draw_exits(ax, grid, scale)
+    if grid.replaced.objects:  # a map shows as heat: marks on all its junctions would tell nothing
+        rows, columns = grid.replaced.object_positions()
         size = max(9 * scale, 5) if len(rows) <= max(30, total) else 4 * scale
         ax.plot(
             columns,
@@ -115,34 +150,46 @@ def draw_path(ax: Axes, path: Path, shift: float = 0.0) -> None:
         )
 
 
-def _draw_design(ax: Axes, grid: Grid, scale: float, plain: bool) -> None:
-    total = grid.total
-    if plain and total <= _CHANNELS_DRAWN:
-        down = [[(start, start), (start, total)] for start in range(total)]
-        diagonal = [[(0, start), (total - start, total)] for start in range(total)]
-        ax.add_collection(LineCollection(down + diagonal, colors=PALE, linewidths=scale, zorder=1))
-    elif plain:
-        ax.fill([0, 0, total], [0, total, total], color="#f0f0f0", lw=0, label="pass junctions")
+def _draw_channels(ax: Axes, grid: Grid, scale: float) -> None:
+    total, last = grid.total, grid.layout.last_column
+    if total > _CHANNELS_DRAWN:
+        corners = [0, 0, last, last], [0, total, total, last]
+        ax.fill(*corners, color="#f0f0f0", lw=0, label="pass junctions")
+        return
+    down = [[(start, start), (start, total)] for start in range(min(total, last + 1))]
+    widths = [(start, min(total - start, last + 1)) for start in range(total)]
+    diagonal = [[(0, start), (width, start + width)] for start, width in widths]
+    ax.add_collection(LineCollection(down + diagonal, colors=PALE, linewidths=scale, zorder=1))
 
-    if total <= _JUNCTIONS_DRAWN:
-        rows, columns = np.tril_indices(total)
-        reset = grid.is_reset(rows, columns)
-        split = np.isin(rows, grid.split_rows)
-        for chosen, marker, size, face, edge, label in (
-            (split & ~reset, "D", 6, "white", BLUE, "split junction"),
-            (~split, "o", 3, GREY, GREY, "pass junction"),
-            (reset, "v", 6.5, BLUE, BLUE, "reset junction"),
-        ):
-            if chosen.any():
-                style: dict[str, Any] = {"ms": size * scale, "mfc": face, "mec": edge, "mew": scale}
-                ax.plot(columns[chosen], rows[chosen], marker, label=label, zorder=2, **style)
+
+def _draw_junctions(ax: Axes, grid: Grid, scale: float) -> None:
+    """Each junction of a small chip; of a large one, its split rows and what differs from them."""
+    layout = grid.layout
+    if grid.total <= _JUNCTIONS_DRAWN:
+        rows, columns = np.tril_indices(grid.total, m=min(grid.total, layout.last_column + 1))
+        roles = layout.roles_at(rows, columns)
     else:
-        ax.hlines(grid.split_rows, 0, grid.split_rows, BLUE, lw=0.7, zorder=2, label="split row")
+        ends = np.minimum(grid.split_rows, layout.last_column)
+        label = "split row" if layout.is_plain else "top row of a block"
+        ax.hlines(grid.split_rows, 0, ends, BLUE, lw=0.7, zorder=2, label=label)
+        few = np.minimum(layout.marked_rows, layout.last_column).sum() <= _MOST_MARKERS
+        rows, columns, roles = layout.exceptions if few else layout.reached_exceptions
+    for role, (marker, size, face, edge) in _MARKERS.items():
+        if (chosen := roles == role).any():
+            style: dict[str, Any] = {"ms": size * scale, "mfc": face, "mec": edge, "mew": scale}
+            label = f"{role.word} junction"
+            ax.plot(columns[chosen], rows[chosen], marker, label=label, zorder=2, **style)
 
+
+def _draw_exits(ax: Axes, grid: Grid, scale: float) -> None:
+    total, design = grid.total, grid.layout.design
     valid = grid.valid_exits()
     exits, _ = thinned(np.flatnonzero(valid), np.flatnonzero(valid))
-    style = {"ms": 7 * scale, "color": INK, "mew": 0, "zorder": 2}
-    ax.plot(exits, np.full(len(exits), total), "s", label="exit of a subset sum", **style)
+    style: dict[str, Any] = {"ms": 7 * scale, "color": INK, "mew": 0, "zorder": 2}
+    ax.plot(exits, np.full(len(exits), total), "s", label=f"exit of {design.answer}", **style)
+    if design.target is not None and design.target <= total:
+        ring: dict[str, Any] = {"ms": max(13 * scale, 8), "mfc": "none", "mec": GREEN, "mew": 1.5}
+        ax.plot(design.target, total, "s", label="target exit", clip_on=False, **ring)
     if total <= _EXITS_NUMBERED:
         ax.set_xticks(range(total + 1), [str(exit) for exit in range(total + 1)])
         for tick, is_sum in zip(ax.get_xticklabels(), valid, strict=True):
@@ -150,7 +197,7 @@ def _draw_design(ax: Axes, grid: Grid, scale: float, plain: bool) -> None:
             tick.set(fontweight="bold" if is_sum else "normal", color=INK if is_sum else GREY)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    ax.set_xlabel("exit (subset sums in bold)" if total <= _EXITS_NUMBERED else "exit")
+    ax.set_xlabel(f"exit ({design.answers} in bold)" if total <= _EXITS_NUMBERED else "exit")
 
 
 def _draw_heat(ax: Axes, total: int, heat: np.ndarray, label: str) -> None:
