@@ -48,16 +48,32 @@ def plan_is_slow(
     grid: Grid, target: int, confidence: float, discard_errors: bool, engine: str
 ) -> bool:
     """Whether the plan for a chip without memory is out of reach, or slow to make or to run."""
-    affordable = _affordable(grid, "fast" if engine == "auto" else engine, _FAST_EVENTS)
     if grid.total > (_QUICK_CONVOLUTION_TOTAL if grid.is_uniform else QUICK_MODEL_TOTAL):
         return True
-    weakest_path = least_chance(turn_table(grid), 0) if grid.is_uniform else 1
-    if filaments_for_no(weakest_path, confidence) > affordable:  # known without the exact model
+    affordable = _affordable(grid, "fast" if engine == "auto" else engine, _FAST_EVENTS)
+    if _weakest_path_needs_more(grid, confidence, affordable):
         return True
     tests = ExitTests(grid, discard_errors)
     if tests.risk(limits.FILAMENTS) <= 1 - confidence < tests.risk(affordable):
         return True
     return tests.target_risk(affordable, target) > 1 - confidence
+
+
+def plan_is_out_of_reach(grid: Grid, target: int, confidence: float, discard_errors: bool) -> bool:
+    """Whether no number of filaments reads the target of a chip without memory from its counts."""
+    if not _has_model(grid) or _weakest_path_needs_more(grid, confidence, limits.FILAMENTS):
+        return True
+    return ExitTests(grid, discard_errors).target_risk(limits.FILAMENTS, target) > 1 - confidence
+
+
+def _weakest_path_needs_more(grid: Grid, confidence: float, filaments: int) -> bool:
+    """On a uniform grid that is known without the exact model."""
+    chance = least_chance(turn_table(grid), 0) if grid.is_uniform else 1
+    return filaments_for_no(chance, confidence) > filaments
+
+
+def _has_model(grid: Grid) -> bool:
+    return grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL or has_quick_model(grid)
 
 
 def first_batch(grid: Grid, target: int, needed: int, level: float, discard_errors: bool) -> int:
@@ -81,8 +97,7 @@ def batches(
         if not keep_paths and has_quick_model(grid):
             then_counts, events = True, _FAST_EVENTS_BEFORE_COUNTS
         elif not keep_paths and engine == "fast":  # a slow exact model is worth it for a no
-            has_model = grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL
-            then_counts = has_model and needed <= most
+            then_counts = _has_model(grid) and needed <= most
     affordable = _affordable(grid, engine, events)
     if keep_paths:
         affordable = min(affordable, _round(limits.PATH_BYTES / Paths.size(grid, 1)))

@@ -4,17 +4,20 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.batches import extended
+from ssbio_abm.analysis.budgets import plan_is_out_of_reach, plan_is_slow
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.planning import enough_filaments, plan_for, refuse_hopeless
 from ssbio_abm.analysis.readout import METHODS, Reader, ReadOut
 from ssbio_abm.analysis.thresholds import ExitTests
+from ssbio_abm.analysis.witness import Search, check_witness, search
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.table import refuse_memory
 from ssbio_abm.display import Displayed, Summary
-from ssbio_abm.errors import InfeasibleError, LimitError, gathered_remarks, warn, with_remarks
+from ssbio_abm.errors import InfeasibleError, InputError, LimitError, gathered_remarks, warn, with_remarks
 from ssbio_abm.notation import percent
 from ssbio_abm.simulation.engines import ENGINES, choose_engine, simulate
 from ssbio_abm.simulation.run import Progress, Run
@@ -35,6 +38,8 @@ class Solution(Displayed):
     subset: tuple[int, ...] | None = None
     """The values chosen by a filament that reached the target without an error."""
     remarks: tuple[str, ...] = field(default=(), repr=False)
+    search: Search | None = field(default=None, repr=False)
+    """The search for a witness, if that gave the answer."""
 
     @property
     def sums(self) -> list[int]:
@@ -58,6 +63,8 @@ class Solution(Displayed):
 
     def summary(self) -> Summary:
         """The read-out, the subset, and what repeats the run."""
+        if self.search is not None:
+            return self.search.summary()
         facts = list(self.read_out.summary().facts)
         if self.subset is not None:
             facts.insert(2, ("a path chose", self.run.grid.layout.design.explain(self.subset)))
@@ -78,12 +85,17 @@ def solve(
     discard_errors: bool = False,
     keep_paths: bool | None = None,
     until_sure: bool = False,
+    budget: int | None = None,
+    all_sums: bool = False,
     progress: Progress | None = None,
 ) -> Solution:
     """Plan the number of filaments unless it is given, simulate them, and read the exits.
 
     The sums follow the counts alone. A target's answer also weighs the paths: one without an error
     proves ``yes``, and a count that holds only filaments that erred is ``inconclusive``.
+
+    Where the plan is out of reach or slow, a target is answered by `search`. The sums are then
+    only those that had shown when it stopped.
 
     Parameters
     ----------
@@ -109,6 +121,10 @@ def solve(
     until_sure : bool
         Launch small batches, and stop once the certainty reaches `confidence`: that of the
         target if there is one, else that of every call. It gives up at 16 times the plan.
+    budget : int, optional
+        Answer for the target by `search`, with batches up to this size, whatever the plan.
+    all_sums : bool
+        Launch the plan however slow it is, unless it is out of reach.
     progress : callable, optional
         Called now and then with the work done and the work in all.
 
@@ -119,7 +135,7 @@ def solve(
     Raises
     ------
     InfeasibleError
-        If no number is given, and no plan reaches the confidence.
+        If neither a number nor a target is given, and no plan reaches the confidence.
 
     Examples
     --------
@@ -136,20 +152,46 @@ def solve(
     if until_sure:
         refuse_memory(grid, "launching until sure")
     design = without_memory(grid)
+    if budget is not None and target is None:
+        raise InputError("a budget is for the search for a witness: give a target too")
+    may_search = filaments is None and method != "paper" and target is not None
+    asked = (design, target or 0, confidence, discard_errors)
+    if may_search and (all_sums or until_sure):
+        may_search = plan_is_out_of_reach(*asked)
+    elif may_search:
+        may_search = plan_is_slow(*asked, engine if design is grid else "mesa")
+    run_as: dict[str, Any] = {
+        "seed": seed,
+        "engine": engine,
+        "keep_paths": keep_paths,
+        "discard_errors": discard_errors,
+        "target": target,
+        "progress": progress,
+    }
+    if may_search or budget is not None:
+        found = search(grid, budget=budget, filaments=filaments, confidence=confidence, **run_as)
+        warn(f"only exit {target} was searched for: other sums may be missing")
+        return Solution(found.run, found.read_out(method), found.witness, search=found)
+    return _as_planned(grid, design, filaments, confidence, method, until_sure, run_as)
+
+
+def _as_planned(
+    grid: Grid,
+    design: Grid,
+    filaments: int | None,
+    confidence: float,
+    method: str,
+    until_sure: bool,
+    run_as: dict[str, Any],
+) -> Solution:
+    """`solve` by the counts. `run_as` holds the arguments of `simulate`."""
+    target, discard_errors = run_as["target"], run_as["discard_errors"]
     if filaments is None and method != "paper" and (target or 0) <= grid.total:
         refuse_hopeless(design, confidence, target, discard_errors)
     reader = Reader(design, method, discard_errors)
     planned = filaments or filaments_to_launch(reader, confidence, target)
-    launch = partial(
-        simulate,
-        grid,
-        seed=seed,
-        engine=choose_engine(grid, planned, engine, keep_paths, target),
-        keep_paths=keep_paths,
-        discard_errors=discard_errors,
-        target=target,
-        progress=progress,
-    )
+    engine = choose_engine(grid, planned, run_as["engine"], run_as["keep_paths"], target)
+    launch = partial(simulate, grid, **run_as | {"engine": engine})
     growth, plans = _UNTIL_SURE if until_sure else _FOR_A_TARGET
     most = filaments or min(plans * planned, limits.FILAMENTS)
 
@@ -157,7 +199,7 @@ def solve(
         number = min(math.ceil(growth * run.filaments), most - run.filaments)
         if design is not grid:  # junctions with memory cannot go on where they stopped
             return launch(run.filaments + number)
-        return extended(run, number, target, progress)
+        return extended(run, number, target, run_as["progress"])
 
     first = _first_look(reader, planned, confidence, target) if until_sure else planned
     goes_on = until_sure or target is not None
@@ -170,6 +212,8 @@ def solve(
     )
     if filaments is None:
         solution = _ruled_out_by_paths(solution, design, confidence)
+    if solution.subset is not None:
+        check_witness(grid, solution.subset, target)
     _remark_on(solution, reader, confidence, until_sure)
     return solution
 

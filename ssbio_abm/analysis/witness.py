@@ -218,21 +218,27 @@ def _obstacle(grid: Grid, target: int) -> str | None:
 
 def _witness(run: Run, target: int) -> tuple[int, ...] | None:
     """The choices of a filament that reached `target` without an error, once they are checked."""
-    layout, choices = run.grid.layout, run.subset(target)
+    choices = run.subset(target)
     if choices is None:
         try:
             columns = drawn_path(turn_table(run.grid), target, np.random.default_rng([run.seed, 1]))
         except LimitError as error:
             warn(f"the yes has no witness, as {error}")
             return None
-        choices = tuple(map(int, called(layout.design, "decode", columns)))
+        choices = tuple(map(int, called(run.grid.layout.design, "decode", columns)))
+    check_witness(run.grid, choices, target)
+    return choices
+
+
+def check_witness(grid: Grid, choices: tuple[int, ...], target: int) -> None:
+    """Refuse the `choices` of a correct path to `target` if they do not solve the problem."""
+    layout = grid.layout
     verdict = called(layout.design, "check", choices, target)
     if not (layout.valid_exits[target] if verdict is None else verdict):
         raise InputError(
             f"a filament reached exit {target} without an error, but {checks.shown(choices)} does "
             f"not solve the problem: mend role, decode or check of {type(layout.design).__name__}"
         )
-    return choices
 
 
 def _without_witness(run: Run, target: int, bound: float | None, level: float) -> Search:

@@ -13,7 +13,7 @@ from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Outcome, Report, progress_bar
 from ssbio_abm.cli.runs import Outputs
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import listing, percent
+from ssbio_abm.notation import listing
 
 if TYPE_CHECKING:
     from ssbio_abm.analysis.witness import Search
@@ -70,7 +70,7 @@ def cover(report: Report, file: str, chip: Chip, order: str, cut: bool, **given:
             chosen = [sorted(subset, key=as_given.universe.index) for subset in chosen]
         data |= {"universe": problem.universe, "cover": chosen, "order": order, "cut": cut}
         shown = " ".join("{" + ", ".join(map(str, subset)) + "}" for subset in chosen or ())
-        lines.insert(2, f"Exact cover: {_answer(found, shown)}")
+        lines.insert(2, f"Exact cover: {runs.verdict(found, shown)}")
         if order != "given":
             lines.insert(1, f"Elements from the lowest bit: {listing(problem.universe)}")
         advice = [] if order == "best" or chip.replace else _advice(problem, asked)
@@ -98,7 +98,7 @@ def sat(report: Report, file: str, chip: Chip, **given: Any) -> int:
     def solved(read: Callable[[], Satisfiability]) -> Outcome:
         found, data, lines = _searched(read().grid(**chip.settings), chip, **given)
         shown = " ".join(map(str, found.witness or ()))
-        lines.insert(2, f"Satisfiable: {_answer(found, f'by the assignment {shown}')}")
+        lines.insert(2, f"Satisfiable: {runs.verdict(found, f'by the assignment {shown}')}")
         return data | {"assignment": found.witness}, lines
 
     return _all(report, file, chip, solved, formula_readers(file), **given)
@@ -141,14 +141,6 @@ def _searched(
     data |= evidence | {"subset": found.witness, "rows": grid.total, "junctions": census}
     lines = [wording.describe(grid), f"{grid.total:,} rows; junctions by role: {size}"]
     return found, data, [*lines, *grounds, *closing]
-
-
-def _answer(found: Search, witness: str) -> str:
-    if found.witness is not None:
-        return f"yes, {witness}"
-    if found.answer == "no" and not found.obstacle:
-        return f"no, at a confidence of {percent(found.confidence)}"
-    return found.answer
 
 
 def _advice(problem: ExactCover, asked: dict[str, Any]) -> list[str]:

@@ -14,7 +14,7 @@ from ssbio_abm.cli import options, wording
 from ssbio_abm.cli.options import Command
 from ssbio_abm.cli.report import Outcome, check_plot, save_plot
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import assumed_timing, time_span
+from ssbio_abm.notation import assumed_timing, percent, time_span
 
 if TYPE_CHECKING:
     from ssbio_abm.analysis.readout import ReadOut
@@ -103,6 +103,15 @@ def run_options(command: Command) -> Command:
         options.flag("--keep-paths", "Save the paths even when they take over 8 MB."),
         options.as_json,
     )(gathered)
+
+
+def verdict(found: Search, witness: str) -> str:
+    """The answer, with the `witness` in words or with the confidence of a no."""
+    if found.witness is not None:
+        return f"yes, {witness}"
+    if found.answer == "no" and not found.obstacle:
+        return f"no, at a confidence of {percent(found.confidence)}"
+    return found.answer
 
 
 def grounds(found: Search) -> Outcome:

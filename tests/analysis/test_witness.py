@@ -126,3 +126,27 @@ def test_a_witness_that_fails_its_check_is_no_yes():
 def test_bad_searches_are_refused(arguments, words):
     with pytest.raises(ssb.InputError, match=words):
         ssb.search(ssb.Grid([1]), **arguments)
+
+
+@pytest.mark.parametrize("values", [range(2, 44), range(2, 30)], ids=["out of reach", "slow"])
+def test_solve_searches_where_the_plan_will_not_do(values):
+    with pytest.warns(ssb.SsbioWarning, match="other sums may be missing"):
+        solution = ssb.solve(ssb.Grid(values), target=300, seed=1)
+    assert solution.answer == "yes" and solution.run.filaments <= 10**5
+    assert sum(solution.subset) == 300 and set(solution.subset) <= set(values)
+    assert 300 in solution.sums and solution.read_out.confidence == 0
+
+
+def test_solve_keeps_to_a_plan_that_is_quick_or_asked_for():
+    assert ssb.solve(ssb.Grid([2, 5, 9]), target=11, seed=1).search is None
+    whole = ssb.solve(ssb.Grid([2] * 35), target=4, all_sums=True, seed=1)
+    assert (whole.search, whole.sums) == (None, list(range(0, 71, 2)))
+
+
+def test_solve_checks_its_witness_too():
+    class Doubting(ssb.Design):
+        def check(self, choices, exit):
+            return False
+
+    with pytest.raises(ssb.InputError, match="does not solve the problem"):
+        ssb.solve(ssb.Grid(Doubting([1, 2])), target=3, seed=1)

@@ -104,3 +104,11 @@ def test_a_network_is_a_chip_like_any_other():
     solved = ssbio("solve --network network.txt --pass-error 1% --seed 1 --json").json
     assert solved["sums"] == sorted(expected)
     assert ssbio("plan --network", write("bad.txt", "4\nx % 2 == 0")).refused("bad.txt, line 2")
+
+
+def test_a_target_whose_plan_is_out_of_reach_is_searched_for():
+    line = f"solve {'2 ' * 45} --seed 1 --target"
+    assert "Target 44: yes, 44 = 2 + 2" in ssbio(f"{line} 44").out
+    odd = ssbio(f"{line} 45 --budget 1000 --json").json
+    assert (odd["answer"], odd["budget"], odd["exact_chance"]) == ("inconclusive", 1000, 0)
+    assert ssbio("solve 2 5 9 --budget 10").refused("give a target")
