@@ -17,7 +17,14 @@ from ssbio_abm.analysis.witness import Search, check_witness, search
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.table import refuse_memory
 from ssbio_abm.display import Displayed, Summary
-from ssbio_abm.errors import InfeasibleError, InputError, LimitError, gathered_remarks, warn, with_remarks
+from ssbio_abm.errors import (
+    InfeasibleError,
+    InputError,
+    LimitError,
+    gathered_remarks,
+    warn,
+    with_remarks,
+)
 from ssbio_abm.notation import percent
 from ssbio_abm.simulation.engines import ENGINES, choose_engine, simulate
 from ssbio_abm.simulation.run import Progress, Run
@@ -191,7 +198,7 @@ def _as_planned(
     reader = Reader(design, method, discard_errors)
     planned = filaments or filaments_to_launch(reader, confidence, target)
     engine = choose_engine(grid, planned, run_as["engine"], run_as["keep_paths"], target)
-    launch = partial(simulate, grid, **run_as | {"engine": engine})
+    launch: Callable[[int], Run] = partial(simulate, grid, **{**run_as, "engine": engine})
     growth, plans = _UNTIL_SURE if until_sure else _FOR_A_TARGET
     most = filaments or min(plans * planned, limits.FILAMENTS)
 

@@ -196,7 +196,9 @@ def search(
     for size, its_engine in batches:
         run = launch(size, engine=its_engine)
         if not obstacle and run.correct[target]:
-            return Search(run, target, "yes", 1.0, batches[-1][0], _witness(run, target), bound)
+            if (witness := _witness(run, target)) is not None:
+                run = replace(run, witnesses={target: witness})
+            return Search(run, target, "yes", 1.0, batches[-1][0], witness, bound)
     if obstacle:
         return Search(run, target, "no", 1.0, run.filaments, obstacle=obstacle)
     return _without_witness(run, target, bound, confidence)
