@@ -62,4 +62,5 @@ from .viz.serving import serve as serve
 
 __version__: str
 __all__: list[str]
+from . import results as results
 from .device.satisfiability import Satisfiability as Satisfiability

@@ -112,6 +112,14 @@ class Design:
             return {*self._rows, *self._positions}
         return range(self.total)
 
+    def turning_rows(self) -> Iterable[int] | None:
+        """The marked rows in which a correct path may turn, if the design knows fewer than all."""
+        return None
+
+    def count_roles(self) -> dict[Role, int] | None:
+        """How many junctions left of the cut have each role but pass, if that is known at once."""
+        return None
+
     def decode(self, columns: np.ndarray) -> tuple[int, ...]:
         """What a filament chose: by default, the values of the blocks that it entered diagonally.
 

@@ -74,6 +74,10 @@ class Layout:
             )
         return np.where(columns > self.last_column, Role.ABSENT, roles).astype(np.uint8)
 
+    def _columns(self, row: int) -> np.ndarray:
+        """Those of `row` that are left of the cut."""
+        return np.arange(min(row, self.last_column) + 1)
+
     def role_at(self, row: int, column: int) -> Role:
         """The role of one position."""
         if row not in self._marked:
@@ -112,21 +116,20 @@ class Layout:
     def exceptions(self) -> Listing:
         """The junctions left of the cut whose role is not the usual one of their row."""
         rows = self.marked_rows[:0] if self.is_plain else self.marked_rows
-        widths = np.minimum(rows, self.last_column) + 1
         limits.require(
-            widths.sum(dtype=float),
+            (np.minimum(rows, self.last_column) + 1).sum(dtype=float),
             limits.DESIGN_JUNCTIONS,
             "the rows of this design that do not just pass hold {} junctions",
             _SMALLER,
         )
-        return self._listed(zip(rows.tolist(), map(np.arange, widths), strict=True))
+        return self._listed(((row, self._columns(row)) for row in rows.tolist()), _SMALLER)
 
     @cached_property
     def reached_exceptions(self) -> Listing:
         """Those of the exceptions that a correct path reaches."""
-        return self._listed(self.reached)
+        return self._listed(self.reached, "make it smaller")
 
-    def _listed(self, stretches: Iterable[tuple[int, np.ndarray]]) -> Listing:
+    def _listed(self, stretches: Iterable[tuple[int, np.ndarray]], mend: str) -> Listing:
         none = np.zeros(0, dtype=np.int64)
         parts, number = [(none, none, none.astype(np.uint8))], 0
         tops = frozenset(self.design.split_rows)
@@ -139,7 +142,7 @@ class Layout:
                 number,
                 limits.DESIGN_EXCEPTIONS,
                 "this design has {} or more junctions that neither pass nor lie in a split row",
-                _SMALLER,
+                mend,
             )
         return Listing(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -156,10 +159,11 @@ class Layout:
 
     def census(self) -> dict[Role, int]:
         """The number of junctions of each role."""
-        widths = np.minimum(self.marked_rows, self.last_column) + 1
         numbers = np.zeros(len(Role), dtype=object)
-        for row, width in zip(self.marked_rows.tolist(), widths.tolist(), strict=True):
-            numbers += np.bincount(self.row(row, np.arange(width)), minlength=len(Role)).tolist()
+        if (known := self.design.count_roles()) is not None:
+            numbers[list(known)] = list(known.values())
+        for row in self.marked_rows.tolist() if known is None else ():
+            numbers += np.bincount(self.row(row, self._columns(row)), minlength=len(Role)).tolist()
         numbers[Role.ABSENT] += packed_index(max(0, self.total - 1 - self.last_column))
         numbers[Role.PASS] += packed_index(self.total) - numbers.sum()
         return dict(zip(Role, numbers.tolist(), strict=True))
@@ -184,7 +188,9 @@ class Layout:
         Pass junctions change nothing about that, so only the marked rows are looked at.
         """
         lines[0, 0] = True
-        for row in self.marked_rows.tolist():
+        turning = self.design.turning_rows()
+        rows = self.marked_rows if turning is None else np.union1d(list(turning), self.split_rows)
+        for row in rows.astype(np.int64).tolist():
             width = min(row, self.last_column) + 1
             down, diagonal = lines[0, :width], lines[1, self.total - row :][:width]
             columns = np.flatnonzero(down | diagonal)
@@ -199,13 +205,12 @@ class Layout:
         mine, theirs = self.design, other.design
         if (mine.values, self.last_column) != (theirs.values, other.last_column):
             return False
-        whole = (
-            (row, np.arange(min(row, self.last_column) + 1))
-            for row in np.union1d(self.marked_rows, other.marked_rows).tolist()
-        )
         if self is other or (self.is_plain and other.is_plain):
             return True
-        return all(np.array_equal(self.row(*part), other.row(*part)) for part in whole)
+        return all(
+            np.array_equal(self.row(row, self._columns(row)), other.row(row, self._columns(row)))
+            for row in np.union1d(self.marked_rows, other.marked_rows).tolist()
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """What was worked out from the design need not travel with it."""

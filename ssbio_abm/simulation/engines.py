@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ssbio_abm import checks, limits
+from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.device.table import refuse_memory, turn_table
+from ssbio_abm.device.table import refuse_memory
 from ssbio_abm.errors import UnsupportedError
 from ssbio_abm.simulation.effort import events_per_filament
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Progress, Run
 from ssbio_abm.simulation.sizes import require_mesa_size
-from ssbio_abm.theory.exact import exact_model
+from ssbio_abm.theory.exact import exact_model, has_exact_model
 
 if TYPE_CHECKING:
     from ssbio_abm.simulation.filament import Filament
@@ -137,7 +137,7 @@ def _quickest(grid: Grid, filaments: int, keep_paths: bool | None, target: int |
         return "fast"
     if target is not None and filaments * events_per_filament(grid) <= _AUTO_FAST_EVENTS:
         return "fast"
-    exact = grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL or turn_table(grid).is_ideal
+    exact = has_exact_model(grid)
     return "counts" if exact else "fast"
 
 

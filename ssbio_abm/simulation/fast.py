@@ -15,6 +15,7 @@ from ssbio_abm.simulation.fast_chip import laid_out
 from ssbio_abm.simulation.fast_kernel import Tape, send
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Progress, Run
+from ssbio_abm.theory.exact import has_exact_model
 
 _EVENTS_PER_CHUNK = 50_000  # a chunk of filaments has a random stream of its own
 _CHUNKS_PER_CALL = 24  # Ctrl-C is heard between calls
@@ -35,7 +36,7 @@ def run_fast(
         filaments * events,
         limits.FAST_EVENTS,
         "the fast engine would handle {} splits and errors",
-        "use the counts engine",
+        "use the counts engine" if has_exact_model(grid) else "run fewer filaments",
     )
     grid = grid.copy()
     paths = Paths.blank(grid, filaments) if keep_paths else None

@@ -118,7 +118,7 @@ class Paths:
             cls.size(grid, filaments),
             limits.PATH_BYTES,
             "keeping these paths takes {} bytes",
-            "run fewer filaments, or keep no paths and use the fast or counts engine",
+            "run fewer filaments, or keep no paths",
         )
         return cls(
             grid,

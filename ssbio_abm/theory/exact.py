@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ssbio_abm import checks
+from ssbio_abm import checks, limits
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.lattice import require_map
 from ssbio_abm.device.table import TurnTable, turn_table
@@ -57,6 +57,13 @@ def exact_model(grid: Grid) -> ExactModel:
     model = ExactModel(_read_only(correct), _read_only(noise), lost)
     _known[grid] = table, model
     return model
+
+
+def has_exact_model(grid: Grid) -> bool:
+    """Whether `grid` is within the limits of `exact_model`, and has no junction with memory."""
+    if grid.with_memory():
+        return False
+    return grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL or turn_table(grid).is_ideal
 
 
 def exit_probabilities(grid: Grid) -> np.ndarray:

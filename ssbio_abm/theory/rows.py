@@ -26,7 +26,7 @@ def push_exits(table: TurnTable, layers: int) -> np.ndarray:
         table.total,
         limits.ROW_BY_ROW_TOTAL,
         "the exact model of this chip goes row by row, and it has {} rows",
-        "make it smaller, or take out its faults, or only simulate it",
+        "make it smaller or ideal, or simulate it on the fast engine without a read-out",
     )
     if table.total >= COMPILED_TOTAL or table.maps:
         return _compiled(table, layers)

@@ -1,0 +1,35 @@
+"""The classes of what the functions return, for annotations. None is made by hand.
+
+>>> def filaments_of(plan: ssb.results.Plan) -> int:
+...     return plan.filaments
+"""
+
+from ssbio_abm.analysis.analyzing import Analysis
+from ssbio_abm.analysis.auditing import Audit
+from ssbio_abm.analysis.fitting import Fit
+from ssbio_abm.analysis.junction_fit import Estimate, JunctionFit
+from ssbio_abm.analysis.path_audit import PathAudit
+from ssbio_abm.analysis.planning import Plan
+from ssbio_abm.analysis.readout import ReadOut
+from ssbio_abm.analysis.robustness import ChipYield
+from ssbio_abm.analysis.solving import Solution
+from ssbio_abm.analysis.tally import Tally
+from ssbio_abm.simulation.paths import Path, Paths
+from ssbio_abm.theory.exact import ExactModel
+
+__all__ = [
+    "Analysis",
+    "Audit",
+    "ChipYield",
+    "Estimate",
+    "ExactModel",
+    "Fit",
+    "JunctionFit",
+    "Path",
+    "PathAudit",
+    "Paths",
+    "Plan",
+    "ReadOut",
+    "Solution",
+    "Tally",
+]
