@@ -20,6 +20,8 @@ WITH_EXAMPLES = [
     for path in sorted(PACKAGE.rglob("*.py"))
     if ">>> " in path.read_text(encoding="utf-8")
 ]
+# Two enumerations, a result, and a grid that takes the arguments of Grid.
+NOT_CALLED = ("Heading", "Role", "Run", "CoverGrid")
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
@@ -34,7 +36,7 @@ def undescribed(name):
     """A function or class lists its arguments under Parameters; a method may name them in prose."""
     thing = surface.named(name)
     text = inspect.getdoc(thing) or ""
-    listed = re.findall(r"\w+", " ".join(re.findall(r"^([*\w, ]+?)(?: : .*)?\n    \w", text, re.M)))
+    listed = re.findall(r"\w+", " ".join(re.findall(r"^([*\w, ]+?)(?: : .*)?\n    \S", text, re.M)))
     is_method = "." in name and inspect.isclass(surface.named(name.rpartition(".")[0]))
     described = {"self", *listed, *(re.findall(r"`(\w+)`", text) if is_method else ())}
     missing = [one for one, _, _ in surface.arguments(thing) if one not in described]
@@ -45,9 +47,7 @@ def test_each_argument_is_described():
     callables = [
         name
         for name, found in surface.names().items()
-        if "arguments" in found
-        and not name.startswith("results.")
-        and name not in ("Heading", "Role")
+        if "arguments" in found and not name.startswith("results.") and name not in NOT_CALLED
     ]
     assert {name: missing for name in callables if (missing := undescribed(name))} == {}
 

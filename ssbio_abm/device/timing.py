@@ -14,12 +14,23 @@ from ssbio_abm.errors import InputError
 class Timing:
     """Gives a grid a clock: ``Grid(values, timing=Timing(feed_rate=0.5))``.
 
-    Filaments arrive as a Poisson stream of `feed_rate` per second. Each keeps one speed, drawn
-    from a gamma distribution with mean `speed` (um/s) and standard deviation `speed_spread`.
-    A channel down is `channel_length` um long, and a diagonal one `diagonal_length`, by default
-    sqrt(2) times that. The speed is that of actin (Nicolau et al., PNAS 2016); the other defaults
-    are illustrative.
+    The default speed is that of actin (Nicolau et al., PNAS 2016); the others are illustrative.
 
+    Parameters
+    ----------
+    feed_rate : float
+        Filaments per second, which arrive as a Poisson stream.
+    speed : float
+        The mean, in um/s. Each filament keeps one speed, drawn from a gamma distribution.
+    speed_spread : float
+        The standard deviation of the speeds.
+    channel_length : float
+        The length of a channel down, in um.
+    diagonal_length : float, optional
+        That of a diagonal one; by default sqrt(2) times as much.
+
+    Examples
+    --------
     >>> timing = ssb.Timing(channel_length=10, diagonal_length=15)
     >>> float(timing.path_length(total=16, exit=7))
     195.0
@@ -61,6 +72,7 @@ class Timing:
         return (self.speed / self.speed_spread) ** 2 if self.speed_spread else math.inf
 
     def draw_speeds(self, filaments: int, rng: np.random.Generator) -> np.ndarray:
+        """A speed for each of `filaments`, drawn from `rng`."""
         if not self.speed_spread:
             return np.full(filaments, float(self.speed))
         return rng.gamma(self.speed_shape, self.speed / self.speed_shape, filaments)
