@@ -88,9 +88,10 @@ class Search(Displayed):
         else:
             counts, proven = run.counts, np.flatnonzero(run.correct).tolist()
             thresholds = counts - run.correct + 1
-            result = ReadOut(
-                proven, 0.0, run.filaments, counts, thresholds, "paths", run.discard_errors
-            )
+            result = ReadOut(proven, 0.0, run.filaments, counts, thresholds, "paths")
+            result = replace(result, discard_errors=run.discard_errors)
+            if not run.grid.layout.is_plain:
+                result = replace(result, answers=run.grid.layout.design.answers)
         return replace(
             result,
             target=self.target,

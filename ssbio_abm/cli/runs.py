@@ -59,8 +59,9 @@ class Outputs:
         if self.out is not None:
             ssb.save_run(run, self.out, overwrite=self.overwrite)
         if self.plot and result:
-            design, bands = without_memory(grid), result.method == "paper"
-            save_plot(self.plot, lambda ax: ssb.plots.counts(design, result, bands=bands, ax=ax))
+            design = without_memory(grid)
+            drawn = {"bands": result.method == "paper", "exact": result.method != "paths"}
+            save_plot(self.plot, lambda ax: ssb.plots.counts(design, result, ax=ax, **drawn))
 
         names = ("lost", "discarded", "filaments", "engine", "seed")
         data = {"values": grid.values, **(wording.read_out_data(result) if result else {})}
