@@ -64,3 +64,30 @@ def answers(values, cover=False):
     for value in values:
         found |= {exit + value for exit in found if not (cover and exit & value)}
     return sorted(found)
+
+
+def counts_of(values, settings, filaments, chips, seed=1, fault=None, **options):
+    """The counts of so many chips, by [chip, erred, exit]. `fault` is (position, error, loss)."""
+    rng, found = np.random.default_rng(seed), []
+    for _ in range(chips):
+        chip = draw_chip(values, rng, **settings)
+        if fault:
+            chip["errors"][fault[0]], chip["losses"][fault[0]] = fault[1:]
+        found.append(walk(values, chip, filaments, rng, **options))
+    return np.array(found)
+
+
+_ROUGH = {"error": 0.02, "spread": 0.04, "ratios": (0.3, 0.7)}
+# By name: the values, the error that the reader is told, the chips as they are, and the filaments.
+CASES = {
+    "{2,5,9}, 0.02, as declared": ([2, 5, 9], 0.02, {"error": 0.02}, 211),
+    "the same, error really 0.04": ([2, 5, 9], 0.02, {"error": 0.04}, 211),
+    "the same, loss really 0.06": ([2, 5, 9], 0.02, {"error": 0.02, "loss": 0.06}, 264),
+    "{5,6,7}, 0.05, error really 0.1": ([5, 6, 7], 0.05, {"error": 0.1}, 697),
+    "real {2,5,9}, 0.02, few": ([2, 5, 9], 0.02, real(0.02), 200),
+    "real {2,5,9}, 0.02": ([2, 5, 9], 0.02, real(0.02), 1000),
+    "real {2,5,9}, 0.02, many": ([2, 5, 9], 0.02, real(0.02), 50_000),
+    "real {3,7,11,19}, 0.02": ([3, 7, 11, 19], 0.02, real(0.02), 20_000),
+    "real {1,...,6}, 0.01": ([1, 2, 3, 4, 5, 6], 0.01, real(0.01), 1000),
+    "{2,5,9}, error 0.02 +- 0.04, ratios 0.3 to 0.7": ([2, 5, 9], 0.02, _ROUGH, 5000),
+}

@@ -45,7 +45,7 @@ class ReadOut(Displayed):
     sum_probabilities: np.ndarray | None = field(default=None, repr=False)
     """The probability, given these counts, that each exit is a sum; NaN where nobody watched."""
     doubtful: list[int] = field(default_factory=list, repr=False)
-    """The least certain calls, if the certainty is below the level that was asked for."""
+    """The least certain calls, up to 10,000, if the certainty is below the level asked for."""
     senseless: list[int] = field(default_factory=list, repr=False)
     """Those of them whose counts no imperfect chip with these values would give. To the blind
     method, that includes exits whose call contradicts that of their mirror image."""

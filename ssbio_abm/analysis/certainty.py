@@ -33,7 +33,7 @@ _BLIND_NOISE_WIDTH = 0.15  # how far the paper's curve is from a set's own noise
 _LOG_SCALES = np.arange(-12, 7) * 0.1
 
 _DENSITIES = (0.5, 0.9, 0.995)
-# Where paths outnumber exits, most signals follow the hump of the noise, give or take.
+# In a dense set most signals follow the hump of the noise, give or take.
 _HUMP_WIDTHS, _HUMP_WEIGHTS = (0.08, 0.3), (0.4, 0.4)
 
 _MOST_STRENGTHS = 16
@@ -61,6 +61,8 @@ class Expectation:
     """How many there can be at most, as each takes its share of the correct filaments."""
     ends: tuple[float, float]
     """The signal of the one path that can lead to exit 0, and to exit Z; 0 if it cannot."""
+    dense: bool
+    """Whether paths so outnumber exits that the strengths alone would describe them badly."""
     noise_width: float = 0.0
 
     @property
@@ -111,7 +113,8 @@ def exact_expectation(correct: np.ndarray, noise: np.ndarray, sums: int) -> Expe
         noise / total if noise.any() else noise,
         (correct[0] / total, correct[-1] / total),
     )
-    return Expectation(shares, strengths, weights / weights.sum(), widths, sums, most, ends)
+    weights, dense = weights / weights.sum(), most > 2 * len(noise)
+    return Expectation(shares, strengths, weights, widths, sums, most, ends, dense)
 
 
 def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectation:
@@ -133,6 +136,7 @@ def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectatio
         min(2.0**size, exits),
         2.0**size,
         (signal, signal),
+        2.0**size > exits,
         _BLIND_NOISE_WIDTH,
     )
 
@@ -256,7 +260,7 @@ def _hypotheses(
     signals = np.tile(np.append(0, arrived * expected.strengths), (len(exits), 1))
     widths, weights = np.append(0, expected.widths), np.append(1, expected.weights)
     noise_share = expected.noise.sum()
-    if expected.most_sums > len(expected.noise) and noise_share:
+    if expected.dense and noise_share:
         hump = np.maximum(exits["noise"] * (1 - noise_share) / noise_share, signals[:, 1])
         signals, widths = np.column_stack([signals, hump, hump]), np.append(widths, _HUMP_WIDTHS)
         weights = np.array([1, *(expected.weights * (1 - sum(_HUMP_WEIGHTS))), *_HUMP_WEIGHTS])

@@ -26,7 +26,7 @@ MISFIT_WARNING = (
     "certainty allows for a chip that is not quite as declared"
 )
 
-_FEW_DOUBTFUL = 20
+_FEW_DOUBTFUL, _MOST_DOUBTFUL = 20, 10_000
 
 
 @with_remarks
@@ -136,7 +136,7 @@ class Reader:
         if tests.method == "exact" and seen.watched is None:
             risk = tests.risk(filaments)
         else:
-            risk = tests.risk_with(filaments, thresholds, seen.seen)
+            risk = tests.risk_with(filaments, thresholds, seen.watched)
         chances = tests.noise[seen.seen] + tests.correct[seen.seen]
         result = ReadOut(
             np.flatnonzero(seen.counts >= thresholds).tolist(),
@@ -295,7 +295,9 @@ def _doubtful(called: np.ndarray, sum_probabilities: np.ndarray, level: float) -
     right = 1 - sum_probabilities
     np.copyto(right, sum_probabilities, where=called)
     exits = np.flatnonzero(right < level)
+    if len(exits) > _MOST_DOUBTFUL:
+        exits = np.sort(exits[np.argpartition(right[exits], _MOST_DOUBTFUL)[:_MOST_DOUBTFUL]])
     if len(exits):
         return exits
-    exits = np.flatnonzero(1 - (1 - np.nanmin(right)) / 2 >= right)
+    exits = np.flatnonzero(right <= (1 + np.nanmin(right)) / 2)  # half the largest doubt, or more
     return exits if len(exits) <= _FEW_DOUBTFUL else exits[:0]  # else the doubt is everywhere

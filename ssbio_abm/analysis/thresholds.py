@@ -60,18 +60,18 @@ class ExitTests:
 
     def thresholds(self, filaments: int) -> np.ndarray:
         """The least count at which each exit is called a sum."""
-        if self.signal and not self.noise.any():
-            return np.ones(len(self.noise), dtype=np.int64)
-        return threshold(filaments, self.noise, self.signal).astype(np.int64)
+        return _whole_thresholds(filaments, self.noise, self.signal)
 
     def risk(self, filaments: int) -> float:
         """A bound on the chance that any call is wrong: the exits' error rates, added up."""
         return summed_risk(filaments, self._terms, self.signal)
 
     def risk_with(
-        self, filaments: int, thresholds: np.ndarray, exits: np.ndarray | slice = slice(None)
+        self, filaments: int, thresholds: np.ndarray, watched: np.ndarray | None = None
     ) -> float:
-        """The same bound for thresholds from elsewhere, or for some of the exits."""
+        """The same bound for thresholds from elsewhere, or for the `watched` exits."""
+        exits = self.valid | (self.noise > 0)
+        exits = exits if watched is None else exits & watched
         chances = self.noise[exits] + self.correct[exits]
         rates = error_rates(filaments, thresholds[exits], chances, self.valid[exits])
         return min(1.0, float(rates.sum()))
@@ -149,12 +149,21 @@ class BlindTests(_ForeignTests):
         return self.thresholds_for_counted(round(filaments * self.counted))
 
     def thresholds_for_counted(self, counted: int) -> np.ndarray:
-        return threshold(counted, self.blind_noise, self.blind_signal).astype(np.int64)
+        return _whole_thresholds(counted, self.blind_noise, self.blind_signal)
+
+    @cached_property
+    def _noiseless(self) -> bool:
+        """Then the thresholds are those of the exact method, whose risk is quick at any size."""
+        return not (self.noise.any() or self.blind_noise.any())
 
     def risk(self, filaments: int) -> float:
-        if self.noise.any() or self.blind_noise.any():
-            return super().risk(filaments)
-        return ExitTests.risk(self, filaments)  # the same thresholds, and quick at any size
+        return ExitTests.risk(self, filaments) if self._noiseless else super().risk(filaments)
+
+    def target_risk(self, filaments: int, target: int, given: int | None = None) -> float:
+        if given is None and target < len(self.noise):
+            counted = round(filaments * self.counted)
+            given = int(threshold(counted, self.blind_noise[target], self.blind_signal))
+        return super().target_risk(filaments, target, given)
 
 
 def exit_tests(grid: Grid, method: str = "exact", discard_errors: bool = False) -> ExitTests:
@@ -179,6 +188,12 @@ def threshold(filaments: int, noise: ArrayLike, signal: float) -> np.ndarray:
     share = np.where(np.isinf(against), 1 - 0.5 / max(filaments, 1), share)
     share = np.where(noise == 0, 0.0, share if signal else 1.0)
     return np.floor(filaments * share) + 1
+
+
+def _whole_thresholds(filaments: int, noise: np.ndarray, signal: float) -> np.ndarray:
+    if not noise.any():
+        return np.ones(len(noise), dtype=np.int64)
+    return threshold(filaments, noise, signal).astype(np.int64)
 
 
 def error_rates(

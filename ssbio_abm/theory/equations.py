@@ -16,6 +16,19 @@ _SLACK = 1e-9  # keeps round-off from tipping a result that is a whole number
 def multinomial_probability(counts: Sequence[int], probabilities: Sequence[float]) -> float:
     """Equation 1: the chance of exactly these counts.
 
+    Parameters
+    ----------
+    counts : list of int
+        The count of each outcome.
+    probabilities : list of float
+        The chance of each outcome.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(ssb.paper.multinomial_probability([1, 2], [0.5, 0.5]), 12)
     0.375
     """
@@ -34,6 +47,21 @@ def multinomial_probability(counts: Sequence[int], probabilities: Sequence[float
 def assured_filaments(filaments: float, probability: float, sigmas: float = 3) -> float:
     """Equation 2: the lower edge of the band for a path of this probability.
 
+    Parameters
+    ----------
+    filaments : int
+        The number of filaments.
+    probability : float
+        The chance that one filament takes the path.
+    sigmas : float
+        The half-width of a band, in standard deviations.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(ssb.paper.assured_filaments(79, 1 / 8), 2)
     1.06
     """
@@ -46,6 +74,19 @@ def assured_filaments(filaments: float, probability: float, sigmas: float = 3) -
 def path_probability(size: int, split_ratio: float = 0.5) -> float:
     """p_i of Equation 3: the chance of the least likely path through `size` split rows.
 
+    Parameters
+    ----------
+    size : int
+        s, the number of values.
+    split_ratio : float
+        The chance that a split junction sends a filament diagonally.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> ssb.paper.path_probability(3), ssb.paper.path_probability(2, split_ratio=0.75)
     (0.125, 0.0625)
     """
@@ -56,6 +97,21 @@ def path_probability(size: int, split_ratio: float = 0.5) -> float:
 def ideal_filaments(probability: float, per_path: int = 1, sigmas: float = 3) -> int:
     """Equation 3, rounded up: N_min, which sends `per_path` filaments down a path.
 
+    Parameters
+    ----------
+    probability : float
+        The chance that one filament takes the path.
+    per_path : int
+        n_i, the filaments wanted on each path.
+    sigmas : float
+        The half-width of a band, in standard deviations.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
     >>> [ssb.paper.ideal_filaments(2**-size) for size in (3, 4, 5)]
     [79, 166, 340]
     """
@@ -66,8 +122,21 @@ def ideal_filaments(probability: float, per_path: int = 1, sigmas: float = 3) ->
 def success_probability(size: int, sigmas: float | None = None) -> float:
     """The paper's estimate, below Equation 2, that all 2^size paths fall inside their bands.
 
-    It takes 99 % for one path. With `sigmas`, the Gaussian figure for that level is used instead.
+    It takes 99 % for one path.
 
+    Parameters
+    ----------
+    size : int
+        s, the number of values.
+    sigmas : float, optional
+        Use the Gaussian figure for a band of this half-width, in place of 99 %.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> [round(ssb.paper.success_probability(size), 2) for size in (3, 4, 5, 6)]
     [0.92, 0.85, 0.72, 0.53]
     """
@@ -79,6 +148,21 @@ def success_probability(size: int, sigmas: float | None = None) -> float:
 def correct_probability(total: int, size: int, pass_error: float) -> float:
     """p_c of Equation 4: the chance of crossing all Z - s pass rows without an error.
 
+    Parameters
+    ----------
+    total : int
+        Z, the sum of the values.
+    size : int
+        s, the number of values.
+    pass_error : float
+        The chance that a pass junction flips the heading.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(ssb.paper.correct_probability(18, 3, 0.01), 4)
     0.8601
     """
@@ -89,8 +173,23 @@ def correct_probability(total: int, size: int, pass_error: float) -> float:
 def nonideal_filaments(ideal: int, correct: float, sigmas: float = 3) -> int:
     """Equation 4, rounded down: N_non, of which `ideal` filaments cross without an error.
 
-    `correct` is p_c. The paper prints 9 p^2 under the root; it is 9 q^2, as in Equation 3.
+    The paper prints 9 p^2 under the root; it is 9 q^2, as in Equation 3.
 
+    Parameters
+    ----------
+    ideal : int
+        N_min, the filaments that are to cross without an error.
+    correct : float
+        p_c, the chance of crossing without an error.
+    sigmas : float
+        The half-width of a band, in standard deviations.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
     >>> ssb.paper.nonideal_filaments(143, ssb.paper.correct_probability(18, 3, 0.01))
     182
     """
@@ -103,6 +202,19 @@ def noise_distribution(total: int, pass_error: float) -> np.ndarray:
     The sum over m is a matrix power, which cannot overflow. It includes the path that turns at
     every row (m = Z), which the paper's sum leaves out. Exits 0 and Z get 0.
 
+    Parameters
+    ----------
+    total : int
+        Z, the sum of the values.
+    pass_error : float
+        The chance that a pass junction flips the heading.
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
     >>> round(float(ssb.paper.noise_distribution(18, 0.15)[9]), 7)
     0.0806659
     """
@@ -116,6 +228,23 @@ def noise_distribution(total: int, pass_error: float) -> np.ndarray:
 def effective_error(total: int, size: int, pass_error: float, split_ratio: float = 0.5) -> float:
     """Equation 10: the pass error that stands in for the split rows too, in the noise's shape.
 
+    Parameters
+    ----------
+    total : int
+        Z, the sum of the values.
+    size : int
+        s, the number of values.
+    pass_error : float
+        The chance that a pass junction flips the heading.
+    split_ratio : float
+        The chance that a split junction sends a filament diagonally.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> round(ssb.paper.effective_error(18, 3, 0.01), 5)
     0.11653
     """
@@ -128,6 +257,19 @@ def effective_error(total: int, size: int, pass_error: float, split_ratio: float
 def noise_moments(faulty: float, probability: float) -> tuple[float, float]:
     """Equation 11: mean and standard deviation of the noise at an exit, from N_FP filaments.
 
+    Parameters
+    ----------
+    faulty : float
+        N_FP, the number of filaments that erred.
+    probability : float
+        The share of them that ends at this exit.
+
+    Returns
+    -------
+    tuple of float
+
+    Examples
+    --------
     >>> ssb.paper.noise_moments(100, 0.5)
     (50.0, 5.0)
     """
@@ -140,6 +282,21 @@ def noise_moments(faulty: float, probability: float) -> tuple[float, float]:
 def noise_ceiling(faulty: float, probability: float, sigmas: float = 3) -> float:
     """The right side of Equation 12: the top of the red band, which n_i is to reach.
 
+    Parameters
+    ----------
+    faulty : float
+        N_FP, the number of filaments that erred.
+    probability : float
+        The share of them that ends at this exit.
+    sigmas : float
+        The half-width of a band, in standard deviations.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> ssb.paper.noise_ceiling(100, 0.5)
     65.0
     """

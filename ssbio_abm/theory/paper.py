@@ -85,6 +85,19 @@ class Bands:
 def noise(grid: Grid, *, effective: bool = True) -> np.ndarray:
     """Equations 8 to 10: the share of the filaments that erred which ends at each exit.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    effective : bool
+        Use the effective error of Equation 10 in place of the pass error.
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
     >>> grid = ssb.Grid([5, 6, 7], pass_error=0.01)
     >>> [round(float(ssb.paper.noise(grid, effective=on).max()), 5) for on in (True, False)]
     [0.07314, 0.05896]
@@ -98,6 +111,17 @@ def noise(grid: Grid, *, effective: bool = True) -> np.ndarray:
 def exit_probabilities(grid: Grid) -> np.ndarray:
     """The paper's picture of the exits: p_c times those of an ideal grid, and the rest as noise.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
     >>> round(float(ssb.paper.exit_probabilities(ssb.Grid([2, 5, 9], 0.02))[0]), 6)
     0.096128
     """
@@ -111,10 +135,25 @@ def plan(
 ) -> PaperPlan:
     """Equations 3 and 4: the number of filaments, for one of three ways to choose n_i.
 
-    `per_path` is n_i itself; or ``"bands"``, the smallest n_i for which the blue and the red band
-    of the noisiest exit do not overlap; or ``"eq12"``, the smallest that meets Equation 12 as
-    printed, which may have no solution. With `discard_errors` there is no noise to beat.
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    per_path : int or {"bands", "eq12"}
+        n_i itself; or ``"bands"``, the smallest n_i for which the blue and the red band of the
+        noisiest exit do not overlap; or ``"eq12"``, the smallest that meets Equation 12 as
+        printed, which may have no solution.
+    sigmas : float
+        The half-width of a band, in standard deviations.
+    discard_errors : bool
+        Whether the filaments that erred are not counted, which leaves no noise to beat.
 
+    Returns
+    -------
+    PaperPlan
+
+    Examples
+    --------
     >>> grid = ssb.Grid([5, 6, 7], pass_error=0.02)
     >>> ssb.paper.plan(grid).per_path, ssb.paper.plan(grid, "eq12").per_path
     (10, 21)
@@ -155,6 +194,21 @@ def bands(grid: Grid, filaments: int, *, sigmas: float = 3) -> Bands:
 
     N_min is the largest number for which Equation 4 asks no more than that.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    filaments : int
+        N_non, the number launched.
+    sigmas : float
+        The half-width of a band, in standard deviations.
+
+    Returns
+    -------
+    Bands
+
+    Examples
+    --------
     >>> bands = ssb.paper.bands(ssb.Grid([5, 6, 7], pass_error=0.01), 182)
     >>> round(float(bands.red_high[9]), 1), round(float(bands.blue_low[9]), 1)
     (7.7, 7.9)

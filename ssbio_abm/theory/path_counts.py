@@ -10,6 +10,19 @@ def path_counts(total: int, runs: int) -> list[int]:
 
     A path to exit i cuts its i diagonal and Z - i downward steps into alternating runs.
 
+    Parameters
+    ----------
+    total : int
+        Z, the number of rows.
+    runs : int
+        m, the number of straight runs in a path.
+
+    Returns
+    -------
+    list of int
+
+    Examples
+    --------
     >>> ssb.paper.path_counts(18, runs=4)[:10]
     [0, 0, 30, 56, 78, 96, 110, 120, 126, 128]
     """
@@ -24,6 +37,19 @@ def path_counts_by_recursion(total: int, runs: int) -> list[int]:
 
     Equation 5 (m = 1) starts it, and Equation 6 (m = 3) follows. The paper's n stands for Z.
 
+    Parameters
+    ----------
+    total : int
+        Z, the number of rows.
+    runs : int
+        m, the number of straight runs in a path.
+
+    Returns
+    -------
+    list of int
+
+    Examples
+    --------
     >>> ssb.paper.path_counts_by_recursion(5, runs=3)
     [0, 3, 3, 3, 3, 0]
     """

@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+from real_chips import counts_of, real
+from scipy import stats
+from support import SUMS, design, ssbio
+
+import ssbio_abm as ssb
+from ssbio_abm.analysis.statistics import binomial_interval
+
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+VALUES = [2, 5, 9]
+
+
+@pytest.mark.parametrize("chips", [4, pytest.param(60, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("filaments", [1000, 50_000])
+def test_real_chips_are_answered(filaments, chips):
+    counts = counts_of(VALUES, real(0.02), filaments, chips).sum(axis=1)
+    results = [ssb.analyze(ssb.Grid(VALUES), one, target=11) for one in counts]
+    assert {(one.read_out.answer, *one.read_out.sums) for one in results} == {("yes", *SUMS)}
+    assert np.mean([one.read_out.certainty >= 0.99 for one in results]) >= 0.95
+    assert max(len(one.remarks) for one in results) <= 1
+
+
+@pytest.mark.parametrize("method", ["exact", "blind"])
+def test_the_command_answers_for_a_chip_whose_junctions_all_differ(method):
+    counts = counts_of(VALUES, real(0.02), 50_000, 1)[0].sum(axis=0)
+    pd.DataFrame({"exit": range(17), "count": counts}).to_csv("counts.csv", index=False)
+    line = f"analyze 2 5 9 --counts counts.csv --target 11 --method {method}"
+    result, shown = ssbio(f"{line} --json").json, ssbio(line)
+    assert (result["answer"], len(result["warnings"])) == ("yes", 1)
+    assert min(result["certainty"], result["target_certainty"]) > 0.99
+    assert "Target 11: yes, with a certainty of 99.9" in shown.out
+    assert "order" not in shown.err
+    assert "land in mid-grid" in shown.out
+    assert "not its batch" in shown.out
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        counts_of([3, 6, 7], {"error": 0.02}, 2000, 1)[0].sum(axis=0),
+        [120] * 17,
+        [0] * 8 + [2000] + [0] * 8,
+        np.random.default_rng(1).integers(0, 500, 17),
+    ],
+)
+def test_counts_that_make_no_sense_get_no_answer(counts):
+    for target in (3, 11):
+        assert (
+            ssb.analyze(ssb.Grid(VALUES), counts, target=target).read_out.answer == "inconclusive"
+        )
+
+
+@pytest.mark.parametrize("job", [ssb.analyze, ssb.fit, ssb.read_out])
+def test_exits_numbered_from_one_are_named(job):
+    counts = counts_of(VALUES, {"error": 0.02}, 2000, 1)[0].sum(axis=0)
+    assert (
+        sum("--first-exit 1" in remark for remark in job(design(), [0, *counts[:-1]]).remarks) == 1
+    )
+    assert job(design(), counts).remarks == ()
+
+
+def test_paths_give_the_junctions_and_the_sums():
+    chip = design()
+    chip[4, 2] = ssb.PassJunction(0.3)
+    result = ssb.analyze(
+        ssb.Grid(VALUES), tally=ssb.simulate(chip, 3000, seed=1, engine="fast").paths
+    )
+    assert (result.junctions.suspects, result.read_out.sums) == ([(4, 2)], SUMS)
+    assert "(4, 2)" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, "nothing to analyze"),
+        ({"counts": [1] * 17, "held": ["loss"], "free": ["loss"]}, "both"),
+    ],
+)
+def test_requests_that_make_no_sense_are_refused(options, words):
+    with pytest.raises(ssb.InputError, match=words):
+        ssb.analyze(design(), **options)
+
+
+def test_landing_is_fitted_or_else_remarked_on():
+    counts = counts_of(VALUES, {"error": 0.02}, 200_000, 1, landing=0.1)[0].sum(axis=0)
+    plain = ssb.fit(design(), counts)
+    assert plain.pass_error == pytest.approx(0.0256, abs=5e-4)
+    assert len(plain.remarks) == 1
+    assert "with a landing of 0.1 it would be 0.0" in str(plain)
+    both = ssb.fit(design(), counts, free=["pass_error", "landing"])
+    assert both.pass_error_interval[0] < 0.02 < both.pass_error_interval[1] < 0.023
+    assert 0.05 < both.landing_interval[0] < 0.1 < both.landing_interval[1]
+    assert both.remarks == ()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_second_free_setting_never_narrows_an_interval(seed):
+    counts = counts_of(VALUES, {"error": 0.02}, 100_000, 1, seed)[0].sum(axis=0)
+    both = ssb.fit(design(), counts, free=["pass_error", "landing"])
+    assert both.pass_error_interval[0] < ssb.fit(design(), counts).pass_error_interval[0] - 5e-4
+
+
+@pytest.mark.parametrize("hits", [1, 999, 1000, 1001, 10**5])
+@pytest.mark.parametrize("trials", [10**9, 10**12])
+def test_intervals_of_rare_events_are_those_of_poisson(hits, trials):
+    expected = stats.gamma.ppf([0.025, 0.975], [hits, hits + 1]) / trials
+    assert binomial_interval(hits, trials) == pytest.approx(expected, rel=1e-4)
+    mirrored = 1 - np.array(binomial_interval(trials - hits, trials))[::-1]
+    assert mirrored == pytest.approx(expected, rel=1e-2)

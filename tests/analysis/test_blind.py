@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from real_chips import answers, counts_of, real
+from support import PAPER_CASES, SUMS, at_most, design, wholly_right
+
+import ssbio_abm as ssb
+
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+
+# Computed apart from the package, in steps of 0.8 %.
+PLANS = [136, 179, 399, 915, 300, 1590, 8104, 26858]
+
+
+@pytest.mark.parametrize(("case", "expected"), list(zip(PAPER_CASES, PLANS, strict=True)))
+def test_blind_plans_are_as_expected_and_hold(case, expected):
+    grid = ssb.Grid(case[1], case[2])
+    filaments = ssb.plan(grid, method="blind").filaments
+    assert filaments == pytest.approx(expected, rel=0.05)
+    assert 20_000 - wholly_right(grid, filaments, 20_000, 1, method="blind") <= at_most(
+        20_000, 0.01
+    )
+
+
+@pytest.mark.parametrize("filaments", [150, 5000])
+@pytest.mark.parametrize("read", [ssb.read_out, lambda *a, **k: ssb.analyze(*a, **k).read_out])
+def test_sets_with_one_total_and_size_are_read_alike(read, filaments):
+    counts = counts_of([2, 5, 9], real(0.02), filaments, 1)[0].sum(axis=0)
+    first, second = (
+        read(ssb.Grid(values, 0.02), counts, method="blind", target=11)
+        for values in ([2, 5, 9], [1, 3, 12])
+    )
+    for name in ("thresholds", "sum_probabilities", "certainty", "target_certainty", "answer"):
+        assert np.array_equal(getattr(first, name), getattr(second, name)), name
+    assert first.sums == SUMS or filaments < 1000
+
+
+def test_a_sum_without_its_mirror_image_is_doubted():
+    counts = counts_of([2, 5, 9], real(0.02), 3000, 1, fault=((8, 7), 0, 1))[0].sum(axis=0)
+    result = ssb.read_out(design(), counts, method="blind", target=7)
+    assert (result.answer, result.certainty, result.senseless) == ("inconclusive", 0, [7, 9])
+
+
+def test_noise_on_a_chip_that_was_declared_ideal_gives_no_answer():
+    counts = counts_of([2, 5, 9], real(0.02), 3000, 1)[0].sum(axis=0)
+    for method in ("exact", "blind"):
+        result = ssb.read_out(ssb.Grid([2, 5, 9]), counts, method=method, target=8)
+        assert result.answer == "inconclusive"
+
+
+def test_solve_plans_blind():
+    solution = ssb.solve(design(), method="blind", seed=1)
+    assert (solution.run.filaments, solution.sums) == (263, answers([2, 5, 9]))
+
+
+@pytest.mark.parametrize("job", [ssb.plan, ssb.solve])
+def test_another_design_is_refused_by_name(job):
+    with pytest.raises(ssb.UnsupportedError, match=r"blind method.*Exact cover"):
+        job(ssb.CoverGrid([5, 10, 11, 7], 0.01), method="blind")
+
+
+def test_a_chip_beyond_the_blind_method_is_told_the_exact_plan():
+    grid = ssb.Grid([5, 6, 7], 0.15)
+    with pytest.raises(ssb.InfeasibleError, match=f"takes {ssb.plan(grid).filaments:,}"):
+        ssb.plan(grid, method="blind")

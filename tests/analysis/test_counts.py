@@ -1,0 +1,102 @@
+"""The forms in which counts are handed in."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from real_chips import counts_of, real
+from support import SUMS, design
+
+import ssbio_abm as ssb
+
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+
+COUNTS = [30, 0, 41, 2, 3, 35, 1, 38, 4, 33, 5, 36, 0, 6, 34, 7, 39]
+EXITS = pd.Series(np.repeat(np.arange(17), COUNTS), name="exit")
+TABLE = pd.DataFrame({"exit": range(17), "count": COUNTS})
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        {exit: count for exit, count in enumerate(COUNTS) if count},
+        {str(exit): count for exit, count in enumerate(COUNTS)},
+        EXITS.value_counts(),
+        EXITS.astype(float).value_counts(),
+        EXITS.value_counts().reset_index(),
+        EXITS.to_frame(),
+        TABLE.sort_values("count"),
+        TABLE.sort_values("count")["count"],
+        TABLE.set_index("exit").iloc[::-1],
+        pd.Series(COUNTS),
+        pd.Series(COUNTS, [f"exit {exit}" for exit in range(17)]),
+    ],
+)
+def test_labelled_counts_go_by_their_labels(counts):
+    assert ssb.read_out(design(), counts).counts.tolist() == COUNTS
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ({17: 3}, "no exit 17"),
+        ({-1: 3}, "each exit"),
+        ({2: 0.5}, "count of exit 2"),
+        (pd.Series(COUNTS, range(1, 18)), "numbered from 0"),
+        (pd.Series([1, 2], [3, 3]), "exit 3 has several"),
+        (EXITS, "17 numbers"),
+        (pd.DataFrame({"exit": [0], "actin": [1], "mt": [2]}), "none is called count"),
+    ],
+)
+def test_counts_that_are_unclear_are_refused(counts, words):
+    with pytest.raises(ssb.InputError, match=words):
+        ssb.read_out(design(), counts)
+
+
+def test_a_run_tells_how_it_was_counted():
+    grid = design().copy(loss=0.02)
+    run = ssb.simulate(grid, 3000, seed=1, engine="counts", discard_errors=True)
+    result = ssb.read_out(grid, run)
+    assert (result.filaments, result.discard_errors, result.sums) == (3000, True, SUMS)
+    run = ssb.simulate(grid, 30_000, seed=1, engine="counts")
+    assert ssb.fit(design(), run, free=["pass_error", "loss"]).loss == pytest.approx(0.02, rel=0.1)
+    assert ssb.fit(grid, run.to_frame()).pass_error == ssb.fit(grid, run.counts).pass_error
+
+
+def test_exits_that_were_not_watched_get_no_call_and_are_no_zeros():
+    counts = counts_of([2, 5, 9], {"error": 0.02}, 20_000, 1)[0].sum(axis=0)
+    watched = range(5, 13)
+    result = ssb.read_out(design(), {e: counts[e] for e in watched}, watched=watched, target=2)
+    assert (result.sums, result.answer, result.fits) == ([5, 7, 9, 11], "inconclusive", True)
+    assert result.certainty > 0.99
+    assert result.filaments == pytest.approx(20_000, rel=0.03)
+    assert np.flatnonzero(~np.isnan(result.sum_probabilities)).tolist() == list(watched)
+    assert result.to_frame()["exit"].tolist() == list(watched)
+    for launched in (None, 20_000):
+        fitted = ssb.fit(design(), counts, watched=watched, filaments=launched)
+        assert (fitted.pass_error, fitted.p_value > 0.01) == (pytest.approx(0.02, rel=0.1), True)
+
+
+def test_blind_with_unwatched_exits_needs_the_number_launched():
+    counts = counts_of([2, 5, 9], real(0.02), 2000, 1)[0].sum(axis=0)
+    options = {"watched": [7, 8, 9], "method": "blind", "target": 8}
+    assert ssb.read_out(design(), counts, filaments=2000, **options).answer == "no"
+    with pytest.raises(ssb.InputError, match="give the number launched"):
+        ssb.read_out(design(), counts, **options)
+
+
+def test_filaments_that_divide_get_their_sums_but_no_certainty():
+    class Dividing(ssb.Filament):
+        def step(self):
+            if self.random.random() < 0.05:
+                self.divide()
+            super().step()
+
+    run = ssb.simulate(design(), 400, seed=1, filament_class=Dividing)
+    for result in (
+        ssb.read_out(design(), run, target=8),
+        ssb.analyze(design(), run, target=8).read_out,
+    ):
+        assert (result.sums, result.answer, result.certainty) == (SUMS, "inconclusive", None)
+    assert "Dividing" in ssb.read_out(design(), run).remarks[0]
+    with pytest.raises(ssb.UnsupportedError, match="Dividing"):
+        ssb.fit(design(), run)

@@ -1,0 +1,75 @@
+"""Runs that go on: until every call is sure, or until a target has its answer."""
+
+import numpy as np
+import pytest
+from support import SUMS, Alternating, at_most, design, ssbio, subset_sums, with_junction
+
+import ssbio_abm as ssb
+
+quiet = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("runs", [25, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("grid", "method"),
+    [(design(), "exact"), (ssb.Grid([5, 6, 7], 0.01), "blind"), (ssb.Grid([2, 5, 9]), "exact")],
+)
+def test_stopping_when_sure_is_right_and_takes_less_than_the_plan(grid, method, runs):
+    options = {"until_sure": True, "engine": "counts", "method": method}
+    found = [ssb.solve(grid, seed=seed, **options) for seed in range(runs)]
+    assert min(one.certainty for one in found) >= 0.99
+    assert sum(one.sums != subset_sums(grid.values) for one in found) <= at_most(runs, 0.005, 0.05)
+    assert np.mean([one.run.filaments for one in found]) < ssb.plan(grid, method=method).filaments
+
+
+@pytest.mark.parametrize("engine", ["mesa", "fast"])
+def test_the_batches_make_one_run(engine):
+    grid = design().copy(loss=0.01, timing=ssb.Timing())
+    run, again = (ssb.solve(grid, until_sure=True, seed=2, engine=engine).run for _ in range(2))
+    exits = run.paths.exits
+    assert len(run.paths) == run.filaments > 0.5 * ssb.plan(grid).filaments
+    assert np.bincount(exits[exits >= 0], minlength=17).tolist() == run.counts.tolist()
+    assert again.counts.tolist() == run.counts.tolist()
+    if engine == "mesa":
+        assert (np.diff(run.paths.times[:, 0]) > 0).all()
+        assert run.paths.times[-1, 0] == pytest.approx(run.filaments, rel=0.3)
+    ssb.save_run(run, "run")
+    assert ssb.audit(ssb.load_run("run")).passed
+
+
+def test_a_number_given_is_the_most_that_is_launched():
+    with pytest.warns(ssb.SsbioWarning, match="gave up after 40 filaments"):
+        assert ssb.solve(design(), until_sure=True, filaments=40, seed=1).run.filaments == 40
+    assert ssb.solve(design(), until_sure=True, filaments=10**6, seed=1).run.filaments < 500
+
+
+@quiet
+def test_a_target_is_answered_even_if_that_takes_more_than_the_plan():
+    grid = ssb.Grid([5, 6, 7], 0.1)
+    found = [ssb.solve(grid, target=9, seed=seed, engine="counts") for seed in range(60)]
+    assert {one.answer for one in found} == {"no"}
+    assert len({one.run.filaments for one in found}) > 1
+    assert min(one.target_certainty for one in found) >= 0.99
+
+
+def test_the_paths_say_no_where_the_counts_cannot():
+    with pytest.warns(ssb.SsbioWarning) as caught:
+        solution = ssb.solve(
+            ssb.Grid([5, 6, 7], 0.1), target=9, method="blind", seed=1, engine="counts"
+        )
+    assert (solution.answer, solution.read_out.sum_probabilities[9] > 0.01) == ("no", True)
+    assert any("rests on the paths" in str(remark.message) for remark in caught)
+
+
+def test_junctions_with_memory_are_refused_by_name():
+    with pytest.raises(ssb.UnsupportedError, match=r"until sure.*Alternating"):
+        ssb.solve(with_junction(design(), (0, 0), Alternating()), until_sure=True)
+
+
+def test_the_command():
+    result = ssbio("solve 2 5 9 --pass-error 2% --until-sure --method blind --seed 2 --json").json
+    assert (result["sums"], result["method"], result["certainty"] >= 0.99) == (SUMS, "blind", True)
+    shown = ssbio("solve 2 5 9 --pass-error 2% --filaments 60 --target 8 --seed 1").out
+    assert "Doubtful exits (?): " in shown
+    assert "-?" in shown
