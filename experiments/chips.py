@@ -23,7 +23,8 @@ CHIPS = {
 
 for name, (chip, target) in CHIPS.items():
     paths = ssb.search(chip, target, seed=1, keep_paths=True).run.paths
-    path = next(path for path in paths if path.exit == target)
+    witnesses = [path for path in paths if path.exit == target]
+    path = max(witnesses, key=lambda path: np.count_nonzero(np.diff(path.turns)))
     figure, (ax,) = panels(1, 1, height=5.4)
     ssb.plots.grid(chip, paths=[path], ax=ax)
     title(ax, f"It chose {chip.layout.design.explain(path.subset)}")

@@ -14,6 +14,7 @@ from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.robustness import ChipYield
 from ssbio_abm.analysis.solving import Solution
 from ssbio_abm.analysis.tally import Tally
+from ssbio_abm.analysis.witness import Search
 from ssbio_abm.simulation.paths import Path, Paths
 from ssbio_abm.theory.exact import ExactModel
 
@@ -30,6 +31,7 @@ __all__ = [
     "Paths",
     "Plan",
     "ReadOut",
+    "Search",
     "Solution",
     "Tally",
 ]

@@ -5,6 +5,8 @@ Work is counted in crossings and events, never in seconds, so that a seed repeat
 
 import math
 
+import numpy as np
+
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.planning import enough_filaments
 from ssbio_abm.analysis.thresholds import ExitTests
@@ -27,6 +29,7 @@ _SMALL_PLAN = 10_000
 _MESA_CROSSINGS = 10**7
 _FAST_EVENTS = 10**9
 _FAST_EVENTS_BEFORE_COUNTS = 2 * 10**7
+_SEARCHES_PER_ERROR = 6  # after an error, the next junction that differs has to be looked up
 
 
 def filaments_for_no(chance: float | None, confidence: float) -> int:
@@ -102,7 +105,7 @@ def batches(
     if keep_paths:
         affordable = min(affordable, _round(limits.PATH_BYTES / Paths.size(grid, 1)))
     if budget is None and not then_counts:
-        last = min(last, affordable)
+        last = min(last, affordable if _sound_share(grid) * affordable > 1e-3 else first)
     sizes = [size for power in range(13) if (size := first * _GROWTH**power) < last]
     return [(n, "counts" if then_counts and n > affordable else engine) for n in [*sizes, last]]
 
@@ -110,7 +113,16 @@ def batches(
 def _affordable(grid: Grid, engine: str, events: int) -> int:
     if engine == "mesa":
         return _round(_MESA_CROSSINGS / (grid.total + 15))
-    return _round(events / events_per_filament(grid)) if engine == "fast" else limits.FILAMENTS
+    if engine == "counts":
+        return limits.FILAMENTS
+    errors = 0 if grid.is_uniform else grid.total * float(np.max(grid.pass_error))
+    return _round(events / (events_per_filament(grid) + _SEARCHES_PER_ERROR * errors))
+
+
+def _sound_share(grid: Grid) -> float:
+    """About how many filaments at most cross without an error; with none, a search is futile."""
+    passes = grid.total - len(grid.layout.marked_rows)
+    return float((1 - np.min(grid.pass_error)) ** passes * (1 - np.min(grid.loss)) ** grid.total)
 
 
 def _round(number: float) -> int:

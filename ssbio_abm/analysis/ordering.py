@@ -98,7 +98,7 @@ def saving(
 ) -> Saving | None:
     """An order that more than halves the plan for the target, if a short search finds one.
 
-    The arguments are those of `reorder`. Its ``best`` does at least as well as is told here.
+    The arguments are those of `reorder`. Its ``best`` takes this search further.
     """
     orders = _Orders(problem, confidence, discard_errors, settings)
     smallest = orders.grid(orders.frequency)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 
 import numpy as np
@@ -64,14 +65,15 @@ class Search(Displayed):
         none = f"None {batch} reached {there} without an error."
         if self.least_chance is None:
             return f"{none} That rules nothing out, as junctions have memory."
-        bound = f"a chance of at least {self.least_chance:.2g}"
+        bound = f"a chance of at least {_two_digits(self.least_chance, ROUND_FLOOR)}"
         if self.answer == "no":
             return f"{none} The path of a solution would have {bound}."
-        doubt = f"is only known to have {bound}" if self.least_chance else "may be barred"
-        return (
-            f"{none} That rules out a chance of {self.ruled_out:.2g} or more, but the path of a "
-            f"solution {doubt}."
+        doubt = (
+            f"is only known to have {bound}" if self.least_chance else "may be barred, or far rarer"
         )
+        shown = _two_digits(self.ruled_out or 1, ROUND_CEILING)
+        ruled_out = f"That rules out a chance of {shown} or more"
+        return f"{none} {ruled_out}, but the path of a solution {doubt}."
 
     def read_out(self, method: str = "exact") -> ReadOut:
         """The calls at all exits of the last batch, with this answer for the target.
@@ -203,6 +205,11 @@ def search(
     if obstacle:
         return Search(run, target, "no", 1.0, run.filaments, obstacle=obstacle)
     return _without_witness(run, target, bound, confidence)
+
+
+def _two_digits(chance: float, rounding: str) -> str:
+    """Rounded to the side that claims less."""
+    return f"{float(Context(2, rounding).create_decimal(repr(chance))):.2g}"
 
 
 def _checked_target(grid: Grid, target: int | None) -> int:

@@ -149,7 +149,8 @@ def _advice(problem: ExactCover, asked: dict[str, Any]) -> list[str]:
     if not (saved := saving(problem, **asked)):
         return []
     before = "over 10^12" if saved.before is None else f"{saved.before:,}"
+    after = f"about {saved.after:,} or fewer" if saved.order == "best" else f"{saved.after:,}"
     return [
         f"--order {saved.order} would take the plan for the target from {before} filaments to "
-        f"{saved.after:,}{' or fewer' * (saved.order == 'best')}."
+        f"{after}."
     ]

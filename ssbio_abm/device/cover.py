@@ -102,7 +102,9 @@ class CoverDesign(Design):
     def __str__(self) -> str:
         subsets = f"{len(self.values)} subset{'s' * (len(self.values) > 1)}"
         cut = "" if self.last_column is None else ", cut at the target"
-        return f"Exact cover of {self._written(self.target)} by {subsets}{cut}"
+        number = len(self.universe)
+        universe = self._written(self.target) if number <= 10 else f"{number} elements"
+        return f"Exact cover of {universe} by {subsets}{cut}"
 
     def __repr__(self) -> str:
         more = "".join(f", {key}={value!r}" for key, value in self.stored().items())

@@ -34,8 +34,7 @@ class SatDesign(Design):
 
     problem = "satisfiability"
     title = "Satisfiability"
-    answer = "a set of clauses that an assignment satisfies"
-    answers = "sets of clauses that an assignment satisfies"
+    answer, answers = "a reachable clause set", "reachable clause sets"
     splits_once_per_block = True
 
     target: int

@@ -1,5 +1,7 @@
 """The paths without an error that lead to one exit: how rare they can be, and one of them."""
 
+import math
+
 import numpy as np
 
 from ssbio_abm import limits
@@ -20,8 +22,10 @@ def least_chance(table: TurnTable, exit: int) -> float:
     """
     held, share = _worst_by_row(table, exit)
     weakest = np.sort(share[share < 1])[: _most_splits(table.layout)]
-    with np.errstate(under="ignore"):
-        return float((1 - table.landing) * held.prod() * weakest.prod())
+    with np.errstate(divide="ignore"):  # a product would stick at the smallest float
+        unharmed = math.exp(np.log(held).sum())
+    chance = (1 - table.landing) * unharmed * float(weakest.prod())
+    return chance if chance > 1e-300 else 0.0
 
 
 def _worst_by_row(table: TurnTable, exit: int) -> tuple[np.ndarray, np.ndarray]:

@@ -150,3 +150,9 @@ def test_solve_checks_its_witness_too():
 
     with pytest.raises(ssb.InputError, match="does not solve the problem"):
         ssb.solve(ssb.Grid(Doubting([1, 2])), target=3, seed=1)
+
+
+def test_a_search_that_no_filament_can_survive_ends_at_once_and_says_why():
+    with pytest.warns(ssb.SsbioWarning, match="no filament at all crossed"):
+        found = ssb.search(ssb.Grid([30_000, 1], pass_error=0.01), 1, seed=1)
+    assert (found.answer, found.budget) == ("inconclusive", 100)

@@ -101,3 +101,7 @@ def test_paths_are_drawn_with_their_true_shares(grid, exit):
     assert counts.sum() == 300
     assert smallest_p_value(counts, chances / chances.sum()) > 1e-4
     assert smallest_p_value(counts, np.full(len(paths), 1 / len(paths))) < 1e-4
+
+
+def test_a_bound_too_small_for_a_float_is_0():
+    assert least_chance(turn_table(ssb.Grid([100_000], pass_error=0.01)), 0) == 0
