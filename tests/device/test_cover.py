@@ -54,3 +54,20 @@ def test_resets_belong_to_the_design():
 def test_bad_problems_are_refused(subsets, universe):
     with pytest.raises(ssb.InputError):
         ssb.ExactCover(subsets, universe)
+
+
+def test_a_check_can_fail():
+    problem = ssb.ExactCover([[1, 3], [2, 4], [1, 2, 4], [3, 4]])
+    design = problem.grid().layout.design
+    assert problem.check([[3, 1], [2, 4]]) and design.check((5, 10), 15)
+    assert not any(map(problem.check, ([[1, 3]], [[1, 2], [3, 4]], [[1, 3], [1, 2, 4]])))
+    assert not any(design.check(masks, 15) for masks in ((5,), (3, 12), (5, 11), (5, 5, 5)))
+
+
+def test_a_path_is_told_by_the_names_of_the_elements():
+    design = ssb.ExactCover(["ab", "c"], universe="cba").grid(cut=True).layout.design
+    assert str(design) == "Exact cover of {a, b, c} by 2 subsets, cut at the target"
+    assert (design.labels(), design.explain((6, 1))) == (
+        ["{a, b}", "{c}"],
+        "the subsets {a, b} {c}",
+    )

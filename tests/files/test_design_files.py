@@ -1,12 +1,9 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
-from support import write
+from support import DATA, write
 
 import ssbio_abm as ssb
-
-DATA = Path(__file__).parents[1] / "data"
+from ssbio_abm.files.devices import device_document
 
 CHIPS = {
     "subset-sum": lambda: ssb.Grid([1, 2], loss=np.tril(np.full((3, 3), [0.25, 0.125, 0.5]))),
@@ -64,3 +61,9 @@ def test_a_design_that_does_not_fit_its_values_is_refused(problem, design, words
     text = f"version = 2\nproblem = '{problem}'\nvalues = [3]\n[design]\n{design}"
     with pytest.raises(ssb.FileError, match=words):
         ssb.load_device(write("chip.toml", text))
+
+
+def test_names_of_elements_do_not_change_a_sweep_s_fingerprint():
+    named = ssb.ExactCover([["a"], ["b"]], ["a", "b", "c"]).grid(pass_error=0.01)
+    assert device_document(named) == device_document(ssb.CoverGrid([1, 2], pass_error=0.01))
+    assert device_document(named)["version"] == 1 and "design" not in device_document(named)
