@@ -10,10 +10,13 @@ from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Report
 
 
-@click.command(short_help="Watch a chip at work in the browser.")
+@options.command(
+    "Watch a chip at work in the browser.", defaults={"--pass-error": "0; 0.02 without values"}
+)
 @options.chip_options
 @options.whole("--filaments", "How many to launch.  [default: the plan]", 1)
 @options.whole("--seed", "Repeats a run.  [default: a fresh one]")
+@options.filament_class
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @options.whole("--port", "0 takes a free one.", default="8765", show_default=True)
 @options.flag("--no-open", "Do not open a browser.")
@@ -35,4 +38,5 @@ def serve(report: Report, chip: Chip, no_open: bool, as_json: bool, **given: Any
     if not chip.is_given:
         settings = {"pass_error": 0.02} | chip.settings
         chip = dataclasses.replace(chip, values=("2", "5", "9"), settings=settings)
+    given["filament_class"] = options.load_filament_class(given["filament_class"])
     ssb.serve(chip.grid(), open_browser=not no_open, announce=announce, **given)

@@ -7,5 +7,12 @@ from ssbio_abm.viz.dashboard import Dashboard
 
 
 @solara.component
+def Layout(children: list[solara.Element]) -> None:
+    """The page lays itself out."""
+    solara.Div(children=children)
+
+
+@solara.component
 def Page() -> None:
-    Dashboard(serving.served[-1])
+    solara.Title("ssbio")
+    Dashboard(serving.served[-1], whole_window=True)

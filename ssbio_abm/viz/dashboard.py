@@ -1,276 +1,122 @@
-"""The page: Mesa's SolaraViz with our controls in its sidebar and our pictures beside it."""
+"""The page's widgets: Mesa's SolaraViz, laid out around one view that the browser draws.
 
-import base64
-import contextlib
-import copy
-import warnings
-from collections.abc import Callable
-from typing import Any
-
-import solara
-
-from ssbio_abm.device.grid import Grid, Position
-from ssbio_abm.device.junctions import Junction, PassJunction, SplitJunction
-from ssbio_abm.errors import SsbioError
-from ssbio_abm.files.devices import device_text
-from ssbio_abm.notation import parse_probability, parse_whole, time_span
-from ssbio_abm.viz.experiment import HEAT_MAPS, Bench, Experiment, Setup
-from ssbio_abm.viz.frames import COUNTS_SIZE, GRID_SIZE, Frames
-
-with warnings.catch_warnings():  # Solara finds fault with a component of Mesa 3.3
-    warnings.filterwarnings("ignore", ".*ComponentsView")
-    from mesa.visualization import SolaraViz
-    from mesa.visualization.utils import force_update, update_counter
-
-_ABOUT = (
-    "Filaments enter at the top. At each split row one either goes down, leaving that value out, "
-    "or diagonally, adding it. Pass junctions should keep it straight, so it leaves at the sum of "
-    "the values it chose. Some err and add noise: an exit counts as a subset sum when its bar "
-    "reaches the threshold. Press \u25b6 to start."
-)
-_FIELDS = {
-    "values": "Values",
-    "pass_error": "Pass error",
-    "split_ratio": "Split ratio",
-    "loss": "Loss",
-    "filaments": "Filaments",
-    "feed": "Feed per step",
-    "seed": "Seed",
-}
-_CHANGES = ("pass error", "split ratio", "loss")
-_STYLE = """
-.v-navigation-drawer { width: 330px !important; min-width: 330px !important; }
-.v-navigation-drawer .v-card { margin: 2px 4px !important; }
-.v-navigation-drawer .v-card__title { padding: 6px 16px 0; font-size: 1rem; }
-.v-navigation-drawer .v-card__text { padding: 4px 16px 10px; }
-/* Of Mesa's sidebar only the controls are wanted: its other two cards would be empty here. */
-.v-navigation-drawer .v-card:not(.chip):not(:has(button)) { display: none; }
-.v-navigation-drawer .v-input--checkbox { display: none; }
-.pictures img { background: white; max-width: none; }
-.pictures .v-input { margin-top: 0; }
-.words { font-size: 14px; line-height: 1.35; overflow-wrap: anywhere; }
-.answer { font-size: 17px; font-weight: 500; }
+SolaraViz holds the model, and brings the theme switch and Mesa's own controls. The view has its
+own Play, since filaments can glide only by the browser's clock. Both step the same model.
 """
 
+from importlib import resources
+from typing import Any
 
-@solara.component
-def Dashboard(start: Setup) -> None:
-    """All state lives in hooks, so each tab has its own."""
-    bench = solara.use_memo(lambda: Bench(start.with_grid(start.grid.copy())), [start])
-    first = solara.use_memo(lambda: Experiment(bench), [bench])
-    model: solara.Reactive[Experiment] = solara.use_reactive(first)
-    mounts = solara.use_reactive(0)
+import ipyvuetify
+import ipywidgets
+import reacton.core
+import solara
+import solara.settings
+import traitlets
+from IPython.display import display
+from solara.components import applayout
 
-    def apply(setup: Setup) -> None:
-        experiment, had_ended = Experiment(Bench(setup)), not model.value.running
-        bench.setup = setup
-        model.set(experiment)
-        if had_ended:  # Mesa disables its buttons at the end of a run, until it is mounted anew
-            mounts.set(mounts.value + 1)
+from ssbio_abm.viz.live.page_model import PageModel
+from ssbio_abm.viz.live.setup import Setup
+from ssbio_abm.viz.live.tab import Reply, Tab
 
-    solara.Title("ssbio")
-    solara.Style(_STYLE)
-    with solara.Column(gap="0px", style={"padding": "0 10px"}):
-        name = "A subset-sum biocomputer"
-        SolaraViz(model, model_params={"bench": bench}, name=name, play_interval=150)
-        with solara.Sidebar():
-            ChipControls(model.value, apply)
-            if mounts.value % 2:  # moves Mesa's controls to another slot, which mounts them anew
-                solara.v.Html(tag="span")
-        Pictures(model.value, apply)
+# Solara finds fault with the hooks of a component of Mesa 3.3, which this page does not use.
+_check_hooks, solara.settings.main.check_hooks = solara.settings.main.check_hooks, "off"
+try:
+    from mesa.visualization import SolaraViz
+    from mesa.visualization.utils import update_counter
+finally:
+    solara.settings.main.check_hooks = _check_hooks
+
+_SCRIPTS = ("pen", "camera", "player", "chip", "filaments", "bars", "stage", "page")
 
 
-@solara.component
-def Field(label: str, text: str, accept: Callable[[str], None], hint: str = "") -> None:
-    """Hands its text to `accept` on Enter or on leaving it, and shows a refusal underneath."""
-    typed, problem = solara.use_reactive(text), solara.use_reactive("")
-    accepted = solara.use_ref(text)
-
-    def follow() -> None:
-        accepted.current = text
-        typed.set(text)
-        problem.set("")
-
-    def submit(*_: Any) -> None:
-        try:
-            if (typed.value or "") != accepted.current:
-                accept(typed.value or "")
-                accepted.current = typed.value or ""
-            problem.set("")
-        except SsbioError as error:
-            problem.set(str(error))
-
-    solara.use_effect(follow, [text])
-    field = solara.v.TextField(
-        label=label,
-        v_model=typed.value,
-        on_v_model=typed.set,
-        placeholder=hint,
-        error_messages=[problem.value] if problem.value else [],
-        hide_details="auto",
-        style_="flex: 1 1 0; min-width: 0" if not problem.value else "flex: 1 1 100%",
+def _template() -> str:
+    """The files of ``live/browser`` as one Vue component. The scripts share one scope."""
+    folder = resources.files("ssbio_abm.viz.live") / "browser"
+    markup, style, *scripts = (
+        (folder / name).read_text(encoding="utf-8")
+        for name in ("page.html", "page.css", *(f"{name}.js" for name in _SCRIPTS))
     )
-    solara.v.use_event(field, "blur", submit)
-    solara.v.use_event(field, "keyup.enter", submit)
-
-
-def _row() -> Any:
-    return solara.Row(
-        gap="0px",
-        style={"flex-wrap": "wrap", "gap": "4px 10px", "padding-top": "6px", "align-items": "end"},
+    return (
+        f"<template>{markup}</template><script>{''.join(scripts)}</script>"
+        f'<style id="ssbio-page">{style}</style>'
     )
 
 
-@solara.component
-def ChipControls(model: Experiment, apply: Callable[[Setup], None]) -> None:
-    setup, texts = model.setup, model.setup.texts()
-    labels = _FIELDS | ({"feed": "Feed per s"} if setup.grid.timing else {})
-    hints = {"filaments": str(model.filaments), "feed": str(model.feed)}
+def _widgets() -> Any:
+    return traitlets.List().tag(sync=True, **ipywidgets.widget_serialization)
 
-    def setter(name: str) -> Callable[[str], None]:
-        return lambda text: apply(setup.with_text(name, text))
 
-    def run_to_end() -> None:
-        model.run_model()
-        force_update()
+class View(ipyvuetify.VuetifyTemplate):
+    """Carries requests from the browser to a `Tab`, and the replies back."""
 
-    def counts() -> str:
-        with model.lock:
-            return str(model.result().to_frame().to_csv(index=False, lineterminator="\n"))
+    template = traitlets.Unicode(_template()).tag(sync=True)
+    whole_window = traitlets.Bool().tag(sync=True)
+    mesa_open = traitlets.Bool().tag(sync=True)
+    mesa_changes = traitlets.Unicode().tag(sync=True)
+    """Changes when Mesa's controls have stepped or replaced the model."""
+    mesa_bar = _widgets()
+    mesa_controls = _widgets()
+    answer = traitlets.Callable()
 
-    with solara.Card("Chip", classes=["chip"]):
-        for names in (
-            ["values"],
-            ["pass_error", "split_ratio", "loss"],
-            ["filaments", "feed", "seed"],
-        ):
-            with _row():
-                for name in names:
-                    Field(labels[name], texts[name], setter(name), hints.get(name, "")).key(name)
-        with solara.Column(gap="8px", style={"padding-top": "14px"}):
-            solara.Button("Run to the end", on_click=run_to_end, color="primary")
-            with solara.Row(justify="space-between"):
-                solara.FileDownload(counts, "counts.csv", "Counts")
-                solara.FileDownload(lambda: device_text(setup.grid), "device.toml", "Device")
+    def vue_request(self, request: dict[str, Any]) -> None:
+        data, buffer = self.answer(request["name"], **request["arguments"])
+        self.send({"method": "reply", "args": [data, request["ticket"]]}, [buffer])
 
 
 @solara.component
-def Pictures(model: Experiment, apply: Callable[[Setup], None]) -> None:
-    update_counter.get()
-    frames = solara.use_memo(Frames, [])
-    heat, bands = solara.use_reactive("none"), solara.use_reactive(False)
-    picked: solara.Reactive[Position | None] = solara.use_reactive(None)
-    followed: solara.Reactive[int | None] = solara.use_reactive(None)
-    junction = picked.value if picked.value and picked.value[0] < model.grid.total else None
+def Dashboard(start: Setup, whole_window: bool = False) -> None:
+    """All state lives in hooks, so each browser tab and each notebook output has its own."""
+    tab, first = solara.use_memo(lambda: _opened(start), [start])
+    model: solara.Reactive[PageModel] = solara.use_reactive(first)
+    solara.use_effect(lambda: lambda: tab.model.retire(), [tab])
+    setup = model.value.setup
+    mesa = SolaraViz(model, model_params={"setup": setup}, name=setup.grid.layout.design.title)
+    # Mesa's controls remember the end of a run and their parameters, so each model gets new ones.
+    _Frame(tab, model, whole_window, mesa.key(str(id(model.value))))
 
-    with model.lock:
-        result = model.read_out()
-        path, story = (None, "") if followed.value is None else model.story(followed.value)
-        grid_png = frames.grid(model, heat.value, junction, path)
-        counts_png = frames.counts(model, result, bands.value)
-        answer, trust = model.verdict(result)
-        clock = time_span(model.clock) if model.grid.timing else f"Step {model.clock:.0f}"
-        progress = (
-            f"{clock}: {model.launched:,} of {model.filaments:,} filaments launched, "
-            f"{len(model.moving):,} moving, {model.exited:,} exited, {model.lost:,} lost."
-        )
 
-    def click(_widget: Any, _event: str, data: dict[str, float]) -> None:
-        with contextlib.suppress(SsbioError):  # beside the triangle
-            picked.set(model.grid.position(frames.junction_at(data["offsetX"], data["offsetY"])))
-
-    def follow(text: str) -> None:
-        followed.set(parse_whole(text, "the filament") if text.strip() else None)
-
-    with solara.Column(gap="6px", classes=["pictures"]):
-        solara.Text(_ABOUT, classes=["words"])
-        with solara.Row(gap="0px", style={"flex-wrap": "wrap", "gap": "0 14px"}):
-            with solara.Column(gap="0px", style={"width": f"{GRID_SIZE[0]}px"}):
-                solara.v.use_event(_picture(grid_png, "the grid", GRID_SIZE), "click", click)
-                JunctionControls(model.setup, junction, picked.set, apply)
-            with solara.Column(gap="2px", style={"width": f"{COUNTS_SIZE[0]}px"}):
-                with solara.Column(gap="2px", style={"min-height": "92px"}):
-                    solara.Text(answer, classes=["words", "answer"])
-                    solara.Text(trust, classes=["words", "trust"])
-                    solara.Text(progress, classes=["words", "so-far"])
-                _picture(counts_png, "the exit counts", COUNTS_SIZE)
-                with _row():
-                    Field("Follow filament", "", follow, "number")
-                    _select("Heat map", heat, list(HEAT_MAPS))
-                    solara.v.Checkbox(
-                        label="Paper's bands",
-                        v_model=bands.value,
-                        on_v_model=bands.set,
-                        hide_details=True,
-                    )
-                solara.Text(story, classes=["words", "story"])
+def _opened(start: Setup) -> tuple[Tab, PageModel]:
+    tab = Tab(start.but(grid=start.grid.copy()))
+    return tab, tab.model
 
 
 @solara.component
-def JunctionControls(
-    setup: Setup,
-    picked: Position | None,
-    pick: Callable[[Position | None], None],
-    apply: Callable[[Setup], None],
-) -> None:
-    change, value = solara.use_reactive("pass error"), solara.use_reactive(0.3)
-    grid = setup.grid
+def _Frame(
+    tab: Tab, model: solara.Reactive[PageModel], whole_window: bool, mesa: solara.Element
+) -> solara.Element:
+    """Stands in for Solara's AppLayout, whose sidebar covers the grid in a notebook."""
+    controls, bar = applayout.sidebar_portal.use_portal(), applayout.appbar_portal.use_portal()
+    applayout.apptitle_portal.use_portal()
+    mesa_open, set_mesa_open = solara.use_state(False)
 
-    splits = picked is not None and picked[0] in grid.split_rows
-    solara.use_effect(lambda: change.set("split ratio" if splits else "pass error"), [splits])
+    def answer(name: str, **arguments: Any) -> Reply:
+        if name == "look" and model.value is not tab.model:  # after Mesa's own Reset
+            return tab.answer("adopt", model=model.value)
+        before, reply = tab.model, tab.answer(name, **arguments)
+        if tab.model is not before:
+            model.set(tab.model)
+        return reply
 
-    def choose(text: str) -> None:
-        parts = text.strip("() ").replace(",", " ").split()
-        pick(
-            grid.position(tuple(parse_whole(part, "row and column") for part in parts))
-            if parts
-            else None
-        )
-
-    def edit(restore: bool) -> None:
-        if picked is not None:
-            changed = grid.copy()
-            del changed[picked]
-            if not restore:
-                changed[picked] = _changed(grid, picked, change.value, value.value)
-            apply(setup.with_grid(changed))
-
-    with _row():
-        Field("Junction", "" if picked is None else "{}, {}".format(*picked), choose, "row, col.")
-        _select("Give it", change, list(_CHANGES))
-        Field("of", str(value.value), lambda text: value.set(parse_probability(text, "this")))
-        solara.Button("Change", on_click=lambda: edit(False), disabled=picked is None, small=True)
-        solara.Button(
-            "Restore", on_click=lambda: edit(True), disabled=picked not in grid.replaced, small=True
-        )
-    about = (
-        "Click a junction to break it." if picked is None else f"{picked} is {grid[picked]!r:.80}"
+    view = View.element(  # type: ignore[attr-defined]
+        answer=answer,
+        whole_window=whole_window,
+        mesa_changes=f"{id(model.value)} {update_counter.value}",
+        on_mesa_open=set_mesa_open,
+        mesa_bar=[solara.Div(children=bar)] if whole_window else [],  # a notebook has its own theme
+        mesa_controls=[solara.Div(children=controls).key(str(id(controls[0])))]
+        if mesa_open and controls
+        else [],
     )
-    solara.Text(about, classes=["words", "junction"])
+    return solara.Div(children=[view, solara.Div(children=[mesa], style="display: none")])
 
 
-def _changed(grid: Grid, position: Position, change: str, value: float) -> Junction:
-    if change == "pass error":
-        return PassJunction(value, grid.loss)
-    if change == "split ratio":
-        return SplitJunction(value, grid.loss)
-    junction = copy.copy(grid.design(*position))
-    junction.loss = value
-    return junction
+class NotebookPage(reacton.core.Element):
+    """Shows without the frame that Solara gives it in a notebook, which calls outside hosts."""
 
+    def __init__(self, start: Setup) -> None:
+        super().__init__(Dashboard, args=(start,))
 
-def _select(label: str, chosen: Any, items: list[str]) -> None:
-    solara.v.Select(
-        label=label,
-        items=items,
-        v_model=chosen.value,
-        on_v_model=chosen.set,
-        hide_details=True,
-        style_="flex: 1.8 1 0; min-width: 0",
-    )
-
-
-def _picture(png: bytes, name: str, size: tuple[int, int]) -> Any:
-    source = "data:image/png;base64," + base64.b64encode(png).decode()
-    attributes = {"src": source, "alt": name, "width": size[0], "height": size[1]}
-    return solara.v.Html(tag="img", attributes=attributes)
+    def _ipython_display_(self, **_: Any) -> None:
+        display(reacton.core.make(Dashboard(*self.args)))

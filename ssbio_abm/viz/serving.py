@@ -11,6 +11,7 @@ import socket
 import sys
 import threading
 import time
+import warnings
 import webbrowser
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,8 @@ from ssbio_abm.device.grid import Grid
 from ssbio_abm.errors import InputError
 
 if TYPE_CHECKING:
-    from ssbio_abm.viz.experiment import Setup
+    from ssbio_abm.simulation.filament import Filament
+    from ssbio_abm.viz.live.setup import Setup
 
 served: list[Setup] = []
 """The last entry is what a new tab starts from."""
@@ -36,17 +38,46 @@ _OFFLINE = {
 }
 
 
-def page(grid: Grid, *, filaments: int | None = None, seed: int | None = None) -> Any:
+def page(
+    grid: Grid,
+    *,
+    filaments: int | None = None,
+    seed: int | None = None,
+    filament_class: type[Filament] | None = None,
+) -> Any:
     """The Mesa page for `grid`, to show in a notebook. Needs the ``viz`` extra.
 
+    Parameters
+    ----------
+    grid : Grid
+        The chip, of any design. The page works on a copy.
+    filaments : int, optional
+        How many to launch; by default, the plan for the healthy design.
+    seed : int, optional
+        The seed of each run; by default, a fresh one.
+    filament_class : type, optional
+        A subclass of `Filament` to launch instead. The page then gives no certainty.
+
+    Returns
+    -------
+    solara.Element
+        Let it be the value of a cell, or put it into a Solara app of your own.
+
+    Raises
+    ------
+    LimitError
+        If the grid or the run is too large for the page.
+
+    Examples
+    --------
     >>> ssb.page(ssb.Grid([500]))  # doctest: +ELLIPSIS
     Traceback (most recent call last):
     ssbio_abm.errors.LimitError: the values add up to 500, and the limit is 200...
     """
-    setup = _setup(grid, filaments, seed)
-    from ssbio_abm.viz.dashboard import Dashboard
+    setup = _setup(grid, filaments, seed, filament_class)
+    from ssbio_abm.viz.dashboard import NotebookPage
 
-    return Dashboard(setup)
+    return NotebookPage(setup)
 
 
 def serve(
@@ -54,6 +85,7 @@ def serve(
     *,
     filaments: int | None = None,
     seed: int | None = None,
+    filament_class: type[Filament] | None = None,
     host: str = "127.0.0.1",
     port: int = 8765,
     open_browser: bool = True,
@@ -61,15 +93,39 @@ def serve(
 ) -> None:
     """Serve the Mesa page for `grid` until Ctrl-C. Needs the ``viz`` extra.
 
-    `announce` is given the page's address once it answers. Port 0 takes a free one.
+    Parameters
+    ----------
+    grid : Grid
+        The chip, of any design. The page works on a copy.
+    filaments : int, optional
+        How many to launch; by default, the plan for the healthy design.
+    seed : int, optional
+        The seed of each run; by default, a fresh one.
+    filament_class : type, optional
+        A subclass of `Filament` to launch instead. The page then gives no certainty.
+    host : str
+        The address to listen on. The page has no password.
+    port : int
+        The port; 0 takes a free one.
+    open_browser : bool
+        Whether to open the page in the default browser.
+    announce : callable
+        Is given the page's address once it answers.
 
+    Raises
+    ------
+    InputError
+        If the port is in use, or the grid or the run is too large for the page.
+
+    Examples
+    --------
     >>> ssb.serve(ssb.Grid([2, 5, 9]), port=70000)
     Traceback (most recent call last):
     ssbio_abm.errors.InputError: port must lie from 0 to 65535, not 70000
     """
     if checks.whole(port, "port") > 65535:
         raise InputError(f"port must lie from 0 to 65535, not {port}")
-    served.append(_setup(grid, filaments, seed))
+    served.append(_setup(grid, filaments, seed, filament_class))
     with _listening(host, port) as listener:
         imported = "solara" in sys.modules
         os.environ.update(_OFFLINE)
@@ -77,6 +133,8 @@ def serve(
             _go_offline()
         import uvicorn
 
+        # Solara's twelve lines on embedding a page in another site, at each visit to 127.0.0.1
+        warnings.filterwarnings("ignore", "Cookies with samesite=none", module="solara")
         config = uvicorn.Config(
             "solara.server.starlette:app", log_level="error", timeout_graceful_shutdown=2
         )
@@ -95,11 +153,13 @@ def serve(
             server.run(sockets=[listener])
 
 
-def _setup(grid: Grid, filaments: int | None, seed: int | None) -> Setup:
-    from ssbio_abm.viz.experiment import Setup
+def _setup(
+    grid: Grid, filaments: int | None, seed: int | None, filament_class: type[Filament] | None
+) -> Setup:
+    from ssbio_abm.viz.live.setup import Setup
 
     seed = secrets.randbelow(100_000) if seed is None else checks.seed(seed)  # fits its field
-    setup = Setup(grid, filaments, seed=seed)
+    setup = Setup(grid, filaments, seed=seed, filament_class=filament_class)
     if not all(importlib.util.find_spec(name) for name in ("solara", "altair", "uvicorn")):
         raise InputError("the page needs the viz extra: run pip install '.[viz]' in the project")
     return setup

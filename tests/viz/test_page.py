@@ -1,63 +1,69 @@
 """The page in a real browser, served by the real command."""
 
+import contextlib
 import json
-import os
 import re
 import shutil
 import signal
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from support import SUMS, ZOO, Alternating, design, needs, ssbio, with_junction
+from browsers import (
+    STAY_HOME,
+    brightness,
+    button,
+    chromium,
+    enter,
+    expect,
+    is_on_top,
+    picture,
+    window,
+)
+from support import SUMS, design, needs, ssbio
 
 import ssbio_abm as ssb
 
-GRID, COUNTS = 'img[alt="the grid"]', 'img[alt="the exit counts"]'
-ANSWER = "The subset sums read: " + " ".join(map(str, SUMS))
-
-# The server is told to report every connection that it opens, and every name that it looks up.
-WATCHED = """
-import signal, sys
+COMMAND = f"""{STAY_HOME}
+import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
-def watch(event, arguments):
-    if event in ("socket.connect", "socket.getaddrinfo") and "127.0.0.1" not in repr(arguments):
-        print("reached out:", arguments, file=sys.stderr)
-sys.addaudithook(watch)
 from ssbio_abm.cli.main import main
 main()
 """
+ANSWER = " ".join(map(str, SUMS))
+
+# The points of a canvas, in pixels of the page, that have the colour of a CSS variable.
+COLOURED = """(canvas, name) => {
+    const colour = parseInt(getComputedStyle(canvas).getPropertyValue(name).slice(1), 16);
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const points = [];
+    for (let at = 0; at < data.length; at += 4) {
+        if ((data[at] << 16 | data[at + 1] << 8 | data[at + 2]) === colour)
+            points.push({ x: (at / 4) % canvas.width, y: Math.floor(at / 4 / canvas.width) });
+    }
+    return points;
+}"""
 
 
 @pytest.fixture(scope="module")
 def browser():
-    needs("solara")
-    api = needs("playwright.sync_api")
-    api.expect.set_options(timeout=60_000)
-    with api.sync_playwright() as playwright:
-        found = (
-            shutil.which("chromium")
-            or shutil.which("chromium-browser")
-            or playwright.chromium.executable_path
-        )
-        if not Path(found).exists() and not os.environ.get("SSBIO_SKIP_NOTHING"):
-            pytest.skip("no Chromium: install it, or run 'playwright install chromium'")
-        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        yield playwright.chromium.launch(executable_path=found, args=flags)
+    with chromium() as browser:
+        yield browser
 
 
-@pytest.fixture(scope="module")
-def url(browser, tmp_path_factory):
-    line = "serve 2 5 9 --pass-error 2% --filaments 500 --seed 1 --port 0 --no-open --json"
-    log = tmp_path_factory.mktemp("server") / "stderr"
+@contextlib.contextmanager
+def served(line, log):
+    words = [*line.split(), "--seed=1", "--port=0", "--no-open"]
     with log.open("w") as stderr:
         server = subprocess.Popen(
-            [sys.executable, "-c", WATCHED, *line.split()], stdout=subprocess.PIPE, stderr=stderr
+            [sys.executable, "-u", "-c", COMMAND, "serve", *words],
+            stdout=subprocess.PIPE,
+            stderr=stderr,
         )
     try:
-        yield json.loads(server.stdout.readline())["url"]
+        told = server.stdout.readline().decode()
+        yield json.loads(told)["url"] if "--json" in line else re.search(r"http\S+", told)[0]
         server.send_signal(signal.SIGINT)
         assert (server.wait(60), log.read_text()) == (0, "")
     finally:
@@ -65,26 +71,25 @@ def url(browser, tmp_path_factory):
         server.stdout.close()
 
 
+@pytest.fixture(scope="module")
+def url(browser, tmp_path_factory):
+    log = tmp_path_factory.mktemp("server") / "stderr"
+    with served("2 5 9 --pass-error 2% --filaments 500", log) as url:
+        yield url
+
+
+def opened(context, troubles, url):
+    tab = context.new_page()
+    tab.on("console", lambda message: message.type == "error" and troubles.append(message.text))
+    tab.goto(url)
+    expect(tab.locator(".ss-so-far")).to_contain_text("0 of")
+    return tab
+
+
 @pytest.fixture
 def open_tab(browser, url):
-    context, troubles = browser.new_context(viewport={"width": 1366, "height": 768}), []
-
-    def stay_home(route):
-        troubles.append(route.request.url)
-        route.abort()
-
-    def opened():
-        tab = context.new_page()
-        tab.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-        tab.on("pageerror", troubles.append)
-        tab.goto(url)
-        tab.wait_for_selector(COUNTS, timeout=120_000)
-        return tab
-
-    context.route(lambda address: not address.startswith(url), stay_home)
-    yield opened
-    context.close()
-    assert troubles == []
+    with window(browser, url, viewport={"width": 1366, "height": 768}) as (context, troubles):
+        yield lambda: opened(context, troubles, url)
 
 
 @pytest.fixture
@@ -92,132 +97,208 @@ def tab(open_tab):
     return open_tab()
 
 
-def expect(locator):
-    return needs("playwright.sync_api").expect(locator)
+def coloured(tab, name, colour):
+    return picture(tab, name).evaluate(COLOURED, f"--{colour}")
 
 
-def press(tab, name):
-    tab.get_by_role("button", name=name).click()
+def until(tab, holds):
+    for _ in range(300):
+        if found := holds():
+            return found
+        tab.wait_for_timeout(100)
+    pytest.fail("the picture never showed it")
 
 
-def enter(tab, label, text):
-    tab.get_by_label(label, exact=True).fill(text)
-    tab.get_by_label(label, exact=True).press("Enter")
+def changes(tab, name, action):
+    def pixels():
+        return picture(tab, name).evaluate("canvas => canvas.toDataURL()")
 
-
-def changes(tab, picture, action):
-    before = tab.get_attribute(picture, "src")
+    before = pixels()
     action()
-    tab.wait_for_function(
-        "([p, src]) => document.querySelector(p).src !== src", arg=[picture, before]
-    )
-    return tab.locator(picture).evaluate(
-        "async image => { await image.decode(); return image.naturalWidth > 400 }"
-    )
+    return until(tab, lambda: pixels() != before)
 
 
-def choose(tab, label, option):
-    tab.locator(".v-select", has_text=label).click()
-    tab.get_by_role("option", name=option).click()
+def downloaded(tab, name):
+    with tab.expect_download() as download:
+        button(tab, name).click()
+    return shutil.copy(download.value.path(), download.value.suggested_filename)
 
 
+def finish(tab):
+    button(tab, "Run to the end").click()
+    expect(tab.locator(".ss-audit")).to_be_visible()
+
+
+@pytest.mark.slow
 def test_a_step_moves_filaments_and_a_run_ends_with_the_right_sums(tab, url):
     assert url.startswith("http://127.0.0.1:")
-    assert changes(tab, GRID, lambda: press(tab, "Step"))
-    expect(tab.locator(".so-far")).to_contain_text("Step 1: 13 of 500")
-    assert changes(tab, COUNTS, lambda: press(tab, "Run to the end"))
-    expect(tab.locator(".answer")).to_have_text(ANSWER)
-    with tab.expect_download() as download:
-        press(tab, "Counts")
-    counts = ssb.read_counts(shutil.copy(download.value.path(), "counts.csv"), ssb.Grid([2, 5, 9]))
-    assert counts.tolist() == ssb.simulate(ssb.Grid([2, 5, 9], 0.02), 500, seed=1).counts.tolist()
-    press(tab, "Reset")
-    expect(tab.locator(".so-far")).to_contain_text("Step 0")
-
-
-def test_play_runs_to_the_end_and_new_settings_can_be_played_again(tab):
-    enter(tab, "Values", "{1, 3}")
-    enter(tab, "Feed per step", "250")
-    expect(tab.get_by_label("Values")).to_have_value("1 3")
-    press(tab, "▶")
-    expect(tab.locator(".answer")).to_have_text("The subset sums read: 0 1 3 4")
-    enter(tab, "Filaments", "")
-    expect(tab.locator(".so-far")).to_contain_text(
-        f"0 of {ssb.plan(ssb.Grid([1, 3], 0.02)).filaments} "
-    )
-    press(tab, "Step")
-    expect(tab.locator(".so-far")).to_contain_text("Step 1")
-
-
-def test_a_planted_fault_changes_the_expectation_and_can_be_restored(tab):
-    healthy = tab.get_attribute(COUNTS, "src")
-    tab.locator(GRID).click(position={"x": 64, "y": 116})
-    expect(tab.locator(".junction")).to_contain_text("(4, 0) is PassJunction(error=0.02")
-    assert changes(tab, COUNTS, lambda: press(tab, "Change"))
-    with tab.expect_download() as download:
-        press(tab, "Device")
-    assert ssb.load_device(download.value.path())[4, 0].error == 0.3
-    assert changes(tab, COUNTS, lambda: press(tab, "Restore"))
-    assert tab.get_attribute(COUNTS, "src") == healthy
-
-    choose(tab, "Give it", "loss")
-    enter(tab, "of", "100%")
-    press(tab, "Change")
-    expect(tab.locator(".junction")).to_contain_text("loss=1.0")
-    press(tab, "Run to the end")
-    expect(tab.locator(".trust")).to_contain_text("No practical number")
-
-
-def test_paths_maps_and_bands_fit_the_screen(tab):
-    press(tab, "Run to the end")
-    expect(tab.locator(".answer")).to_have_text(ANSWER)
-    assert changes(tab, GRID, lambda: enter(tab, "Follow filament", "3"))
-    expect(tab.locator(".story")).to_contain_text("A legal walk")
+    assert changes(tab, "the grid", button(tab, "Step").click)
+    expect(tab.locator(".ss-so-far")).to_contain_text("13 of 500")
+    assert len(coloured(tab, "the exit counts", "sound")) < 200  # the legend
+    finish(tab)
+    expect(tab.locator(".ss-answer")).to_have_text(ANSWER)
+    expect(tab.locator(".ss-trust")).to_contain_text("Certainty, given these counts: 99.9")
+    assert until(tab, lambda: len(coloured(tab, "the exit counts", "sound")) > 10_000)
+    counts = ssb.read_counts(downloaded(tab, "Counts"), design())
+    assert counts.tolist() == ssb.simulate(design(), 500, seed=1).counts.tolist()
+    enter(tab, "Target", "8")
+    expect(tab.locator(".ss-answer")).to_have_text("No")
+    enter(tab, "Follow filament", "3")
+    expect(tab.locator(".ss-story")).to_contain_text("A legal walk")
     for name in ("traffic", "errors", "sensitivity"):
-        assert changes(tab, GRID, lambda name=name: choose(tab, "Heat map", name))
-    assert changes(tab, COUNTS, tab.get_by_text("Paper's bands").click)
+        assert changes(
+            tab, "the grid", lambda n=name: tab.get_by_label("Heat map").select_option(n)
+        )
+    assert changes(tab, "the exit counts", tab.get_by_label("Paper's bands").check)
+    button(tab, "Reset").click()
+    expect(tab.locator(".ss-clock")).to_have_text("Step 0")
 
-    parts = tab.locator(
-        ".words:visible, img:visible, .v-input:visible, .v-card button:visible, .pictures .v-btn:visible"
+
+@pytest.mark.slow
+def test_filaments_glide_between_steps_and_can_be_clicked(tab):
+    enter(tab, "Pass error", "30%")
+    legend = len(coloured(tab, "the grid", "erred"))
+    tab.get_by_label("Speed").fill("0")
+    button(tab, "Play").click()
+    expect(tab.locator(".ss-clock")).to_have_text("Step 1")
+    pictures = picture(tab, "the grid").evaluate(
+        """async canvas => {
+            const seen = new Set();
+            while (document.querySelector(".ss-clock").textContent === "Step 1" && seen.size < 4) {
+                seen.add(canvas.getContext("2d").getImageData(0, 0, 300, 150).data.reduce((a, b) => a + b));
+                await new Promise(requestAnimationFrame);
+            }
+            return seen.size;
+        }"""
     )
-    boxes = parts.evaluate_all("parts => parts.map(part => part.getBoundingClientRect().toJSON())")
-    assert len(boxes) > 20
-    for number, box in enumerate(boxes):
-        assert 0 <= box["left"] < box["right"] <= 1366
-        assert 0 <= box["top"] < box["bottom"] <= 768
-        for other in boxes[:number]:
-            across = min(box["right"], other["right"]) - max(box["left"], other["left"])
-            assert (
-                min(across, min(box["bottom"], other["bottom"]) - max(box["top"], other["top"]))
-                <= 1
-            )
+    assert pictures == 4  # all within one step of the model
+    for _ in range(5):
+        button(tab, "Step").click()
+    expect(tab.locator(".ss-clock")).to_have_text(re.compile("Step [6-9]"))
+    tab.wait_for_timeout(1000)
+    assert len(coloured(tab, "the grid", "erred")) > legend
+    strokes = [point for point in coloured(tab, "the grid", "sound") if point["x"] < 500]
+    for point in strokes[::-7]:  # one that lies right on a junction picks that instead
+        picture(tab, "the grid").click(position=point)
+        expect(tab.locator(".ss-story, .ss-junction").first).to_be_visible()
+        if tab.locator(".ss-story").count():
+            break
+    expect(tab.locator(".ss-story")).to_contain_text("On its way")
+
+    enter(tab, "Values", "{1, 3}")
+    enter(tab, "Pass error", "2%")
+    expect(tab.get_by_label("Values")).to_have_value("1 3")
+    tab.get_by_label("Speed").press("End")
+    button(tab, "Play").click()
+    expect(tab.locator(".ss-audit")).to_be_visible()
+    expect(tab.locator(".ss-answer")).to_have_text("0 1 3 4")
+    expect(button(tab, "Play")).to_be_enabled()
 
 
-def test_bad_input_is_told_at_the_field_and_the_model_is_kept(tab):
-    press(tab, "Step")
+@pytest.mark.slow
+def test_a_broken_junction_shows_its_harm_and_can_be_restored(tab):
+    grid = picture(tab, "the grid")
+    splits = coloured(tab, "the grid", "split")
+    left = min(point["x"] for point in splits)
+    rows = [point["y"] for point in splits if point["x"] == left]  # the corners of three diamonds
+    place = {"x": left + 5, "y": min(rows) + (max(rows) - min(rows)) * 4 / 7}
+    grid.hover(position=place)
+    expect(tab.get_by_role("tooltip")).to_contain_text("Pass junction (4, 0)")
+    expect(tab.get_by_role("tooltip")).to_contain_text("98 % down, 2 % diagonally (an error)")
+    grid.click(position=place)
+    button(tab, "Break").click()
+    finish(tab)
+    expect(tab.locator(".ss-harm")).to_contain_text(re.compile("it misses (0 )?9"))
+    expect(tab.locator(".ss-audit")).to_contain_text("The audit suspects (4, 0).")
+    assert until(tab, lambda: len(coloured(tab, "the grid", "wrong")) > 100)
+    assert ssb.load_device(downloaded(tab, "Device"))[4, 0].error == 0.9
+    tab.get_by_label("The reader knows the faults").check()
+    expect(tab.locator(".ss-plan")).to_contain_text("for this chip")
+    button(tab, "Restore").click()
+    expect(tab.locator(".ss-plan")).to_contain_text("211 filaments")
+
+    assert changes(tab, "the grid", button(tab, "Zoom in").click)
+    grid.hover(position={"x": 500, "y": 300})
+    assert changes(tab, "the exit counts", lambda: tab.mouse.wheel(0, -100))
+    tab.mouse.down()
+    assert changes(tab, "the exit counts", lambda: tab.mouse.move(300, 200))
+    tab.mouse.up()
+    button(tab, "Fit").click()
+    expect(button(tab, "Zoom out")).to_be_disabled()
+
+
+@pytest.mark.slow
+def test_it_fits_any_window_and_dark_is_dark(tab):
+    finish(tab)
+    for width, height in ((1920, 1080), (1366, 768), (390, 844)):
+        tab.set_viewport_size({"width": width, "height": height})
+        parts = tab.locator(".ssbio :is(canvas, button, input, select, p, h1):visible")
+        boxes = parts.evaluate_all(
+            "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
+        )
+        assert len(boxes) > 30
+        assert all(0 <= box["left"] < box["right"] <= width for box in boxes)
+        grid, bars = (picture(tab, name).bounding_box() for name in ("the grid", "the exit counts"))
+        assert bars["y"] + bars["height"] <= height + 1
+        assert grid["height"] >= {1920: 680, 1366: 480, 390: 340}[width]
+        tab.get_by_text("Mesa's own controls").scroll_into_view_if_needed()
+        assert is_on_top(button(tab, "Play"))
+    assert brightness(picture(tab, "the grid")) > 200
+    tab.emulate_media(color_scheme="dark")
+    for name in ("the grid", "the exit counts"):
+        assert until(tab, lambda name=name: brightness(picture(tab, name)) < 40)
+
+
+@pytest.mark.slow
+def test_bad_input_keeps_the_model_and_tabs_and_mesas_controls_step_their_own(open_tab):
+    tab, other = open_tab(), open_tab()
+    enter(other, "Values", "2 3 5 7 11 13 17 19 23 29")
+    expect(other.get_by_label("Feed per step")).to_have_attribute("placeholder", "2")
+    other.close()
+    button(tab, "Step").click()
     for label, text, words in (
         ("Values", "<b>2</b>", "not '<b>2</b>'"),
-        ("Values", "2 5 900", "the limit is 200"),
         ("Pass error", "7", "a probability from 0 to 1"),
-        ("Filaments", "1e9", "the limit is 30,000"),
         ("Junction", "2, 3", "off the grid"),
     ):
         enter(tab, label, text)
-        field = tab.locator(".v-input", has=tab.get_by_label(label, exact=True))
-        expect(field).to_contain_text(words)
-    press(tab, "Step")
-    expect(tab.locator(".so-far")).to_contain_text("Step 2: 26 of 500")
+        expect(tab.get_by_role("alert").filter(has_text=words)).to_be_visible()
+    tab.get_by_text("Mesa's own controls").click()
+    mesa = tab.locator(".ss-mesa")
+    mesa.get_by_role("button", name="Step").click()
+    expect(tab.locator(".ss-so-far")).to_contain_text("26 of 500")
+    enter(tab, "Values", "1")
+    expect(tab.locator(".ss-title")).to_contain_text("Values {1}")
+    expect(mesa).to_contain_text("Step: 0")
+    mesa.get_by_role("button", name="▶").click()
+    expect(tab.locator(".ss-audit")).to_be_visible()
+    mesa.get_by_role("button", name="Reset").click()
+    expect(tab.locator(".ss-clock")).to_have_text("Step 0")
+    expect(tab.get_by_label("Values")).to_have_value("1")
 
 
-def test_two_tabs_do_not_share_a_model(open_tab):
-    first, second = open_tab(), open_tab()
-    enter(first, "Values", "2 3 5 7 11 13 17 19 23 29")
-    expect(first.get_by_label("Feed per step")).to_have_attribute("placeholder", "2")
-    press(first, "Run to the end")
-    expect(first.locator(".so-far")).to_contain_text("500 exited")
-    press(second, "Reset")
-    press(second, "Step")
-    expect(second.locator(".so-far")).to_have_text(re.compile("^Step 1: 13 of 500"))
+@pytest.mark.slow
+def test_a_timed_cover_chip_with_slow_filaments_of_a_users_class(browser, tmp_path):
+    cover = ssb.ExactCover([[1, 3], [2, 4], [1, 2, 4]]).grid(pass_error=0.01, timing=ssb.Timing())
+    ssb.save_device(cover, "cover.toml")
+    (tmp_path / "own.py").write_text(
+        "import time, ssbio_abm\n"
+        "class Slow(ssbio_abm.Filament):\n"
+        "    def step(self):\n"
+        "        time.sleep(2 * (self.number == self.node[0] == 0))\n"
+        "        super().step()\n"
+    )
+    line = "--device cover.toml --filament-class own.py:Slow --filaments 40 --json"
+    with served(line, tmp_path / "stderr") as url, window(browser, url) as (context, troubles):
+        tab = opened(context, troubles, url)
+        expect(tab.get_by_role("heading", level=1)).to_have_text("Exact cover")
+        expect(tab.get_by_label("Target")).to_have_value("15")
+        tab.get_by_label("Speed").press("End")
+        button(tab, "Play").click()
+        tab.locator(".ss-busy").wait_for()
+        expect(tab.locator(".ss-answer")).to_have_text("Yes")
+        expect(tab.locator(".ss-clock")).to_have_text(re.compile(r"\d s$"))
+        expect(tab.locator(".ss-trust")).to_contain_text("of the class Slow")
 
 
 def test_a_busy_port_gets_one_line():
@@ -231,19 +312,13 @@ def test_a_missing_extra_gets_one_line(monkeypatch):
     assert ssbio("serve --no-open").refused("viz extra", "pip install")
 
 
-@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
-@pytest.mark.parametrize(
-    "name", ["landing and faulty", "timed", "exact cover", "all lost", "one value", "memory"]
-)
-def test_the_notebook_page_shows_every_kind_of_grid(name):
+def test_the_page_is_an_element_for_a_users_own_solara_app():
     solara = needs("solara")
-    grid = ZOO.get(name, lambda: with_junction(design(), 0, Alternating()))()
-    as_in_a_notebook = solara.AppLayout(children=[ssb.page(grid, filaments=60, seed=1)])
-    _, context = solara.render(as_in_a_notebook, handle_error=False)
-    widgets = needs("ipyvuetify")
-    context.find(widgets.Btn, children=["Run to the end"]).widget.click()
-    for heat in ("errors", "sensitivity"):
-        context.find(widgets.Select, label="Heat map").widget.v_model = heat
-    texts = [str(widget.children) for widget in context.find(widgets.Html).widgets]
-    assert any("60 of 60 filaments launched, 0 moving" in text for text in texts)
+    grid = design()
+    own = solara.AppLayout(children=[ssb.page(grid, filaments=60, seed=1)])
+    _, context = solara.render(own, handle_error=False)
+    view = context.find(needs("ssbio_abm.viz.dashboard").View).widget
+    view.answer("break", place="4 0", figure="loss", text="1")
+    assert view.answer("step").data["frame"]["progress"].startswith("2 of 60")
+    assert not grid.replaced
     context.close()

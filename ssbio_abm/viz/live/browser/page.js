@@ -1,0 +1,332 @@
+// The component: its controls, its requests to the Tab in tab.py, and what it does with the replies.
+
+const AHEAD = 0.35; // seconds of play that are kept in hand
+const STRETCH = 0.15; // seconds of play that one request asks for
+const BUSY_AFTER = 350; // milliseconds
+const NO_AUDIT = Object.freeze({ words: "", suspects: Object.freeze([]) });
+
+// A text field that commits on Enter or on leaving it, and keeps what is being typed.
+const Field = {
+  props: ["label", "value", "hint", "refused"],
+  data() {
+    return { typed: this.value };
+  },
+  watch: {
+    value(text) {
+      this.typed = text;
+    },
+    refused(is) {
+      if (!is) this.typed = this.value;
+    },
+  },
+  template: `<label class="ss-field"><span>{{ label }}</span>
+    <input type="text" v-model="typed" :placeholder="hint" :aria-invalid="refused" spellcheck="false"
+      @change="$emit('commit', typed)"></label>`,
+};
+
+module.exports = {
+  beforeCreate() {
+    this.$options.components["ss-field"] = Field;
+  },
+
+  data: () => ({
+    chip: { fields: {}, defaults: {}, replaced: [] },
+    frame: {},
+    reading: { target: null },
+    audit: NO_AUDIT,
+    followed: null,
+    chosen: { heat: "none", bands: false },
+    errors: {},
+    remark: "",
+    place: "",
+    picked: null,
+    tip: null,
+    figures: ["pass_error", "split_ratio", "loss"],
+    fault: { figure: "pass_error", text: "90%" },
+    speeds: [1],
+    speedIndex: 0,
+    playing: false,
+    hurrying: false,
+    busy: false,
+    zoomed: false,
+    dark: false,
+  }),
+
+  computed: {
+    moving() {
+      return this.playing || this.hurrying;
+    },
+    speed() {
+      return this.speeds[this.speedIndex];
+    },
+    speedWords() {
+      return `${this.speed.toLocaleString("en", { maximumSignificantDigits: 1 })}${this.chip.timed ? "\u00d7 real time" : " steps/s"}`;
+    },
+    pickedIsReplaced() {
+      return this.chip.replaced.some((place) => String(place) === String(this.picked?.position));
+    },
+    fieldRows() {
+      const { timed, defaults } = this.chip;
+      const field = (name, label, hint) => ({ name, label, hint });
+      return [
+        [
+          field("values", "Values", "for subset sum"),
+          field("pass_error", "Pass error"),
+          field("split_ratio", "Split ratio"),
+        ],
+        [
+          field("loss", "Loss"),
+          field("filaments", "Filaments", defaults.filaments),
+          field("feed", timed ? "Feed per s" : "Feed per step", timed ? "" : defaults.feed),
+          field("seed", "Seed"),
+        ],
+      ];
+    },
+  },
+
+  watch: {
+    async mesa_changes() {
+      if (this.isFollowingMesa) return;
+      this.isFollowingMesa = true;
+      for (let seen; seen !== this.mesa_changes;) {
+        seen = this.mesa_changes;
+        await this.ask("look");
+      }
+      this.isFollowingMesa = false;
+    },
+    dark() {
+      this.$nextTick(() => this.stage.stale.add("size"));
+    },
+    picked(picked) {
+      this.stage.set({ picked: picked?.position });
+    },
+    audit({ suspects }) {
+      this.stage.set({ suspects });
+    },
+  },
+
+  mounted() {
+    this.pending = new Map();
+    this.wordsDue = 0;
+    this.player = new Player(this.showFrame);
+    this.stage = new Stage(this.$refs.grid, this.$refs.bars, {
+      hover: this.hover,
+      pick: (position) => this.pick(position ? position.join(", ") : ""),
+      follow: (number) => this.follow(String(number)),
+      zoomed: (zoomed) => (this.zoomed = zoomed),
+    });
+    this.ask("open");
+    this.animation = requestAnimationFrame(this.tick);
+  },
+
+  beforeDestroy() {
+    cancelAnimationFrame(this.animation);
+    this.stage.close();
+  },
+
+  methods: {
+    // Requests and replies. A refusal is shown under the name `where`.
+
+    ask(name, given = {}, where = "page") {
+      const ticket = `${name} ${Math.random()}`;
+      return new Promise((resolve) => {
+        this.pending.set(ticket, { name, where, resolve, since: performance.now() });
+        this.request({ name, arguments: given, ticket });
+      });
+    },
+
+    awaits(...names) {
+      return [...this.pending.values()].some((request) => names.includes(request.name));
+    },
+
+    jupyter_reply(reply, ticket, [view]) {
+      const request = this.pending.get(ticket);
+      const bytes = view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength);
+      if (request) this.settleUpTo(ticket, { ...reply, bytes });
+      if (request?.where === "show") this.remark = reply.remark;
+      if (reply.error) {
+        this.$set(this.errors, request?.where ?? "page", reply.error);
+        if (request?.where === "page") this.pause();
+      } else if (request && request.where !== "page") this.$delete(this.errors, request.where);
+      if (reply.chip) this.takeChip(Object.freeze(reply.chip));
+      if (request?.name === "open" && reply.chosen) this.chosen = reply.chosen;
+      if (reply.audit) this.audit = Object.freeze(reply.audit);
+      if (reply.frame && this.chip.total)
+        this.takeFrame(reply, new Float64Array(bytes), request?.name);
+    },
+
+    // Replies come in order, so any request before this one was lost with a connection.
+    settleUpTo(ticket, reply) {
+      for (const [earlier, request] of this.pending) {
+        this.pending.delete(earlier);
+        request.resolve(earlier === ticket ? reply : { error: "no reply" });
+        if (earlier === ticket) return;
+      }
+    },
+
+    takeChip(chip) {
+      const { speeds, usual } = speedsFor(chip);
+      if (String(speeds) !== String(this.speeds))
+        Object.assign(this, { speeds, speedIndex: usual });
+      if (String(chip.roles) !== String(this.chip.roles))
+        Object.assign(this, { place: "", picked: null });
+      Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false });
+      this.stage.set({ chip });
+    },
+
+    takeFrame({ frame, chip, jump }, legs, requested) {
+      if (chip || jump) this.player.jumpTo(frame.clock);
+      this.running = frame.running;
+      this.player.add(Object.freeze(frame), legs, this.chip.timed ? 0 : 1);
+      if (requested !== "advance" && requested !== "step") this.player.showUpTo(Infinity);
+    },
+
+    showFrame(frame) {
+      const { counts, followed, reading, heat } = frame;
+      Object.assign(
+        this,
+        { frame, followed: Object.freeze(followed) },
+        reading && { reading: Object.freeze(reading) },
+      );
+      this.stage.set({ counts, followed, ...(reading && { reading, heat }) });
+      this.wordsAreOld = true;
+      if (!frame.finished || this.audited) return;
+      this.audited = true;
+      this.ask("audit");
+    },
+
+    // The clock
+
+    tick(now) {
+      this.animation = requestAnimationFrame(this.tick);
+      const seconds = Math.min((now - (this.lastTick ?? now)) / 1000, 0.25);
+      const { player } = this;
+      this.lastTick = now;
+      this.dark = this.whole_window ? !!this.$vuetify.theme.dark : notebookIsDark(this.$vuetify);
+      this.busy = [...this.pending.values()].some((request) => now - request.since > BUSY_AFTER);
+      this.keepAhead();
+      this.stage.paint(player, player.tick(seconds, this.playing ? this.speed : 0), seconds);
+      if (this.wordsAreOld && now > this.wordsDue && !this.awaits("junction")) {
+        this.wordsAreOld = false;
+        for (const shown of [this.picked, this.pointed]) if (shown) this.describe(shown.position);
+      }
+    },
+
+    keepAhead() {
+      const inHand = (this.player.horizon - this.player.time) / this.speed;
+      if (
+        !this.moving ||
+        this.awaits("advance", "hurry", "open", "reset", "field", "break", "restore", "know")
+      )
+        return;
+      if (!this.running) {
+        if (this.hurrying || inHand <= 0) this.pause();
+      } else if (this.hurrying) this.ask("hurry");
+      else if (inHand < AHEAD) this.ask("advance", { span: STRETCH * this.speed });
+    },
+
+    // The controls
+
+    playOrPause() {
+      if (this.moving) return this.pause();
+      if (this.running === false) this.restart("reset");
+      this.playing = true;
+    },
+
+    pause() {
+      this.playing = this.hurrying = false;
+      this.player.catchUp();
+      if (this.running && !this.errors.page) this.ask("look");
+    },
+
+    step() {
+      this.playing = this.hurrying = false;
+      this.ask("step");
+    },
+
+    hurry() {
+      Object.assign(this, { playing: false, hurrying: true });
+    },
+
+    restart(name, given, where) {
+      this.playing = this.hurrying = false;
+      return this.ask(name, given, where);
+    },
+
+    setField(field, text) {
+      if (text === this.chip.fields[field]) this.$delete(this.errors, field);
+      else this.restart("field", { field, text }, field);
+    },
+
+    follow(text) {
+      this.ask("follow", { text }, "show");
+    },
+
+    show() {
+      this.ask("show", { heat: this.chosen.heat, bands: this.chosen.bands }, "show");
+    },
+
+    zoom(factor) {
+      this.stage.zoom(factor);
+    },
+
+    async download(file) {
+      const { bytes, error } = await this.ask("download", { file }, "show");
+      if (error) return;
+      const link = Object.assign(document.createElement("a"), {
+        href: URL.createObjectURL(new Blob([bytes])),
+        download: file,
+      });
+      link.click();
+      URL.revokeObjectURL(link.href);
+    },
+
+    // Junctions
+
+    async pick(place) {
+      this.place = place;
+      this.$delete(this.errors, "junction");
+      this.picked = place.trim()
+        ? ((await this.ask("junction", { place }, "junction")).junction ?? null)
+        : null;
+      if (!this.picked) return;
+      const [row, column] = this.picked.position;
+      this.fault.figure =
+        this.chip.roleNames[this.chip.roles[row][column]] === "pass" ? "pass_error" : "split_ratio";
+    },
+
+    hover(position, x, y) {
+      if (String(position) === String(this.pointed?.position ?? null)) return;
+      const { clientWidth: width, clientHeight: height } = this.$refs.grid;
+      const style = {
+        [x < width / 2 ? "left" : "right"]: `${Math.min(x, width - x) + 24}px`,
+        [y < height / 2 ? "top" : "bottom"]: `${Math.min(y, height - y) + 16}px`,
+      };
+      Object.assign(this, {
+        pointed: position && { position, style },
+        tip: null,
+        wordsAreOld: true,
+        wordsDue: 0,
+      });
+      this.stage.set({ hovered: position });
+    },
+
+    // Counting takes long on a large grid, so it is asked for the less often the longer it took.
+    async describe(position) {
+      const asked = performance.now();
+      const { junction } = await this.ask("junction", { place: position.join(" ") }, "unseen");
+      const isAt = (other) => junction && String(other?.position) === String(position);
+      if (!this.pointed || isAt(this.pointed))
+        this.wordsDue = asked + 400 + 4 * (performance.now() - asked);
+      if (isAt(this.picked)) this.picked = junction;
+      if (isAt(this.pointed)) this.tip = { ...junction, style: this.pointed.style };
+    },
+  },
+};
+
+function notebookIsDark(vuetify) {
+  const { jpThemeLight, vscodeThemeKind } = document.body.dataset;
+  return jpThemeLight
+    ? jpThemeLight === "false"
+    : !!(vscodeThemeKind?.includes("dark") || vuetify.theme.dark);
+}

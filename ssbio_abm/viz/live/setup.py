@@ -1,0 +1,136 @@
+"""The settings of one page, and what follows from them before a filament is launched."""
+
+import copy
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ssbio_abm import checks, limits
+from ssbio_abm.analysis.planning import plan
+from ssbio_abm.analysis.readout import Reader
+from ssbio_abm.analysis.robustness import sensitivity
+from ssbio_abm.analysis.solving import without_memory
+from ssbio_abm.device.grid import SETTINGS, Grid, Position, checked_grid
+from ssbio_abm.device.junctions import PassJunction, SplitJunction
+from ssbio_abm.device.maps import FIGURES
+from ssbio_abm.errors import InfeasibleError, InputError
+from ssbio_abm.notation import parse_probability, parse_values, parse_whole
+from ssbio_abm.simulation.filament import Filament, checked_filament_class
+
+CONFIDENCE = 0.99
+_WITHOUT_PLAN = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """What a run starts from. Making one that cannot be drawn is refused."""
+
+    grid: Grid
+    filaments: int | None = None
+    """None for the plan."""
+    feed: int | None = None
+    seed: int = 1
+    filament_class: type[Filament] | None = None
+    knows_faults: bool = False
+    """Whether the plan and the reading allow for the junctions that were replaced."""
+
+    def __post_init__(self) -> None:
+        total = checked_grid(self.grid).total
+        limits.require(total, limits.PAGE_TOTAL, "the values add up to {}", "use smaller ones")
+        checked_filament_class(self.filament_class)
+        if self.filaments is not None:
+            number = checks.filaments(self.filaments)
+            limits.require(number, limits.PAGE_FILAMENTS, "that is {} filaments", "use fewer")
+
+    def texts(self) -> dict[str, str]:
+        """What each field shows. Values alone describe only a chip of the subset-sum shape."""
+        grid = self.grid
+        feed = grid.timing.feed_rate if grid.timing else self.feed
+        numbers = {"filaments": self.filaments, "feed": feed, "seed": self.seed}
+        return {
+            "values": " ".join(map(str, grid.values)) if grid.layout.is_plain else "",
+            **{
+                name: " ".join(f"{part:.6g}" for part in np.atleast_1d(getattr(grid, name)))
+                for name in FIGURES
+            },
+            **{name: "" if value is None else str(value) for name, value in numbers.items()},
+        }
+
+    def with_text(self, name: str, text: str) -> Self:
+        """These settings with one field typed anew. New values start from a healthy chip."""
+        grid, text = self.grid, text.strip()
+        if name == "values":
+            values = tuple(parse_values(text))
+            if values == grid.values and grid.layout.is_plain:
+                return self
+            return self.but(grid=Grid(values, **{key: getattr(grid, key) for key in SETTINGS}))
+        if name in FIGURES:
+            if name == "pass_error":
+                grid.require_plain_pass_junctions()
+            words = text.replace(" %", "%").split() or [""]
+            parts = [parse_probability(word, name.replace("_", " ")) for word in words]
+            return self.but(grid=grid.copy(**{name: parts[0] if len(parts) == 1 else parts}))
+        if name == "feed" and grid.timing:
+            try:
+                rate = float(text)
+            except ValueError:
+                raise InputError(f"feed must be a number, not {checks.shown(text)}") from None
+            return self.but(grid=grid.copy(timing=dataclasses.replace(grid.timing, feed_rate=rate)))
+        if checks.choice(name, ("seed", "filaments", "feed"), "the field") == "seed":
+            return self.but(seed=parse_whole(text, name))
+        return self.but(**{name: parse_whole(text, name, 1) if text else None})
+
+    def with_fault(self, position: Position, figure: str, value: float) -> Self:
+        """These settings with one junction given another pass error, split ratio or loss."""
+        grid = self.grid.copy()
+        if checks.choice(figure, FIGURES, "the figure") == "loss":
+            junction: Any = copy.copy(grid.design(*position))
+            junction.loss = value
+        else:
+            junction = (PassJunction if figure == "pass_error" else SplitJunction)(value, grid.loss)
+        grid[position] = junction
+        return self.but(grid=grid)
+
+    def without_fault(self, position: Position) -> Self:
+        grid = self.grid.copy()
+        del grid[position]
+        return self.but(grid=grid)
+
+    def but(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, **changes)
+
+    @cached_property
+    def chip(self) -> Grid:
+        """As much of the real chip as the exact model can honour."""
+        return without_memory(self.grid)
+
+    @cached_property
+    def declared(self) -> Grid:
+        """The chip that the plan, the reading and the audit take it for."""
+        return (
+            self.chip if self.knows_faults else self.grid.nominal().copy(landing=self.grid.landing)
+        )
+
+    @cached_property
+    def reader(self) -> Reader:
+        return Reader(self.declared)
+
+    @cached_property
+    def planned(self) -> int | None:
+        """The filaments that the declared chip needs; None if no number is enough."""
+        try:
+            return plan(self.declared, CONFIDENCE).filaments
+        except InfeasibleError:
+            return None
+
+    @property
+    def launches(self) -> int:
+        """The number of filaments to run."""
+        return self.filaments or min(self.planned or _WITHOUT_PLAN, limits.PAGE_FILAMENTS)
+
+    @cached_property
+    def sensitivity(self) -> np.ndarray:
+        return sensitivity(self.declared, filaments=self.launches)
