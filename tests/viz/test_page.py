@@ -269,7 +269,7 @@ def test_bad_input_keeps_the_model_and_tabs_and_mesas_controls_step_their_own(op
     expect(tab.locator(".ss-so-far")).to_contain_text("26 of 500")
     enter(tab, "Values", "1")
     expect(tab.locator(".ss-title")).to_contain_text("Values {1}")
-    expect(mesa).to_contain_text("Step: 0")
+    expect(mesa).to_contain_text(re.compile("(Step|Time): 0"))
     mesa.get_by_role("button", name="▶").click()
     expect(tab.locator(".ss-audit")).to_be_visible()
     mesa.get_by_role("button", name="Reset").click()
