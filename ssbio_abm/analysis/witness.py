@@ -256,7 +256,7 @@ def _without_witness(run: Run, target: int, bound: float | None, level: float) -
     if bound is None:
         return found
     if not run.correct.any():
-        warn("no filament at all crossed without an error: lower the pass error or the loss")
+        warn("no filament at all crossed without an error: the chip needs fewer errors or losses")
     return replace(
         found,
         answer="no" if run.filaments >= budgets.filaments_for_no(bound, level) else "inconclusive",

@@ -10,7 +10,7 @@ from ssbio_abm.device.roles import SPLITS, WRONG, Role
 from ssbio_abm.device.table import TurnTable
 from ssbio_abm.errors import LimitError
 
-_MEND = "use the fast engine, whose filaments have paths"
+_MEND = "for one, keep to the fast engine and give it a budget as large as this batch"
 
 
 def least_chance(table: TurnTable, exit: int) -> float:

@@ -156,3 +156,10 @@ def test_a_search_that_no_filament_can_survive_ends_at_once_and_says_why():
     with pytest.warns(ssb.SsbioWarning, match="no filament at all crossed"):
         found = ssb.search(ssb.Grid([30_000, 1], pass_error=0.01), 1, seed=1)
     assert (found.answer, found.budget) == ("inconclusive", 100)
+
+
+def test_a_yes_of_the_counts_engine_says_if_its_path_is_too_costly_to_draw(monkeypatch):
+    monkeypatch.setattr(ssb.limits, "DRAWN_STEPS", 2)
+    with pytest.warns(ssb.SsbioWarning, match="the yes has no witness"):
+        found = ssb.search(late_cover(2).grid(), seed=1, engine="counts")
+    assert (found.answer, found.witness) == ("yes", None) and "checked" not in found.grounds
