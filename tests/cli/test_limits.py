@@ -28,14 +28,15 @@ JOBS = [
     ("solve 2 5 9 --filaments 1e9 --keep-paths --out run", "1,000,000,000"),
     ("predict 200000 --landing 1%", "100,000"),
     ("solve 200000 --landing 1% --filaments 1e9", "100,000"),
-    ("predict 600 --sensitivity a.png", "500"),
-    ("predict --device scatter.toml", "2,000,000"),
+    ("predict 1100 --sensitivity a.png", "1,000"),
+    ("sensitivity 1100", "1,000"),
+    ("predict --device scatter.toml", "5,000"),
     ("audit 2 5 9 --filaments 1e9", "1,000,000,000"),
     ("audit 9000", "20,000,000"),
     ("export 1500 --format graphml", "1,000,000"),
-    ("analyze 2 --counts large.csv", "200,000,000"),
+    ("analyze 2 --counts large.csv", "1,000,000,000"),
     ("cover wide.txt", "24"),
-    ("cover deep.txt", "2,000,000"),
+    ("sat large.cnf", "24"),
     ("sweep sweep.toml", "1,000,000"),
     ("serve 2 --filaments 40000", "30,000"),
     ("solve 10000000 15000000 --pass-error 1%", None),
@@ -50,7 +51,7 @@ def test_each_limit_is_named_before_anything_is_allocated():
     )
     write("sweep.toml", "version = 1\nsets = [[1]]\nreplicates = 1000000000")
     write("wide.txt", "p ec 1\n" + " ".join(map(str, range(1, 60))))
-    write("deep.txt", "p ec 2\n" + " ".join(map(str, range(1, 23))) + "\n1")
+    write("large.cnf", "p cnf 3 69\n" + "1 2 3 0\n" * 69)
     os.truncate(write("large.csv", ""), 10**10)
     lines = json.dumps([line.split() for line, _ in JOBS])
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
