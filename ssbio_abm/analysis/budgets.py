@@ -16,6 +16,7 @@ from ssbio_abm.simulation.effort import events_per_filament
 from ssbio_abm.simulation.engines import choose_engine
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.theory.correct_paths import least_chance
+from ssbio_abm.theory.exact import has_exact_model
 
 QUICK_MODEL_TOTAL = 20_000
 """Up to this many rows, the exact model of any chip takes about a second."""
@@ -64,7 +65,7 @@ def plan_is_slow(
 
 def plan_is_out_of_reach(grid: Grid, target: int, confidence: float, discard_errors: bool) -> bool:
     """Whether no number of filaments reads the target of a chip without memory from its counts."""
-    if not _has_model(grid) or _weakest_path_needs_more(grid, confidence, limits.FILAMENTS):
+    if not has_exact_model(grid) or _weakest_path_needs_more(grid, confidence, limits.FILAMENTS):
         return True
     return ExitTests(grid, discard_errors).target_risk(limits.FILAMENTS, target) > 1 - confidence
 
@@ -73,10 +74,6 @@ def _weakest_path_needs_more(grid: Grid, confidence: float, filaments: int) -> b
     """On a uniform grid that is known without the exact model."""
     chance = least_chance(turn_table(grid), 0) if grid.is_uniform else 1
     return filaments_for_no(chance, confidence) > filaments
-
-
-def _has_model(grid: Grid) -> bool:
-    return grid.is_uniform or grid.total <= limits.ROW_BY_ROW_TOTAL or has_quick_model(grid)
 
 
 def first_batch(grid: Grid, target: int, needed: int, level: float, discard_errors: bool) -> int:
@@ -100,7 +97,7 @@ def batches(
         if not keep_paths and has_quick_model(grid):
             then_counts, events = True, _FAST_EVENTS_BEFORE_COUNTS
         elif not keep_paths and engine == "fast":  # a slow exact model is worth it for a no
-            then_counts = _has_model(grid) and needed <= most
+            then_counts = has_exact_model(grid) and needed <= most
     affordable = _affordable(grid, engine, events)
     if keep_paths:
         affordable = min(affordable, _round(limits.PATH_BYTES / Paths.size(grid, 1)))

@@ -119,7 +119,22 @@ class CoverGrid(Grid):
     """A `Grid` whose values are the bit masks of an exact-cover problem.
 
     Its resets belong to the design: they are no faults, and going diagonally there is an error.
-    It takes the arguments of `Grid`; `ExactCover.grid` makes one from subsets.
+    `ExactCover.grid` makes one from subsets.
+
+    Parameters
+    ----------
+    values : iterable of int
+        The mask of each subset.
+    pass_error : float, pair or array
+        As for `Grid`.
+    split_ratio : float, pair or array
+        As for `Grid`.
+    loss : float, pair or array
+        As for `Grid`.
+    landing : float
+        As for `Grid`.
+    timing : Timing, optional
+        As for `Grid`.
 
     Examples
     --------
