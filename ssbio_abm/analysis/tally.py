@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ssbio_abm import limits
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import warn
 from ssbio_abm.simulation.paths import Paths
 
@@ -17,13 +18,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 WAYS = ("down", "diagonal", "lost")
+LOST, BACK = 2, 3
+OUTCOMES = (*WAYS, "back")
 
 _COLUMNS = 2**25 - 1
 _WORTH_A_WARNING = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Tally(Displayed):
     """Counts for every junction entrance that was used, sorted by row, column and entrance."""
 
     rows: np.ndarray
@@ -33,6 +36,15 @@ class Tally:
     """By [entrance in this tally, outcome]: down, diagonal, lost."""
     watched: np.ndarray
     """By entrance: whether lost filaments were looked for, so that their count says something."""
+    u_turns: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """By entrance: the filaments that left backwards. They count as neither errors nor losses."""
+    headers: dict[str, str] = field(default_factory=dict)
+    """If it was read from a table: the column that was taken for each thing."""
+    remarks: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not len(self.u_turns):
+            object.__setattr__(self, "u_turns", np.zeros(len(self.rows), dtype=np.int64))
 
     @classmethod
     def of_crossings(
@@ -45,11 +57,27 @@ class Tally:
         *,
         loss_recorded: bool = True,
     ) -> Tally:
+        """Add up single crossings.
+
+        Parameters
+        ----------
+        rows, columns : array_like
+            The junction of each crossing.
+        entrances : array_like
+            0 for down, 1 for diagonal.
+        outcomes : array_like
+            0 for down, 1 for diagonal, 2 for lost, 3 for back.
+        counts : array_like, optional
+            How often each was seen; by default once.
+        loss_recorded : bool
+            Whether lost filaments were looked for.
+        """
         keys, summed = _summed(_keys(rows, columns, entrances, outcomes), counts)
         return cls._of_keys(keys, summed, loss_recorded)
 
     @classmethod
     def of_paths(cls, paths: Paths) -> Tally:
+        """The crossings of a run's `paths`."""
         total = paths.grid.total
         require_tally_size(paths.grid, len(paths))
         keys, counts = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
@@ -67,15 +95,17 @@ class Tally:
     @classmethod
     def _of_keys(cls, keys: np.ndarray, counts: np.ndarray, loss_recorded: bool) -> Tally:
         places, index = np.unique(keys >> 2, return_inverse=True)
-        table = np.zeros((len(places), 3), dtype=np.int64)
+        table = np.zeros((len(places), len(OUTCOMES)), dtype=np.int64)
         table[index, keys & 3] = counts
         watched = np.full(len(places), loss_recorded)
-        return cls(places >> 26, places >> 1 & _COLUMNS, places & 1, table, watched)
+        where = places >> 26, places >> 1 & _COLUMNS, places & 1
+        return cls(*where, table[:, :BACK], watched, table[:, BACK])
 
     def used(self) -> Tally:
         """Without the entrances that no filament took."""
-        taken = self.counts.any(axis=1)
-        return Tally(*(part[taken] for part in vars(self).values()))
+        taken = self.counts.any(axis=1) | (self.u_turns > 0)
+        arrays = ("rows", "columns", "entrances", "counts", "watched", "u_turns")
+        return replace(self, **{name: getattr(self, name)[taken] for name in arrays})
 
     def with_loss_from_flow(self, total: int) -> Tally:
         """Take the filaments that were sent to a listed junction, but did not cross, as lost there.
@@ -87,14 +117,14 @@ class Tally:
         ahead = _keys(self.rows[:, None] + 1, self.columns[:, None] + [0, 1], [0, 1], 0)
         fed, sent = _summed(ahead.ravel(), self.counts[:, :2].ravel())
         listed = np.isin(fed >> 3, places >> 3)
-        keys = np.concatenate([places, places + 1, fed[listed] + 2])
-        whole = Tally._of_keys(
-            *_summed(keys, np.concatenate([*self.counts.T[:2], sent[listed]])), False
-        )
+        keys = np.concatenate([places, places + 1, places + BACK, fed[listed] + LOST])
+        counts = np.concatenate([*self.counts.T[:2], self.u_turns, sent[listed]])
+        whole = Tally._of_keys(*_summed(keys, counts), False)
         whole.watched[:] = np.isin(_keys(whole.rows, whole.columns, whole.entrances, 0), fed)
         whole.counts[:, 2] -= whole.counts[:, :2].sum(axis=1) * whole.watched
         if (whole.counts < 0).any():
             return self
+        whole.counts[:, LOST] = np.maximum(whole.counts[:, LOST] - whole.u_turns, 0)
         unlisted = sent * (~listed & (fed >> 28 < total))
         if whole.watched.any() and unlisted.max() >= _WORTH_A_WARNING:
             key = int(fed[unlisted.argmax()])
@@ -114,16 +144,31 @@ class Tally:
         """One row per way taken: row, column, entrance, exit, count."""
         import pandas as pd
 
-        index, outcome = np.nonzero(self.counts)
+        counts = np.column_stack([self.counts, self.u_turns])
+        index, outcome = np.nonzero(counts)
         return pd.DataFrame(
             {
                 "row": self.rows[index],
                 "column": self.columns[index],
                 "entrance": np.take(WAYS, self.entrances[index]),
-                "exit": np.take(WAYS, outcome),
-                "count": self.counts[index, outcome],
+                "exit": np.take(OUTCOMES, outcome),
+                "count": counts[index, outcome],
             }
         )
+
+    def by_outcome(self) -> pd.DataFrame:
+        """One row per entrance: down, diagonal, lost (missing where not looked for) and back."""
+        import pandas as pd
+
+        frame = pd.DataFrame(np.column_stack([self.counts, self.u_turns]), columns=OUTCOMES)
+        return frame.assign(lost=frame["lost"].astype("Int64").where(self.watched))
+
+    def summary(self) -> Summary:
+        """The crossings, losses and U-turns in all."""
+        junctions = len(np.unique(_keys(self.rows, self.columns, 0, 0)))
+        lost = f"{self.counts[:, LOST].sum():,}" if self.watched.any() else "not looked for"
+        title = f"{self.counts[:, :LOST].sum():,} crossings of {junctions:,} junctions"
+        return Summary(title, [("lost", lost), ("U-turns", f"{self.u_turns.sum():,}")])
 
 
 def require_tally_size(grid: Grid, filaments: int) -> None:

@@ -1,0 +1,1 @@
+"""From what a tracker saw to the crossings of junctions."""

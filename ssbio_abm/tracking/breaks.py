@@ -1,0 +1,169 @@
+"""Which ends of tracks are breaks, and which are losses.
+
+A tracker that loses a filament leaves an end, and a start a little further on. Each such start
+accounts for one end. The tracks are never joined, so a wrong pair cannot make up a turn.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import maximum_flow
+from scipy.spatial import KDTree
+
+from ssbio_abm.analysis.tally import LOST, Tally
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.tracking.spots import Visits, firsts, lasts
+
+_REACH = 6  # rows
+_MANY = 10
+
+
+class Ends(NamedTuple):
+    """How each track begins and ends, by its number."""
+
+    starts: np.ndarray
+    """By [track, (row, column, time)]."""
+    stops: np.ndarray
+    turned: np.ndarray
+    """Whether it stops at a U-turn."""
+    cut: np.ndarray
+    """Whether it stops for another reason that is no loss, such as the end of the film."""
+
+
+class Breaks(NamedTuple):
+    before: np.ndarray
+    """By track: whether it ends in a break."""
+    after: np.ndarray
+    """By track: whether it starts after one."""
+    blur: int
+    """How many rows before its filament's true end a track may stop."""
+
+
+def find_breaks(visits: Visits, ends: Ends, grid: Grid) -> Breaks:
+    """Pair the tracks that stop in mid-grid with those that start there."""
+    starts, stops = ends.starts.copy(), ends.stops.copy()
+    rows, durations = (stops - starts).T[[0, 2]]
+    row_time = float(np.median(durations[rows >= 1] / rows[rows >= 1])) if any(rows >= 1) else 0.0
+    late, exact = starts[:, 0] > 0.5, not (starts[:, 0] % 1).any()
+    early = (stops[:, 0] < grid.total - 0.25) & ~ends.turned
+    # If each track's clock starts anew, the times say nothing of which came first.
+    timed = row_time > 0 and (starts[late, 2] > starts[:, 2].min()).sum() > 0.1 * late.sum()
+    for places in (starts, stops):
+        places[:, 2] = places[:, 2] / row_time if timed else 0
+    # A scrap of a track must not be paired with itself.
+    stops[late, 0] = np.maximum(stops[late, 0], np.round(starts[late, 0]) + 1)
+    before, after = np.zeros((2, len(starts)), dtype=bool)
+    if not (early.any() and late.any()):
+        return Breaks(before, after, 0 if exact else 2)
+    starts, stops = (
+        np.column_stack([places, _headings(visits, end, len(places))])
+        for places, end in ((starts, firsts), (stops, lasts))
+    )
+    before[early], after[late] = _paired(stops[early], starts[late], exact, grid.total)
+    # Without times, filaments that land from solution would pass for the other halves of losses.
+    if not after.any() or not (timed or (after[late].mean() > 0.5 and not grid.landing)):
+        return Breaks(before & False, after & False, 0 if exact else 2)
+    skipped = starts[after, 0].mean() - stops[before, 0].mean()
+    blur = 0 if exact and skipped < 1.1 else 1 + math.ceil(max(skipped, 0.5))
+    return Breaks(before, after, blur)
+
+
+def _headings(visits: Visits, end: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
+    """At one `end` of each track: -1 if it heads down, 1 if diagonally, 0 if that is not known."""
+    tracks, headings = visits.tracks[1:], np.zeros(size)
+    steps = np.flatnonzero((np.diff(visits.tracks) == 0) & (np.diff(visits.rows) == 1))
+    steps = steps[end(tracks[steps])]
+    headings[tracks[steps]] = 2 * np.diff(visits.columns)[steps] - 1
+    return headings
+
+
+def with_clear_losses(tally: Tally, blur: int, total: int) -> Tally:
+    """Do not look for losses where they cannot be told from tracks that stop `blur` rows early.
+
+    That is just above the exits, unless a junction there loses far more than the rest of its row,
+    and just above any that does. Nor at the entrance, where a lost filament leaves no track.
+    """
+    lost, entered = tally.counts[:, LOST], tally.counts.sum(axis=1)
+    row_lost, row_entered = (np.bincount(tally.rows, part)[tally.rows] for part in (lost, entered))
+    beside = (row_lost - lost) / np.maximum(row_entered - entered, 1)
+    lossy = (lost >= _MANY) & (lost > (0.1 + 2 * np.minimum(beside, 0.4)) * entered)
+    unclear = ((tally.rows >= total - blur) & ~lossy) | (tally.rows == 0)
+    for sink in np.flatnonzero(lossy):
+        rows, columns = tally.rows[sink] - tally.rows, tally.columns[sink] - tally.columns
+        above = (rows > 0) & (rows <= blur + 1) & (columns >= 0) & (columns <= rows)
+        unclear |= above & (lost < 0.2 * lost[sink])
+    counts = tally.counts.copy()
+    counts[unclear, LOST] = 0
+    return replace(tally, counts=counts, watched=tally.watched & ~unclear).used()
+
+
+def _paired(
+    stops: np.ndarray, starts: np.ndarray, exact: bool, total: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pair as many `stops` as can be with `starts`, the nearest first. Gives which of each are.
+
+    Both are by [track, (row, column, time, heading)]. The time is 0, or in what a row takes.
+    """
+    # Tracks that stop, or start, at one node and time are alike, and are paired as a group.
+    (ends, end_of, supply), (begins, begin_of, demand) = (
+        np.unique(np.round(places), axis=0, return_inverse=True, return_counts=True)
+        for places in (stops, starts)
+    )
+    tails, heads, rows, distances = _links(ends, begins, exact)
+    # An end just above the exits may have no start to show for it, so others go first.
+    distances += 3 * (ends[tails, 0] >= total - 2) * (not exact)
+    heads, source, sink = heads + len(ends), len(ends) + len(begins), len(ends) + len(begins) + 1
+
+    def edges(tail: np.ndarray, head: np.ndarray, capacity: np.ndarray | int) -> sparse.csr_array:
+        tail, head, capacities = np.broadcast_arrays(tail, head, capacity)
+        places = tail.astype(np.int32), head.astype(np.int32)
+        return sparse.csr_array((capacities.astype(np.int32), places), shape=(sink + 1, sink + 1))
+
+    # As a flow from the ends to the starts. `free` holds what each edge can still carry. Longer
+    # links are opened step by step; they may change partners, but leave none that was paired.
+    free = edges(np.array(source), np.arange(len(ends)), supply)
+    free += edges(np.arange(len(ends), source), np.array(sink), demand)
+    if exact:  # a tracker tends to miss the same number of nodes: the one that pairs most
+        gaps = (
+            free + edges(tails[rows == n], heads[rows == n], len(starts)) for n in range(_REACH)
+        )
+        rows = 3 * (rows - np.argmax([maximum_flow(gap, source, sink).flow_value for gap in gaps]))
+    distances = np.minimum(distances + np.abs(rows), 2 * _REACH)
+    for distance in np.unique(distances):
+        chosen = distances == distance
+        free += edges(tails[chosen], heads[chosen], len(starts))
+        free -= sparse.csr_array(maximum_flow(free, source, sink).flow)
+    left = free[:, [source]].toarray()[: len(ends), 0]
+    arrived = free[[sink], :].toarray()[0, len(ends) : source]
+    return _first_of_each(end_of.ravel(), left), _first_of_each(begin_of.ravel(), arrived)
+
+
+def _links(ends: np.ndarray, begins: np.ndarray, exact: bool) -> tuple[np.ndarray, ...]:
+    """The ends and starts that could be one filament's: the rows between, and other distances."""
+    scale = [1, 1, 0.5, 0]
+    near = KDTree(ends * scale).sparse_distance_matrix(
+        KDTree(begins * scale), _REACH + 0.5, p=np.inf, output_type="ndarray"
+    )
+    rows, columns, waits = (begins[near["j"], :3] - ends[near["i"], :3]).T
+    astray = np.maximum(np.maximum(-columns, columns - rows), 0)  # rounding may put a place off
+    possible = (astray <= (not exact)) & (rows >= 0) & (waits >= 0) & (waits <= 2 * rows + 3)
+    timed = ends[:, 2].any() or begins[:, 2].any()
+    # How many channels between the two run against the heading of one or the other.
+    bends = sum(
+        np.abs(columns - rows * (heading > 0)) * (heading != 0)
+        for heading in (ends[near["i"], 3], begins[near["j"], 3])
+    )
+    distances = bends + 2 * astray + timed * np.abs(waits - rows)
+    return near["i"][possible], near["j"][possible], rows[possible], distances[possible]
+
+
+def _first_of_each(groups: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Choose so many members of each group."""
+    order, chosen = np.argsort(groups, kind="stable"), np.zeros(len(groups), dtype=bool)
+    ranks = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    chosen[order] = ranks < numbers[groups[order]]
+    return chosen
