@@ -7,6 +7,7 @@
 from ssbio_abm.analysis.analyzing import Analysis
 from ssbio_abm.analysis.auditing import Audit
 from ssbio_abm.analysis.fitting import Fit
+from ssbio_abm.analysis.intensities import IntensityReadOut
 from ssbio_abm.analysis.junction_fit import Estimate, JunctionFit
 from ssbio_abm.analysis.path_audit import PathAudit
 from ssbio_abm.analysis.planning import Plan
@@ -17,6 +18,7 @@ from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.analysis.witness import Search
 from ssbio_abm.simulation.paths import Path, Paths
 from ssbio_abm.theory.exact import ExactModel
+from ssbio_abm.tracking.counting import Tracks
 
 __all__ = [
     "Analysis",
@@ -25,6 +27,7 @@ __all__ = [
     "Estimate",
     "ExactModel",
     "Fit",
+    "IntensityReadOut",
     "JunctionFit",
     "Path",
     "PathAudit",
@@ -34,4 +37,5 @@ __all__ = [
     "Search",
     "Solution",
     "Tally",
+    "Tracks",
 ]

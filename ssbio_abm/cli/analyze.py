@@ -2,63 +2,60 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ssbio_abm.cli import options, wording
+from ssbio_abm.cli.measurements import GROUPS, Measured, Sources, data_options
 from ssbio_abm.cli.options import Chip
-from ssbio_abm.cli.report import Report, check_plot, progress_bar, save_plot
+from ssbio_abm.cli.report import (
+    Bar,
+    Outcome,
+    Report,
+    bar_chart,
+    check_plot,
+    progress_bar,
+    save_plot,
+)
 from ssbio_abm.errors import InputError
-from ssbio_abm.notation import p_statement
+from ssbio_abm.notation import listing, p_statement
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from ssbio_abm.analysis.experiment import Analysis
+    from ssbio_abm.analysis.analyzing import Analysis
     from ssbio_abm.analysis.tally import Tally
-    from ssbio_abm.device.grid import Grid
 
-_NAMES = {
-    "pass_error": "Pass error",
-    "split_ratio": "Split ratio",
-    "loss": "Loss",
-    "reset_error": "Reset error",
-}
+_NO_READ_OUT = dict.fromkeys(("sums", "counts", "thresholds", "confidence", "certainty", "method"))
 
 
-@dataclass
-class _Data:
-    grid: Grid
-    counts: np.ndarray | None = None
-    tally: Tally | None = None
-    filaments: int | None = None
-    discard_errors: bool = False
-
-
-@click.command(short_help="Read laboratory data: the sums, the junctions' errors, the bad ones.")
+@options.command(
+    "Read laboratory data: the sums, the junctions' errors, the bad ones.",
+    groups=GROUPS | {"The fit": "--fit-split-ratio --fit-landing"},
+    defaults={
+        "--pass-error": "fitted",
+        "--split-ratio": "fitted to tracks or junctions, else 0.5",
+        "--loss": "fitted to tracks or junctions, or with --filaments, else 0",
+    },
+)
 @options.chip_options
-@options.file("--counts", "A table of exit and count, or of one exit per filament.")
-@options.file("--tracks", "A table of filament, row and column.")
-@options.file("--junctions", "A table of row, column, entrance, exit and count.")
-@click.option("--run", "saved", metavar="DIR", help="A saved run, with its chip.")
-@options.whole("--filaments", "How many were launched. With it, the loss is fitted too.", 1)
+@data_options
 @options.flag("--fit-split-ratio", "Fit the split ratio to the counts too.")
-@options.flag("--open-ends", "A track that ends in mid-grid left the view, and was not lost.")
+@options.flag("--fit-landing", "Fit the share that lands in mid-grid to the counts too.")
 @options.discard_errors
 @options.target
 @options.confidence
 @options.method
-@options.file("--plot", "Draw the counts, and the grid with its suspects.")
+@options.file("--plot", "Draw the counts, and the grid with its suspects over the tracks.")
 @options.file("--save-device", "Write the fitted chip as a device file.")
-@options.file("--save-table", "Write the estimates of every junction as CSV.")
+@options.file("--save-table", "Write every junction's estimates and counts as CSV.")
 @options.as_json
 @click.pass_obj
 def analyze(
     report: Report,
     chip: Chip,
     fit_split_ratio: bool,
+    fit_landing: bool,
+    discard_errors: bool,
     target: int | None,
     confidence: float,
     method: str,
@@ -66,7 +63,7 @@ def analyze(
     save_device: str | None,
     save_table: str | None,
     as_json: bool,
-    **sources: Any,
+    **named: Any,
 ) -> None:
     """Fit the chip to what was counted, and read the subset sums under the fitted model.
 
@@ -75,44 +72,54 @@ def analyze(
     \b
     Examples:
       ssbio analyze 2 5 9 --counts counts.xlsx --plot fit.png
-      ssbio analyze 2 5 9 --tracks tracks.csv --save-device fitted.toml
+      ssbio analyze 2 5 9 --tracks spots.csv --corners "20,15 20,143 148,143"
+      ssbio analyze 2 5 9 --junctions tallies.csv --save-device fitted.toml
     """
     import ssbio_abm as ssb
-    from ssbio_abm.analysis.experiment import analyze_experiment
-    from ssbio_abm.files.disk import write_file
 
+    sources = Sources(**named)
     check_plot(plot)
-    _check_outputs(
-        [plot, save_device, save_table],
-        [chip.device, *(sources[name] for name in ("counts", "tracks", "junctions"))],
-    )
-    if fit_split_ratio and "split_ratio" in chip.settings:
-        raise InputError("the split ratio is both given and to be fitted: choose one")
+    _check_outputs([plot, save_device, save_table], [chip.device, *sources.files])
+    wanted = {"split_ratio": fit_split_ratio, "landing": fit_landing}
+    free = [name for name in wanted if wanted[name]]
+    for name in set(free) & set(chip.settings):
+        raise InputError(f"the {name.replace('_', ' ')} is both given and to be fitted: choose one")
     with progress_bar("Analysing"):
-        data, remark = _read(chip, **sources)
-        if save_table and data.tally is None:
-            raise InputError("--save-table lists junctions: give --tracks or --junctions")
-        result = analyze_experiment(
-            **vars(data),
-            held=tuple(name for name in chip.settings if name != "landing"),
-            fit_split_ratio=fit_split_ratio,
+        data = _read(sources, chip, discard_errors, plot)
+    if data.exits and not data.exits.are_counts:
+        if data.tally or data.filaments or free or save_device or save_table:
+            raise InputError("no chip is fitted to intensities: give only --target and --plot")
+        return report.result(as_json, *_intensities(data, target, plot))
+    if save_table and data.tally is None:
+        raise InputError("--save-table lists junctions: give --tracks or --junctions")
+    with progress_bar("Analysing"):
+        result = ssb.analyze(
+            data.grid,
+            data.counts,
+            tally=data.tally,
+            filaments=data.filaments,
+            watched=data.exits.watched if data.exits else None,
+            held=list(chip.settings),
+            free=free,
+            discard_errors=discard_errors,
             target=target,
             confidence=confidence,
             method=method,
         )
     if save_device:
         ssb.save_device(result.grid, save_device)
-    if save_table and result.junctions:
-        write_file(save_table, result.junctions.estimates.to_csv(index=False, lineterminator="\n"))
+    if save_table:
+        _save_table(save_table, result, data.tally)
     if plot:
-        _plot(plot, result)
-    summary, lines = _outcome(result, chip)
-    lines.insert(0, wording.title(result.grid) + remark)
-    if sources["tracks"] and summary["loss"]:
+        _plot(plot, result, data.tally)
+    summary, lines = dict[str, Any](), list[str]()
+    for keys, text in (_origin(data), _read_out(result), _figures(result, chip)):
+        summary, lines = summary | keys, lines + text
+    if sources.tracks and summary["loss"]:
         lines.append(
             "Tracks that end in mid-grid count as lost; if they left the view, say --open-ends."
         )
-    report.result(as_json, summary, lines)
+    return report.result(as_json, summary, lines)
 
 
 def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
@@ -127,100 +134,132 @@ def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
             raise InputError(f"{name} is being read, and would be overwritten: choose another name")
 
 
-def _read(
-    chip: Chip,
-    counts: str | None,
-    tracks: str | None,
-    junctions: str | None,
-    saved: str | None,
-    filaments: int | None,
-    open_ends: bool,
-    discard_errors: bool,
-) -> tuple[_Data, str]:
-    """The data, and a remark on where the counts came from."""
-    import ssbio_abm as ssb
-    from ssbio_abm.analysis.tally import Tally
-    from ssbio_abm.files.laboratory import read_exit_table
+def _read(sources: Sources, chip: Chip, discard_errors: bool, plot: str | None) -> Measured:
+    """If the corners are missing or wrong, `plot` gets the tracks to read them from."""
+    from ssbio_abm.tracking.placement import CornersError
 
-    if open_ends and not tracks:
-        raise InputError("--open-ends is about tracks: give --tracks too")
-    if saved is not None:
-        chip.refuse_beside_run(settings_too=False)
-        if counts or tracks or junctions or filaments or discard_errors:
-            raise InputError("a saved run has its own data: with --run, give no other")
-        run = ssb.load_run(saved, junction_classes=chip.classes)
-        tally = None if run.paths is None else Tally.of_paths(run.paths)
-        grid = run.grid.copy(**chip.settings)
-        if tally is None:
-            return _Data(grid, run.counts, None, run.filaments, run.discard_errors), ""
-        design = grid.nominal().copy(landing=grid.landing)  # its faults are for the paths to show
-        return _Data(design, run.counts, tally, None, run.discard_errors), ""
-    if filaments and (tracks or junctions):
-        raise InputError(
-            "tracks and junction counts tell the loss themselves: leave --filaments out"
-        )
-    if not (counts or tracks or junctions) or (tracks and junctions):
-        raise InputError("give the data: --counts, one of --tracks and --junctions, both, or --run")
-    data = _Data(chip.grid(), filaments=filaments, discard_errors=discard_errors)
-    remark = ""
-    if counts:
-        data.counts, lost, source = read_exit_table(counts, data.grid)
-        remark = f"; {data.counts.sum():,} filaments counted, from {source}"
-        if lost is not None and not (tracks or junctions):
-            data.filaments = int(data.counts.sum()) + lost
-            if filaments not in (None, data.filaments):
-                raise InputError(
-                    f"{counts} lists {data.filaments:,} filaments: leave --filaments out"
-                )
-    if tracks:
-        data.tally = ssb.read_tracks(tracks, data.grid, open_ends=open_ends)
-    if junctions:
-        data.tally = ssb.read_junctions(junctions, data.grid)
-    return data, remark
+    try:
+        return sources.read(chip, discard_errors)
+    except CornersError as error:
+        if not plot:
+            raise InputError(
+                f"{error.cause}; --plot tracks.png draws the tracks to read them from"
+            ) from None
+        from ssbio_abm.viz.track_plot import tracks
+
+        spots = error.spots
+        save_plot(plot, lambda ax: tracks(spots, ax=ax), height=6.4)
+        raise InputError(f"{error.cause}; {plot} shows the tracks to read them from") from None
 
 
-def _outcome(result: Analysis, chip: Chip) -> tuple[dict[str, Any], list[str]]:
-    read, lines = result.read_out, list[str]()
-    data: dict[str, Any] = {"values": result.grid.values}
-    data |= dict.fromkeys(("sums", "counts", "thresholds", "confidence", "method"))
-    if read is None:
-        lines.append("These data hold no exits, so there are no sums to read.")
-    else:
-        data |= wording.read_out_data(read)
-        lines += [*wording.chart(read), wording.sums_line(read)]
-        if read.target is not None:
-            data |= {"target": read.target, "answer": read.answer}
-            lines.append(f"Target {read.target}: {read.answer}")
-        lines.append(wording.confidence_line(read, ", under the fitted model"))
-        lines.append(f"Goodness of fit: {p_statement(result.p_value or 0)}")
-    data["p_value"] = result.p_value
+def _origin(data: Measured) -> Outcome:
+    """The chip, which columns were read, and what became of the tracks."""
+    from ssbio_abm.tracking.counting import Tracks
 
+    keys: dict[str, Any] = {"values": data.grid.values, "columns": data.headers}
+    lines, exits, tally = [wording.title(data.grid)], data.exits, data.tally
+    if exits:
+        what = f"{exits.values.sum():,} filaments counted," if exits.are_counts else "intensities"
+        lines[0] += f"; {what} from {exits.source}"
+        keys |= {"source": exits.source, "watched": exits.watched}
+    if tally and tally.headers:
+        title, facts = tally.summary()
+        lines.append(f"{title}, in the columns {', '.join(tally.headers.values())}")
+        lines += [f"  {label}: {text}" for label, text in facts if text != "0"]
+        keys["u_turns"] = tally.u_turns.sum()
+    if isinstance(tally, Tracks):
+        placement = tally.placement
+        keys["tracks"] = {
+            "used": tally.tracks,
+            **{name: getattr(tally, name) for name in ("gaps", "mid_grid_starts", "breaks")},
+            "dropped": tally.dropped,
+            "speeds": tally.speeds and tally.speeds._asdict(),
+            "corners": placement and placement.corners,
+            "noise": placement and placement.noise,
+        }
+    return keys, lines
+
+
+def _read_out(result: Analysis) -> Outcome:
+    keys = _NO_READ_OUT | {"p_value": result.p_value}
+    if result.read_out is None:
+        return keys, ["These data hold no exits, so there are no sums to read."]
+    lines = wording.read_out_lines(result.read_out, ", under the fitted model")
+    if result.p_value is not None:
+        lines.append(f"Goodness of fit: {p_statement(result.p_value)}")
+    return keys | wording.read_out_data(result.read_out), lines
+
+
+def _figures(result: Analysis, chip: Chip) -> Outcome:
+    from ssbio_abm.analysis.fitting import estimate_text
+
+    keys: dict[str, Any] = {"caveats": result.caveats}
+    lines = []
     for name, (value, interval) in result.estimates.items():
-        data |= {name: value, f"{name}_interval": interval}
-        label = _NAMES.get(name) or f"  entering {name.rpartition('_')[2]}"
-        if interval is not None:
-            lines.append(
-                f"{label}: {value:.4g}, 95 % interval {interval[0]:.4g} to {interval[1]:.4g}"
-            )
-        elif value is None and name in _NAMES:
+        keys |= {name: value, f"{name}_interval": interval}
+        entrance = name.rpartition("_")[2]
+        whole = entrance not in ("down", "diagonal")
+        label = name.replace("_", " ").capitalize() if whole else f"  entering {entrance}"
+        if value is not None and interval is not None:
+            lines.append(f"{label}: {estimate_text(value, interval)}")
+        elif value is None and whole:
             lines.append(f"{label}: these data cannot identify it")
         elif name in chip.settings:
             lines.append(f"{label}: held at {value:.4g}")
+    lines += result.caveats
     if result.junctions:
-        data["suspects"] = wording.suspects_data(result.junctions.junctions)
+        keys["suspects"] = wording.suspects_data(result.junctions.junctions)
         lines += wording.suspects_lines(result.junctions.junctions)
-        if data["suspects"]:
-            lines.append(f"The fitted chip: {wording.describe(result.grid).partition('}, ')[2]}")
-    return data, lines
+        if keys["suspects"]:
+            settings = wording.describe(result.grid).removeprefix(wording.title(result.grid))
+            lines.append(f"The fitted chip: {settings.removeprefix(', ')}")
+    return keys, lines
 
 
-def _plot(path: str, result: Analysis) -> None:
+def _intensities(data: Measured, target: int | None, plot: str | None) -> Outcome:
+    from ssbio_abm.analysis.intensities import read_out_intensities
+
+    keys, lines = _origin(data)
+    read = read_out_intensities(data.grid, data.counts, target=target, watched=keys["watched"])
+    if plot:
+        from ssbio_abm.viz.track_plot import intensities
+
+        save_plot(plot, lambda ax: intensities(read, ax=ax))
+    values = read.intensities
+    exits, remark = wording.window(len(values), read.sums[0] if target is None else target)
+    shown = [exit for exit in exits if read.watched is None or exit in read.watched]
+    rows = [(exit, f"{values[exit]:.4g}", "sum" if exit in read.sums else "-") for exit in shown]
+    bars = [Bar(max(values[exit], 0), note="target" * (exit == target)) for exit in shown]
+    if shown:
+        lines += [bar_chart(("exit", "intensity", "call"), rows, bars, left=(2,)), *remark]
+    lines.append(f"Sums: {listing(read.sums)}")
+    lines.append("Any threshold from {:.4g} to {:.4g} gives these sums.".format(*read.band))
+    keys |= _NO_READ_OUT | {"sums": read.sums, "intensities": values, "threshold_band": read.band}
+    if target is not None:
+        keys |= {"target": target, "answer": read.answer, "target_certainty": None}
+        lines.append(f"Target {target}: {read.answer}")
+    return keys, [*lines, "No certainty can be given, as nothing was counted."]
+
+
+def _save_table(path: str, result: Analysis, tally: Tally | None) -> None:
+    from ssbio_abm.files.disk import write_file
+
+    if result.junctions and tally:
+        table = result.junctions.estimates.join(tally.by_outcome())
+        write_file(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def _plot(path: str, result: Analysis, tally: Tally | None) -> None:
     import ssbio_abm as ssb
+    from ssbio_abm.tracking.counting import Tracks
+    from ssbio_abm.viz.track_plot import tracks
 
     grid, read, junctions, panels = result.grid, result.read_out, result.junctions, []
     if read is not None:
         bands = read.method == "paper"
         panels.append(lambda ax: ssb.plots.counts(grid, read, bands=bands, ax=ax))
-    if junctions is not None:
+    if junctions is not None and isinstance(tally, Tracks) and tally.placement:
+        panels.append(lambda ax: tracks(tally, suspects=junctions.suspects, ax=ax))
+    elif junctions is not None:
         panels.append(lambda ax: ssb.plots.grid(grid.nominal(), suspects=junctions.suspects, ax=ax))
     save_plot(path, *panels, height=4 if junctions is None else 5.5)

@@ -1,5 +1,6 @@
 """Whole numbers as spreadsheets write them, read a column at a time."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
@@ -21,6 +22,7 @@ class CellError(ValueError):
 
 
 def looks_numeric(cell: str) -> bool:
+    """Whether `cell` is a number in some country's spelling."""
     return bool(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?", cell))
 
 
@@ -34,11 +36,7 @@ def whole_number_reader(
     """
     cells = set(column)
     doubtful = {cell for cell in cells if not cell.isdigit() and _DOUBTFUL.fullmatch(cell)}
-    decimal_marks = {_decimal_mark(cell) for cell in cells - doubtful if not cell.isdigit()} - {
-        None
-    }
-    if len(cells) > 2 and cells == doubtful and all(cell.endswith("000") for cell in cells):
-        decimal_marks = {cell[-4] for cell in cells}
+    decimal_marks = _decimal_marks(cells, doubtful)
     ungrouped = any(cell.isdigit() and len(cell) > 3 for cell in cells)
     locale_mark = {",": ".", ";": ","}.get(delimiter)
 
@@ -67,21 +65,48 @@ def whole_number_reader(
         elif mark := _group_mark(text):
             text = text.replace(mark, "")
         text = text.replace(",", ".")
-        if not _NUMBER.fullmatch(text):
-            raise CellError(f"{shown(cell)} is not a number: write a whole number")
-        number = Decimal(text)
-        if number < 0 or number != number.to_integral() or number >= 10**15:
-            fault = "negative" if number < 0 else "too large" if number >= 10**15 else "fractional"
-            raise CellError(f"{shown(cell)} is {fault}: write a whole number of 0 or more")
-        if int(number.as_tuple().exponent) > 0 and number:
-            raise CellError(f"{shown(cell)} may have been rounded: write out all its digits")
-        return int(number)
+        return _whole(text, cell)
 
     return read
 
 
+def _whole(text: str, cell: str) -> int:
+    if not _NUMBER.fullmatch(text):
+        raise CellError(f"{shown(cell)} is not a number: write a whole number")
+    number = Decimal(text)
+    if number < 0 or number != number.to_integral() or number >= 10**15:
+        fault = "negative" if number < 0 else "too large" if number >= 10**15 else "fractional"
+        raise CellError(f"{shown(cell)} is {fault}: write a whole number of 0 or more")
+    if int(number.as_tuple().exponent) > 0 and number and not _as_r_writes(text, int(number)):
+        raise CellError(f"{shown(cell)} may have been rounded: write out all its digits")
+    return int(number)
+
+
+def decimal_number(cell: str) -> float:
+    """A number with a decimal point or comma, or NaN. A single mark is never a thousands mark."""
+    text = _SPACES.sub("", cell.strip()).replace("\u2212", "-")
+    if text.count(".") + text.count(",") > 1 and (mark := _group_mark(text)):
+        text = text.replace(mark, "")
+    text = text.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def _as_r_writes(text: str, number: int) -> bool:
+    """R writes ``1e+05`` where that is exact and shorter. A spreadsheet rounds to ``1.23E+05``."""
+    return "e" in text and len(text) < len(str(number))
+
+
 def _group_mark(cell: str) -> str | None:
     return next((mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)), None)
+
+
+def _decimal_marks(cells: set[str], doubtful: set[str]) -> set[str]:
+    """The decimal marks that a column gives away."""
+    if len(cells) > 2 and cells == doubtful and all(cell.endswith("000") for cell in cells):
+        return {cell[-4] for cell in cells}
+    return {
+        mark for cell in cells - doubtful if not cell.isdigit() and (mark := _decimal_mark(cell))
+    }
 
 
 def _decimal_mark(cell: str) -> str | None:

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
@@ -22,6 +23,9 @@ _MARKS = (
 
 
 def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
+    """All of a file. The name ``-`` stands for standard input."""
+    if path == "-":
+        return _standard_input(limit)
     name = str(path).replace("{", "{{").replace("}", "}}")
     try:
         with open(path, "rb") as file:
@@ -32,6 +36,14 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
         raise FileError(f"{path}: cannot read it ({error.strerror}): check the name") from error
     limits.require(len(data), limit, name + " has {} bytes or more", "split it")
     return data
+
+
+def _standard_input(limit: int) -> bytes:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise FileError("nothing is piped to standard input: pipe the table in, or name its file")
+    given = getattr(sys.stdin, "buffer", sys.stdin).read(limit + 1)
+    limits.require(len(given), limit, "standard input has {} bytes or more", "split it")
+    return given.encode() if isinstance(given, str) else given
 
 
 def decode(data: bytes, path: PathLike) -> str:
@@ -50,10 +62,13 @@ def decode(data: bytes, path: PathLike) -> str:
         text = "\0" if encoding else data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise FileError(f"{path}: this is not a text file, or it is damaged: save it again as text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def read_text(path: PathLike) -> str:
+    """All of a text file."""
     return decode(read_bytes(path), path)
 
 

@@ -1,50 +1,79 @@
-"""A CSV, TSV or xlsx file as rows of text cells."""
+"""A text file, a workbook or a frame as rows of text cells."""
 
-import csv
 import io
 import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
 
 from ssbio_abm import limits
-from ssbio_abm.errors import FileError, LimitError
+from ssbio_abm.checks import shown
+from ssbio_abm.errors import FileError, InputError
 from ssbio_abm.files.disk import PathLike, decode, read_bytes
+from ssbio_abm.files.rows import Row, Rows, Sheet
+from ssbio_abm.files.workbooks import is_workbook, read_workbook
+
+__all__ = ["Content", "Row", "Sheet", "Source", "delimited", "loaded", "read_sheets"]
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 200
-_MOST_COLUMNS = 200
+_END = "\x02"  # a cell of its own at the end of each line, as pandas would not say where rows end
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def cell(self, index: int) -> str:
-        return self.cells[index] if index < len(self.cells) else ""
-
-
-class Sheet(NamedTuple):
-    """Its empty rows are left out."""
+class Content(NamedTuple):
+    """What a file holds. It is read once, since a pipe cannot be read again."""
 
     name: str
-    rows: list[Row]
-    delimiter: str = ""
+    text: str = ""
+    sheets: list[Sheet] | None = None
+    """If it is a workbook."""
+
+    def head(self, lines: int) -> "Content":
+        """The first `lines` of a text."""
+        end = 0
+        for _ in range(lines):
+            end = self.text.find("\n", end) + 1 or len(self.text)
+        return self._replace(text=self.text[:end])
 
 
-def read_sheets(path: PathLike) -> Iterator[list[Sheet]]:
+Source: TypeAlias = PathLike | pd.DataFrame | Content
+
+
+def loaded(source: Source, sheet: str | None = None) -> Content:
+    """A file, standard input (``-``) or a frame. Of a workbook, perhaps only one `sheet`."""
+    if isinstance(source, Content):
+        return source
+    if isinstance(source, pd.Series):
+        return Content("the series", source.to_csv(lineterminator="\n"))
+    if isinstance(source, pd.DataFrame):
+        return Content("the frame", with_index(source).to_csv(index=False, lineterminator="\n"))
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise InputError(f"a table is a file's name or a pandas frame, not {shown(source)}")
+    data, name = read_bytes(source), "standard input" if source == "-" else str(source)
+    if is_workbook(data):
+        return Content(name, sheets=read_workbook(data, name, sheet))
+    return Content(name, decode(data, name))
+
+
+def with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` with the named levels of its index as columns, unless it has such columns."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return frame.reset_index(levels) if levels else frame
+
+
+def read_sheets(path: Source) -> Iterator[list[Sheet]]:
     """The ways to read a file, likeliest first. Each is a list of sheets: one, for a text file."""
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FileError(f"{path}: this is an old or encrypted Excel file: save it as .xlsx or .csv")
-    if data.startswith(b"PK\x03\x04"):
-        yield _workbook(data, path)
+    content = loaded(path)
+    name, text, sheets = content
+    if sheets is not None:
+        yield sheets
         return
-    lines = decode(data, path).split("\n")
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE):
-        yield [_delimited(["", *lines[1:]], declared[1], path)]
+    lines = content.head(10 * _SAMPLE_LINES).text.split("\n")
+    if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0].strip(" "), re.IGNORECASE):
+        yield [delimited(text[len(lines[0]) :], declared[1], name)]
         return
     with_digits = (line.strip(" ") for line in lines if re.search(r"\d", line))
     sample = [re.sub(r'"[^"]*"', "", line) for line in itertools.islice(with_digits, _SAMPLE_LINES)]
@@ -52,58 +81,77 @@ def read_sheets(path: PathLike) -> Iterator[list[Sheet]]:
         mark for mark in _DELIMITERS if 2 * sum(mark in line for line in sample) >= len(sample)
     ]
     for delimiter in [*common, ""]:
-        yield [_delimited(lines, delimiter, path)]
+        yield [delimited(text, delimiter, name)]
 
 
-def _delimited(lines: list[str], delimiter: str, path: PathLike) -> Sheet:
-    """With no `delimiter`, each line is one cell."""
-    lines = [line.strip() + "\n" if delimiter == " " else line + "\n" for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
-    rows, line = [], 1
-    try:
-        for cells in reader:
-            if any("\n" in cell and re.search(r"\n\s*\d+\s*[,;\t]\s*\d", cell) for cell in cells):
-                raise csv.Error("a quotation mark here swallows the rows below")
-            rows.append(Row(line, [cell.strip() for cell in cells]))
-            line = reader.line_num + 1
-    except (csv.Error, ValueError) as error:
-        raise FileError(f"{path}, line {line}: cannot read this row ({error}): mend it") from error
-    return Sheet(str(path), [row for row in rows if any(row.cells)], delimiter)
+def delimited(text: str, delimiter: str, name: str) -> Sheet:
+    """Cut `text` into cells. With no `delimiter`, each line is one cell."""
+    mark = delimiter if delimiter and delimiter.isascii() else "\x1f"
+    if delimiter and mark != delimiter:
+        text = text.replace(delimiter, mark)
+    if mark == " " and ("  " in text or "\t" in text):
+        text = re.sub(r"(?m)^[ \t]+|[ \t]+$|(?<= ) +", "", text)
+    text = text.replace(_END, "").rstrip("\n") + "\n"
+    codes, texts = _cells(text.encode(errors="replace"), mark, name)
+
+    widths = np.full(len(codes), codes.shape[1])
+    columns, rows_ended = np.nonzero((np.array(texts, dtype=object) == _END)[codes.T])
+    widths[rows_ended] = columns
+    lines = np.arange(1, len(codes) + 1)
+    if '"' in text and any("\n" in word for word in texts):
+        texts = [word.replace(mark + _END, "") for word in texts]
+        breaks = np.array([word.count("\n") for word in texts])[codes].sum(axis=1)
+        lines += np.cumsum(breaks) - breaks
+        greedy = np.array([bool(re.search(r"\n\s*\d+\s*[,;\t]\s*\d", word)) for word in texts])
+        for line in lines[greedy[codes].any(axis=1)][:1]:
+            raise FileError(
+                f"{name}, line {line}: cannot read this row (a quotation mark here swallows the "
+                "rows below): mend it"
+            )
+    texts = ["" if word == _END else word.strip() for word in texts]
+    rows = Rows.of_codes(texts, codes[:, : max(widths.max(), 1)], lines, widths)
+    last_line = text[text.rfind("\n", 0, -1) + 1 :]
+    quotes_first = last_line.startswith('"') and f"{mark}" in re.sub(f'[{mark}]"', "", last_line)
+    return Sheet(name, rows, delimiter, quotes_first=quotes_first)
 
 
-def _workbook(data: bytes, path: PathLike) -> list[Sheet]:
-    import openpyxl
+def _cells(data: bytes, mark: str, name: str) -> tuple[np.ndarray, list[str]]:
+    """By [row, column], the index of each cell among the texts; and those."""
+    others = bytes(set(range(256)) - {ord(mark), ord("\n")})
+    marks = np.frombuffer(data.translate(None, others), dtype=np.uint8)
+    cells = np.diff(np.flatnonzero(marks == ord("\n")), prepend=-1)
+    widest = int(cells.max())
+    what = name.replace("{", "{{").replace("}", "}}") + " spans {} cells"
+    data = data.replace(b"\n", f"{mark}{_END}\n".encode())
+    # Quoted line breaks make a row wider than its lines, and the last quote may be missing.
+    for width, closing in itertools.product((widest, 4 * widest), (b"", b'"')):
+        limits.require(len(cells) * width, limits.TABLE_CELLS, what, "split it")
+        # A first row of words fixes the width, and keeps pandas from taking a column for numbers.
+        top = (mark.join(["\x03"] * (width + 1)) + "\n").encode()
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(top + data + closing),
+                sep=mark,
+                header=None,
+                dtype="category" if len(cells) > width else object,
+                low_memory=False,
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+            )
+        except ValueError:
+            continue
+        return _coded(frame.iloc[1:])
+    raise FileError(f"{name}: its quotation marks do not pair up: mend them")
 
-    try:
-        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        limits.require(
-            size, limits.FILE_BYTES, "the workbook unpacks to {} bytes", "save it as CSV"
-        )
-        sheets = []
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
-            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in (one for one in workbook.worksheets if one.sheet_state == "visible"):
-                sheet.reset_dimensions()
-                rows = (
-                    Row(line, [_text(value) for value in values[:_MOST_COLUMNS]])
-                    for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
-                )
-                sheets.append(
-                    Sheet(f"{path}, sheet {sheet.title!r}", [r for r in rows if any(r.cells)])
-                )
-    except LimitError:
-        raise
-    except Exception as error:  # a damaged workbook can fail anywhere in zipfile, XML or openpyxl
-        raise FileError(
-            f"{path}: cannot read it as a workbook: save it as .xlsx or .csv"
-        ) from error
-    return sheets
 
-
-def _text(value: object) -> str:
-    """A number is written so that no reader could take its point for a thousands separator."""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, float):
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
-    return "" if value is None else str(value).strip()
+def _coded(frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    if frame.dtypes[0] != "category":  # categories are quick for long columns, and slow for many
+        codes, distinct = pd.factorize(frame.to_numpy().ravel())
+        return codes.reshape(frame.shape), distinct.tolist()
+    codes, texts = np.empty(frame.shape, dtype=np.int32, order="F"), list[str]()
+    for index, column in frame.items():
+        codes[:, index] = column.cat.codes
+        codes[:, index] += len(texts)
+        texts += column.cat.categories.tolist()
+    return codes, texts

@@ -1,22 +1,61 @@
+import csv
 import io
-import warnings
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
-from support import ZOO, design, write
+from hypothesis import given
+from hypothesis import strategies as st
+from support import DATA, write
 
 import ssbio_abm as ssb
-from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.files.laboratory import read_exit_table
+from ssbio_abm.files.sheets import delimited
 
 GRID = ssb.Grid([1, 2])
 COUNTS = [1200, 0, 35, 980]
 PLAIN = "exit,count\n0,1200\n1,0\n2,35\n3,980\n"
 
 
-def read(content):
-    return ssb.read_counts(write("counts.csv", content), GRID).tolist()
+def read(content, grid=GRID, **options):
+    return ssb.read_counts(write("counts.csv", content), grid, **options).tolist()
+
+
+def ods(*rows):
+    """A cell is a number, a text, or the XML of its attributes and content."""
+
+    def cell(value):
+        if isinstance(value, int):
+            value = f'office:value-type="float" office:value="{value}">'
+        elif ">" not in value:
+            value = f'office:value-type="string"><text:p>{value}</text:p>'
+        return f"<table:table-cell {value}</table:table-cell>"
+
+    spaces = " ".join(
+        f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"'
+        for n in ("office", "table", "text")
+    )
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="a">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
+        )
+    return buffer.getvalue()
+
+
+def edited(book, old, new):
+    buffer, source = io.BytesIO(), zipfile.ZipFile(io.BytesIO(book))
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name in source.namelist():
+            archive.writestr(name, re.sub(old, new, source.read(name)))
+    return buffer.getvalue()
 
 
 def workbook(*sheets):
@@ -81,6 +120,41 @@ def test_encodings_and_line_ends(encoding, newline):
             ]
         ),
         workbook([["Notes on the chip"]], [["exit", "count"], *enumerate(COUNTS)]),
+        workbook(
+            [
+                ["exit", "count", "share"],
+                *([e, n, "=B2/B6"] for e, n in enumerate(COUNTS)),
+                [None, "=SUM(B2:B5)"],
+            ]
+        ),
+        workbook([["Exit", 0, 1, 2, 3], ["Count", *COUNTS]]),
+        ods(["exit", "count"], *enumerate(COUNTS)),
+        # R
+        *(f'"exit"{d}"count"\n"1"{d}0{d}1200\n"2"{d}2{d}35\n"3"{d}3{d}980\n' for d in " \t,;"),
+        "exit\tcount\n1\t0\t1200\n2\t1\t0\n3\t2\t35\n4\t3\t980\n",
+        '"exit" "count"\n"1" "0" 1200\n"3" "2" 35\n"4" "3" 980\n',
+        '"","Var1","Freq"\n"1","0",1200\n"2","2",35\n"3","3",980\n',
+        '"","count"\n"1",1200\n"2",0\n"3",35\n"4",980\n',
+        # NumPy, pandas and MATLAB
+        "# exit count\n0.0e+00 1.200e+03\n2.0e+00 3.5e+01\n3.0e+00 9.80e+02\n",
+        "# count exit\n1200 0\n35 2\n980 3\n",
+        ",0\n0,1200\n1,0\n2,35\n3,980\n",
+        ",count\n0,1200\n3,980\n2,35\n",
+        "exit,0\n0,1200\n2,35\n3,980\n",
+        ",count\n,sum\nexit,\n0,1200\n2,35\n3,980\n",
+        "1200,0,35,980\n",
+        # Several header rows, and names of several words
+        "Exit\tCount\n\tfilaments\nchip 3\tday 1\n0\t1200\n2\t35\n3\t980\n",
+        "Exit No. Count (10 min) Time\n0 1200 61\n2 35 60\n3 980 62\n",
+        "Exit Number of filaments\n0 1200\n2 35\n3 980\n",
+        "exit,counts (10 min),N\n0,1200,3000\n2,35,3000\n3,980,3000\n",
+        "exit\tcount\n0\t1200\tgood\n2\t35\tdim\n3\t980\tgood\n",
+        "Exit,Filaments,Frames\n0,1200,61\n2,35,60\n3,980,62\n",
+        # Across
+        "0,1,2,3\n1200,0,35,980\n",
+        ",0,1,2,3\n0,1200,0,35,980\n",
+        "Chip 3\nExit;0;2;3;Total\nCount;1200;35;980;2215\n",
+        "exit_0,exit_1,exit_2,exit_3\n1200,0,35,980\n",
     ],
     ids=lambda content: repr(content[:30]),
 )
@@ -148,7 +222,34 @@ def test_a_guess_is_never_silent(content, remark):
         (b"PK\x03\x04broken", "workbook"),
         (b"\xd0\xcf\x11\xe0", "old or encrypted"),
         (workbook([["exit", "count"], [0, 1.234]]), "sheet 'Sheet', line 2: .* fractional"),
-        (workbook(*[[["exit", "count"], [0, 1]]] * 2), "more than one sheet"),
+        (
+            workbook(*[[["exit", "count"], [0, 1]]] * 2),
+            "more than one sheet.*'Sheet1' with --sheet",
+        ),
+        (workbook([["exit", "count"], [0, 5], ["=A2+1", "=B2+1"], [3, 5]]), "cell A3 is a formula"),
+        (workbook([["exit", "count"], [0, 5], [1, "=SUM(C3:D3)"]]), "cell B3 is a formula"),
+        (
+            edited(
+                workbook([["exit", "count"], [0, 5], [1, "=B2"]]), rb"<v ?/>|<v></v>", b"<v>0</v>"
+            ),
+            "cell B3 is a formula",
+        ),
+        (workbook([["exit", "count"], [0, 5], ["#REF!", "#REF!"], [3, 5]]), "line 3: .*#REF!"),
+        (
+            ods(["exit", "count"], [0, 5], ['table:formula="of:=1">'] * 2, [3, 5]),
+            "cell A3 is a formula",
+        ),
+        ("exit,actin,microtubules\n0,5,7\n3,8,2\n", "both 'actin' and 'microtubules'.*--column"),
+        ("exit,run1,run2,run3\n0,5,7,1\n3,8,2,9\n", "'run1', 'run2' and 'run3'.*--column"),
+        ("Exit,Count,Count\n,actin,MT\n0,5,7\n3,8,2\n", r"'Count \(actin\)' and 'Count \(MT\)'"),
+        ("exit,0,1,2,3\nday 1,5,6,7,9\nday 2,8,2,4,4\n", "'day 1' and 'day 2'.*--column"),
+        ("Run,Exit,Count\na,0,5\na,3,6\nb,0,7\nb,3,8\n", "'Run a', 'Run b'.*--column"),
+        ("exit\tcount\n1\t0\t22\n2\t3\t25\n", "row names or the last has no name.*--column"),
+        ("exit,count\n1,1,200\n2,2,350\n", "this row has 3 cells"),
+        ("exit,count\n1,5\n4,5\n", "off the grid.*--first-exit 1"),
+        ("exit,count\nExit 0,n/a\n3,5\n", "line 2"),
+        ("#DIV/0!,1,2,3\n1200,0,35,980\n", "line 1: cannot tell"),
+        ("exit,count\n0,1.2346e+05\n", "rounded"),
     ],
     ids=lambda value: repr(value[-20:]) if isinstance(value, str) else "bytes",
 )
@@ -163,86 +264,91 @@ def test_lost_filaments_may_be_listed():
         assert (counts.tolist(), lost) == ([2, 0, 0, 0], 1)
 
 
-def track_lines(paths, rows=slice(None)):
-    return [
-        f"t{n},{row},{column}\n" for n, path in enumerate(paths) for row, column in path.nodes[rows]
-    ]
+RUNS = "exit,run1,run2\n0,600,600\n2,15,20\n3,500,480\n"
+STACKED = "Run,Exit,Count\n1,0,600\n1,2,15\n1,3,500\n2,0,600\n2,2,20\n2,3,480\n"
 
 
-def test_tracks_in_any_order_give_the_tally_of_their_run():
-    run = ssb.simulate(ZOO["faulty"](), 300, seed=1)
-    lines = track_lines(run.paths)
-    lines = np.random.default_rng(1).permutation(lines + lines[:50])
-    tally = ssb.read_tracks(write("tracks.csv", "Track ID,Row,Col\n" + "".join(lines)), run.grid)
-    assert tally.to_frame().equals(Tally.of_paths(run.paths).to_frame())
-    assert np.array_equal(tally.exit_counts(run.grid.total), run.counts)
-
-
-@pytest.mark.parametrize("ends_are_lost", [True, False])
-def test_tracks_may_start_and_end_in_mid_grid(ends_are_lost):
-    run = ssb.simulate(design(), 200, seed=1)
-    path = write("tracks.csv", "".join(track_lines(run.paths, slice(3, 10))))
-    frame = ssb.read_tracks(path, design(), open_ends=not ends_are_lost).to_frame()
-    whole = Tally.of_paths(run.paths).to_frame()
-    assert frame.query("exit != 'lost'").equals(whole.query("3 < row < 9").reset_index(drop=True))
-    assert frame.query("exit == 'lost'")["count"].sum() == 200 * ends_are_lost
-
-
-@pytest.mark.parametrize("listed", [True, False])
-def test_junction_counts_give_the_loss_listed_or_not(listed):
-    run = ssb.simulate(ssb.Grid([2, 2], 0.2, loss=0.05), 5000, seed=1)
-    whole = Tally.of_paths(run.paths).to_frame()
-    whole[listed | (whole["exit"] != "lost")].to_csv("seen.csv", index=False)
-    expected = whole[listed | (whole["exit"] != "lost") | (whole["row"] > 0)].reset_index(drop=True)
-    assert ssb.read_junctions("seen.csv", run.grid).to_frame().equals(expected)
-
-
-def test_junctions_counted_on_different_filaments_tell_no_loss():
-    path = write("seen.csv", "Row;Column;In;Out;N\n0;0;Vertical;down;10\n1;0;down;DIAG;50\n")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        assert ssb.fit_junctions(GRID, ssb.read_junctions(path, GRID)).pooled["loss"] is None
-    assert any("cannot identify the loss" in str(warning.message) for warning in caught)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("content", "options", "counts"),
+    [
+        *((table, {"columns": "run2"}, [600, 0, 20, 480]) for table in (RUNS, STACKED)),
+        *((table, {"columns": ["run1", "Run 2"]}, COUNTS) for table in (RUNS, STACKED)),
+        *((table, {"columns": "all"}, COUNTS) for table in (RUNS, STACKED)),
+        (STACKED, {"columns": 2}, [600, 0, 20, 480]),
+        (STACKED, {"columns": "Count"}, COUNTS),
+        (RUNS.partition("\n")[2], {"columns": [2, 3]}, COUNTS),
+        ("exit,0,2,3\na,600,15,500\nb,600,20,480\n", {"columns": ["a", "b"]}, COUNTS),
+        ("exit,Treffer\n0,1200\n2,35\n3,980\n", {"columns": "Treffer"}, COUNTS),
+        ("exit\tcount\n1\t0\t22\n2\t3\t25\n", {"columns": 3, "watched": [0, 3]}, [22, 0, 0, 25]),
+        ("exit,count\n1,1200\n3,35\n4,980\n", {"first_exit": 1}, COUNTS),
+        ("port,count\n1,1200\n3,35\n4,980\n", {"first_exit": 1}, COUNTS),
+        ("exit,count\n0,\n1,NA\n2,35\n3,980\n", {"watched": [2, 3]}, [0, 0, 35, 980]),
+        ("exit,count\n0,1e+05\n3,1.1e+07\n", {"watched": [0, 3]}, [10**5, 0, 0, 11 * 10**6]),
+        (
+            workbook([["exit", "count"], [0, 1]], [["exit", "count"], *enumerate(COUNTS)]),
+            {"sheet": "Sheet1"},
+            COUNTS,
+        ),
+    ],
+    ids=lambda value: repr(value)[:24],
+)
+def test_an_option_settles_it(content, options, counts):
+    assert read(content, **options) == counts
 
 
 @pytest.mark.parametrize(
-    ("reader", "content", "words"),
+    ("content", "options", "remark"),
     [
-        (
-            "tracks",
-            "filament,row,column\na,0,0\na,2,1\n",
-            r"line 3: no channel leads from \(0, 0\) to \(2, 1\)",
-        ),
-        ("tracks", "filament,row,column\na,1,1\na,2,0\n", "line 3: no channel"),
-        ("tracks", "filament,row,column\na,1,0\na,1,1\n", "line 3: no channel"),
-        ("tracks", "filament,row,column\na,1,2\n", "line 2: .* off the grid"),
-        ("tracks", "filament,row,column\n,1,1\n", "line 2: the filament is empty"),
-        ("tracks", "filament,row,column\nNaN,1,1\n", "line 2: the filament is NaN"),
-        ("tracks", "filament,row\na,1\n", "line 1: there is no column column"),
-        (
-            "junctions",
-            "row,column,entrance,exit,count\n3,0,down,down,1\n",
-            "line 2: .* off the grid",
-        ),
-        (
-            "junctions",
-            "row,column,entrance,exit,count\n1,0,left,down,1\n",
-            "line 2: the entrance 'left'",
-        ),
-        ("junctions", "1,0,down,down,1\n1,0,down,down,2\n", "line 2: .* given twice"),
+        ("exit,count\n1,50\n2,60\n3,70\n", {}, "--first-exit 1"),
+        ("exit,count\n2,60\n3,70\n", {}, "--watched"),
+        ("exit,count,count_mt\n0,50,3\n3,70,9\n", {}, "'count_mt' was not read"),
+        ("exit,a,b\n0,100,200\n3,200,100\n", {"columns": "all"}, "'a' and column 'b' disagree"),
     ],
 )
-def test_bad_tracks_and_junction_counts_are_refused(reader, content, words):
-    with pytest.raises(ssb.InputError, match=words):
-        getattr(ssb, f"read_{reader}")(write("data.csv", content), GRID)
+def test_what_may_mean_something_else_is_remarked_on(content, options, remark):
+    with pytest.warns(ssb.SsbioWarning, match=remark):
+        read(content, **options)
 
 
-def test_a_blocked_junction_shows_in_the_four_ways():
-    chip = ssb.faults.blocked(design(), (4, 2))
-    frame = Tally.of_paths(ssb.simulate(chip, 3000, seed=1).paths).to_frame()
-    text = frame.query("exit != 'lost'").to_csv(index=False)
-    with pytest.warns(ssb.SsbioWarning, match=r"sent to \(4, 2\), which is not listed"):
-        ssb.read_junctions(write("seen.csv", text), design())
-    tally = ssb.read_junctions(write("seen.csv", text + "4,2,down,down,0\n"), design())
-    assert tally.to_frame().equals(frame)
-    assert ssb.fit_junctions(design(), tally).suspects == [(4, 2)]
+def test_a_column_that_is_not_there_is_refused_with_those_that_are():
+    with pytest.raises(ssb.InputError, match="'run3': choose among 'run1', 'run2'"):
+        read(RUNS, columns="run3")
+
+
+def test_an_old_excel_file_is_read_and_its_row_of_errors_does_not_vanish_in_silence():
+    with pytest.warns(ssb.SsbioWarning, match="line 3 was read as empty"):
+        assert ssb.read_counts(DATA / "counts-with-errors.xls", GRID).tolist() == COUNTS
+
+
+def test_frames_and_series_are_read_like_files():
+    frame = pd.DataFrame({"exit": [3, 0, 2], "count": [980, 1200, 35]})
+    for table in (frame, frame.set_index("exit"), frame.set_index("exit")["count"]):
+        assert ssb.read_counts(table, GRID).tolist() == COUNTS
+
+
+def test_a_cell_far_from_the_table_is_refused_before_the_sheet_is_built():
+    book = edited(workbook([["exit", "count"], [0, 1]]), b'r="B2"', b'r="XFD1048576"')
+    with pytest.raises(ssb.LimitError, match="far from the table"):
+        read(book)
+
+
+@given(
+    rows=st.lists(
+        st.lists(
+            st.sampled_from(["", "0", "1.200", "007", "a b", "x,y", 'a"b', "a\nb", "NA", "true"]),
+            min_size=1,
+            max_size=4,
+        ),
+        min_size=1,
+        max_size=12,
+    ),
+    delimiter=st.sampled_from(",;\t"),
+)
+def test_cells_and_their_lines_are_those_that_the_csv_module_wrote(rows, delimiter):
+    text, expected = io.StringIO(), []
+    for row in rows:
+        if any(row):
+            expected.append((text.getvalue().count("\n") + 1, row))
+        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerow(row)
+    assert list(delimited(text.getvalue(), delimiter, "table").rows) == expected

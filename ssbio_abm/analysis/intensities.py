@@ -1,0 +1,87 @@
+"""Reading sums from intensities, as photonic chips give them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ssbio_abm import checks
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.errors import InputError, warn, with_remarks
+from ssbio_abm.notation import listing
+
+_DARK = 1 / 50  # of an ideal path's light. Real signals reach down to a tenth of it.
+_CLEAR = 2.0  # the step from dark to bright must be this steep
+
+
+@dataclass(frozen=True, eq=False)
+class IntensityReadOut(Displayed):
+    """The bright exits. Nothing was counted, so there is no certainty."""
+
+    intensities: np.ndarray = field(repr=False)
+    sums: list[int]
+    band: tuple[float, float]
+    """Any threshold between these gives `sums`: the brightest other exit, and the dimmest sum."""
+    target: int | None = None
+    answer: str | None = None
+    """``yes``, ``no`` or ``inconclusive``, if there is a target."""
+    watched: list[int] | None = None
+    remarks: tuple[str, ...] = ()
+
+    def summary(self) -> Summary:
+        """The sums, the band and the answer."""
+        facts = [
+            ("sums", listing(self.sums)),
+            ("thresholds", "{:.4g} to {:.4g}".format(*self.band)),
+        ]
+        facts += [(f"target {self.target}", self.answer)] if self.answer else []
+        return Summary("Sums from intensities, with no certainty", facts)
+
+
+@with_remarks
+def read_out_intensities(
+    grid: Grid,
+    intensities: np.ndarray,
+    *,
+    target: int | None = None,
+    watched: Iterable[int] | None = None,
+) -> IntensityReadOut:
+    """Part bright exits from dark ones, at the steepest step between their intensities.
+
+    Of the chip, only the number of split rows is used: it says how bright one path should be.
+
+    Parameters
+    ----------
+    grid : Grid
+        The chip.
+    intensities : ndarray
+        Z + 1 numbers, on any scale.
+    target : int, optional
+        The sum to ask about.
+    watched : iterable of int, optional
+        The exits that were measured. The others get no call.
+    """
+    exits = np.arange(grid.total + 1) if watched is None else np.unique(list(watched))
+    seen = intensities[exits]
+    if not (seen > 0).any():
+        raise InputError("no exit has any light, so there are no sums to read: check the table")
+    dark = _DARK * seen[seen > 0].sum() * max(0.5 ** len(grid.split_rows), 1 / (grid.total + 1))
+    levels = np.unique(np.append(np.maximum(seen, 0), 0))
+    steps = levels[1:] / np.maximum(levels[:-1], dark)
+    *others, best = np.argsort(steps, kind="stable")
+    band = float(levels[best]), float(levels[best + 1])
+    # The exits between the best step and any that is nearly as steep could be either.
+    near = [best, *(i for i in others if steps[i] ** 2 > steps[best])]
+    doubtful = exits[(seen > levels[min(near)]) & (seen <= levels[max(near)])].tolist()
+    if steps[best] < _CLEAR:
+        doubtful = exits.tolist()
+    if doubtful:
+        warn(f"no clear step parts bright from dark: exits {listing(doubtful, 12)} could be either")
+    sums, answer = exits[seen > band[0]].tolist(), None
+    if target is not None:
+        target = checks.whole(target, "the target")
+        unknown = target in doubtful or (target <= grid.total and target not in exits)
+        answer = "inconclusive" if unknown else "yes" if target in sums else "no"
+    listed = None if watched is None else exits.tolist()
+    return IntensityReadOut(intensities, sums, band, target, answer, listed)

@@ -1,0 +1,46 @@
+"""Adding runs of one chip, and noticing when they disagree."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ssbio_abm.errors import warn
+from ssbio_abm.notation import p_statement
+
+_DISAGREE = 0.01
+
+
+def added(runs: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The sum of the counts of `runs`, with a remark if they differ by more than chance."""
+    counts = np.array(list(runs.values()))
+    if (p_value := agreement(counts)) < _DISAGREE:
+        warn(
+            f"{' and '.join(runs)} disagree by more than chance ({p_statement(p_value)}), "
+            "so their sum describes no one chip: read them one at a time too"
+        )
+    return counts.sum(axis=0)
+
+
+def agreement(counts: np.ndarray) -> float:
+    """The p-value of a chi-square test that all rows of `counts` share their proportions.
+
+    The rarest exits are pooled, so that the smallest run expects five filaments in each class.
+    """
+    counts = counts[counts.any(axis=1)].astype(float)
+    if len(counts) < 2:
+        return 1.0
+    shares, totals = counts.sum(axis=1) / counts.sum(), counts.sum(axis=0)
+    order = np.argsort(totals, kind="stable")
+    edges, held, smallest = [0], 0.0, shares.min()
+    for place, total in enumerate(totals[order].tolist(), 1):
+        held += total * smallest
+        if held >= 5:
+            edges.append(place)
+            held = 0.0
+    if len(edges) < 3:
+        return 1.0
+    pooled = np.add.reduceat(counts[:, order], edges[:-1], axis=1)
+    expected = np.outer(shares, pooled.sum(axis=0))
+    freedom = (len(pooled) - 1) * (pooled.shape[1] - 1)
+    return float(chdtrc(freedom, (np.square(pooled - expected) / expected).sum()))

@@ -1,0 +1,219 @@
+"""Tables of what was seen at junctions: tallies of their ways, and tracks listed node by node."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+
+from ssbio_abm.analysis.tally import BACK, LOST, OUTCOMES, Tally
+from ssbio_abm.checks import shown
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.files import vocabulary
+from ssbio_abm.files.cells import decimal_number
+from ssbio_abm.files.headers import unit_of
+from ssbio_abm.files.sheets import Content
+from ssbio_abm.files.tables import Table, only_reading, read_table
+from ssbio_abm.tracking.counting import Tracks
+from ssbio_abm.tracking.listed import NoChannelError, count_listed, is_clock
+from ssbio_abm.tracking.spots import Visits
+
+_PLACE = {"row": vocabulary.ROW, "column": vocabulary.COLUMN}
+_NO_NAME = re.compile(r"|-|nan?|n/a|inf|null|none|#[a-z/]{3}\S*", re.IGNORECASE)
+# AutoTipTrack's names. A is the diagonal entrance and B the top one; 1 is the exit down.
+_WAYS = {"A1": (1, 0), "A2": (1, 1), "B1": (0, 0), "B2": (0, 1), "AB": (1, BACK), "BA": (0, BACK)}
+_TALLY_HEADERS = {
+    **_PLACE,
+    "entrance": vocabulary.ENTRANCE,
+    "exit": vocabulary.WAY_OUT,
+    "count": vocabulary.COUNT,
+    **{name: name.lower() for name in (*_WAYS, *OUTCOMES)},
+    **{
+        name: name.replace(" ", "") for name in ("pass error", "split ratio", "reset error", "loss")
+    },
+}
+
+
+def read_listed_tracks(content: Content, grid: Grid, open_ends: bool) -> Tracks:
+    """Count the crossings in a table of filament, row and column."""
+    needed = {"filament": vocabulary.FILAMENT, **_PLACE}
+    headers = needed | {"time": vocabulary.TIME, "frame": vocabulary.FRAME}
+    table = read_table(
+        content, headers, lambda things: len(things & set(needed)) >= 2, ", ".join(needed)
+    )
+    return only_reading(table, lambda way: _tracks(way, grid, open_ends))
+
+
+def _tracks(table: Table, grid: Grid, open_ends: bool) -> Tracks:
+    if not table.columns:
+        table.take_columns_in_order("filament", "row", "column")
+    table.require("filament", "row", "column")
+    tracks = _track_numbers(table)
+    named = tracks >= 0
+    if not named.any():
+        name = table.texts("filament")[0]
+        table.refuse(table.rows[0], f"the filament is {name or 'empty'}: name it")
+    nowhere = table.rows.test(_NO_NAME.fullmatch, table.columns["row"])
+    if nowhere.any() and not nowhere.all():
+        named &= ~(nowhere & table.rows.test(_NO_NAME.fullmatch, table.columns["column"]))
+    table.rows = table.rows if named.all() else table.rows.where(named)
+    listed = Visits(tracks[named], *_positions(table, grid.total))
+    times, unit = _times(table, listed)
+    try:
+        result = count_listed(listed, times, grid, open_ends, unit)
+    except NoChannelError as error:
+        table.refuse(
+            table.rows[error.index],
+            f"{error}, and many steps are like it: check which column is which, and that each "
+            "track has a name of its own",
+        )
+    unnamed = {} if named.all() else {"rows with no track or place": int((~named).sum())}
+    return replace(result, dropped=unnamed | result.dropped, headers=table.names())
+
+
+def _track_numbers(table: Table) -> np.ndarray:
+    """A number for each name, and -1 for a row in no track."""
+    rows, index = table.rows, table.columns["filament"]
+    table.require_values(index)
+    tracks = rows.column(index).astype(np.int64)
+    if (wordy := rows.wordy(tracks)).any():
+        numbers = {word: code for code, word in enumerate(rows.words)}
+
+        def number(name: str) -> int:
+            name = unicodedata.normalize("NFKC", name)
+            return -1 if _NO_NAME.fullmatch(name) else numbers.setdefault(name, len(numbers))
+
+        tracks[wordy] = rows.mapped(number, tracks[wordy], np.int64)
+    return tracks
+
+
+def _times(table: Table, listed: Visits) -> tuple[np.ndarray | None, str]:
+    """The first of time and frame that is a clock, with its unit. The other is set aside."""
+    clocks = {name: table.columns[name] for name in ("time", "frame") if name in table.columns}
+    table.columns = {name: index for name, index in table.columns.items() if name not in clocks}
+    for name, index in clocks.items():
+        times = table.rows.mapped(decimal_number, table.rows.column(index), float)
+        if is_clock(listed, times):
+            table.columns[name] = index
+            return times, "frame" if name == "frame" else unit_of(table.name(index)) or "time unit"
+    return None, ""
+
+
+def read_tally(content: Content, grid: Grid) -> Tally:
+    """Read a table with one row per way, per entrance or per junction."""
+    table = read_table(
+        content, _TALLY_HEADERS, lambda things: len(things) >= 2, "row, column, A1, A2, B1, B2"
+    )
+    return only_reading(table, lambda way: _tally(way, grid))
+
+
+def _tally(table: Table, grid: Grid) -> Tally:
+    if not table.columns:
+        table.take_columns_in_order("row", "column", "entrance", "exit", "count")
+    table.require("row", "column")
+    things = set(table.columns)
+    if "exit" not in things and things & set(_WAYS):
+        read, layout = _by_junction, [*_WAYS, "lost"]
+    elif "exit" not in things and things >= {"down", "diagonal"}:
+        read, layout = _by_entrance, ["entrance", *OUTCOMES]
+    elif "exit" not in things and things >= {"pass error", "split ratio", "loss"}:
+        read, layout = _by_rates, list(things)
+    else:
+        read, layout = _by_way, ["entrance", "exit", "count"]
+    table.columns = {name: i for name, i in table.columns.items() if name in (*_PLACE, *layout)}
+    table.require(*table.columns)
+    tally = read(table, *_positions(table, grid.total - 1))
+    if not tally.watched.any() and not {"lost", "loss"} & set(table.columns):
+        tally = tally.with_loss_from_flow(grid.total)
+    return replace(tally.used(), headers=table.names())
+
+
+def _by_way(table: Table, rows: np.ndarray, columns: np.ndarray) -> Tally:
+    table.require("entrance", "exit", "count")
+    entrances, outcomes = _ways(table, "entrance", 2), _ways(table, "exit", len(OUTCOMES))
+    table.refuse_repeats(
+        np.column_stack([rows, columns, entrances, outcomes]), lambda _: "this way"
+    )
+    counts = table.numbers("count")
+    table.check_totals("count", sum(counts.tolist()))
+    return Tally.of_crossings(
+        rows, columns, entrances, outcomes, counts, loss_recorded=LOST in outcomes
+    )
+
+
+def _by_junction(table: Table, rows: np.ndarray, columns: np.ndarray) -> Tally:
+    table.require("A1", "A2", "B1", "B2")
+    table.refuse_repeats(np.column_stack([rows, columns]), lambda _: "this junction")
+    if "lost" in table.columns:
+        table.note(f"{table.title(table.columns.pop('lost'))} gives no entrance, and was not read")
+    names = [name for name in _WAYS if name in table.columns]
+    counts = np.array([table.numbers(name) for name in names])
+    for name, column in zip(names, counts, strict=True):
+        table.check_totals(name, sum(column.tolist()))
+    entrances, outcomes = np.transpose([_WAYS[name] for name in names])[..., None]
+    parts = np.broadcast_arrays(rows, columns, entrances, outcomes, counts)
+    return Tally.of_crossings(*(part.ravel() for part in parts), loss_recorded=False)
+
+
+def _by_entrance(table: Table, rows: np.ndarray, columns: np.ndarray) -> Tally:
+    """As ``--save-table`` writes it. ``lost`` is empty where losses were not looked for."""
+    counts = np.zeros((len(rows), len(OUTCOMES)), dtype=np.int64)
+    watched = np.zeros(len(rows), dtype=bool)
+    for outcome, name in enumerate(OUTCOMES):
+        if name == "lost" and name in table.columns:
+            watched = ~table.rows.test(_NO_NAME.fullmatch, table.columns[name])
+            counts[watched, LOST] = table.numbers(name, table.rows.where(watched))
+        elif name in table.columns:
+            counts[:, outcome] = table.numbers(name)
+    return _of_entrances(table, rows, columns, counts, watched)
+
+
+def _by_rates(table: Table, rows: np.ndarray, columns: np.ndarray) -> Tally:
+    """Estimates with no counts beside them, from which the counts follow."""
+    table.require("entrance", "count")
+    filaments, loss, error = table.numbers("count"), *map(table.decimals, ("loss", "pass error"))
+    shares = np.where(_ways(table, "entrance", 2), 1 - error, error)
+    for name in {"split ratio", "reset error"} & set(table.columns):
+        shares = np.where(np.isnan(shares), table.decimals(name), shares)
+    lost = filaments * np.nan_to_num(loss)
+    diagonal = (filaments - lost) * np.nan_to_num(shares)
+    counts = np.column_stack([filaments - lost - diagonal, diagonal, lost, 0 * lost])
+    unsound = ((np.abs(counts - counts.round()) > 0.05) | (counts < -0.05)).any(axis=1)
+    for row in table.rows.where(unsound | (np.isnan(shares) & (loss != 1))):
+        table.refuse(row, "these shares give no whole counts: add the columns down and diagonal")
+    return _of_entrances(table, rows, columns, counts.round().astype(np.int64), ~np.isnan(loss))
+
+
+def _of_entrances(
+    table: Table, rows: np.ndarray, columns: np.ndarray, counts: np.ndarray, watched: np.ndarray
+) -> Tally:
+    table.require("entrance")
+    entrances = _ways(table, "entrance", 2)
+    table.refuse_repeats(np.column_stack([rows, columns, entrances]), lambda _: "this entrance")
+    parts = rows, columns, entrances, counts[:, :BACK], watched, counts[:, BACK]
+    order = np.lexsort((entrances, columns, rows))
+    return Tally(*(part[order] for part in parts))  # type: ignore[arg-type]
+
+
+def _positions(table: Table, last_row: int) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = table.numbers("row"), table.numbers("column")
+    for index in np.flatnonzero((columns > rows) | (rows > last_row))[:1]:
+        table.refuse(
+            table.rows[index],
+            f"({rows[index]}, {columns[index]}) is off the grid, where 0 <= column <= row <= "
+            f"{last_row}: check the values, and count from 0",
+        )
+    return rows, columns
+
+
+def _ways(table: Table, name: str, allowed: int) -> np.ndarray:
+    index = table.columns[name]
+    table.require_values(index)
+    ways = table.rows.mapped(vocabulary.way, table.rows.column(index), np.int64)
+    for row in table.rows.where((ways < 0) | (ways >= allowed)):
+        table.refuse(
+            row,
+            f"the {name} {shown(row.cell(index))} is not known: "
+            f"write {' or '.join(OUTCOMES[:allowed])}",
+        )
+    return ways

@@ -1,0 +1,32 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import subset_sums
+
+import ssbio_abm as ssb
+from ssbio_abm.analysis.intensities import read_out_intensities
+from ssbio_abm.files.laboratory import read_intensities
+
+
+@pytest.mark.parametrize("values", [[3, 7, 11], [3, 7, 9, 11], [1, 2, 4], [1, 2, 3, 4, 15]])
+def test_uneven_signals_are_told_from_noise_that_spans_decades(values):
+    """Signals run from a tenth of the ideal one to twice it, and noise up to a fiftieth."""
+    rng, grid, sums = np.random.default_rng(1), ssb.Grid(values), subset_sums(values)
+    for _ in range(20):
+        light = 0.02 * 10 ** rng.uniform(-4, 0, grid.total + 1)
+        light[sums] = rng.permutation(np.geomspace(0.1, 2, len(sums)))
+        result = read_out_intensities(grid, 7 * light)
+        assert result.sums == sums
+        assert result.band == (7 * np.delete(light, sums).max(initial=0), pytest.approx(0.7))
+
+
+def test_an_exit_between_bright_and_dark_is_inconclusive():
+    light = pd.Series([1, 0.01, 1, 0.12, 0, 1, 0.01, 1], name="intensity")
+    with pytest.warns(ssb.SsbioWarning, match="exits 3 could be either"):
+        assert read_intensities(light, ssb.Grid([2, 5]), target=3).answer == "inconclusive"
+
+
+def test_intensities_are_never_taken_for_counts():
+    light = pd.DataFrame({"exit": [0, 1, 2], "Intensity (a.u.)": [900, 4, 2500]})
+    with pytest.raises(ssb.InputError, match="read_intensities"):
+        ssb.read_counts(light, ssb.Grid([2]))
