@@ -123,8 +123,8 @@ def analyze(
         if counts is None or not counts.any():
             return measured
     seen = observed(grid, counts, filaments, discard_errors, watched)
-    if seen.dependence or (measured and not seen.counted):
-        result, misfit = measured or Analysis(without_memory(grid), {}, None), None
+    if measured and (seen.dependence or not seen.counted):
+        result, misfit = measured, None
     elif measured:
         fitted, misfit = fitting.fit_observed(measured.grid, seen, ())
         result = replace(measured, p_value=fitted.p_value)
@@ -187,7 +187,9 @@ def _at_exits(
 ) -> tuple[Analysis, str | None]:
     usual = ["pass_error", *(["loss"] if seen.launched else [])]
     names = [name for name in fitting.FITTED if name in (*usual, *free) and name not in held]
-    fitted, misfit = fitting.fit_observed(grid, seen, names)
+    fitted, misfit = fitting.fit_observed(grid, seen._replace(dependence=None), names)
+    if seen.dependence:  # the fit still sets the thresholds, but its intervals and test do not hold
+        return Analysis(fitted.grid, {}, None), None
     estimates: Estimates = {
         name: (getattr(fitted, name), getattr(fitted, f"{name}_interval"))
         for name in fitting.FITTED

@@ -6,13 +6,13 @@ It is not known how much worse the junctions are than declared, how widely they 
 share of the exits are sums. All three are summed over, each case weighted by how well it explains
 all the counts.
 
-Nothing here knows which exits are sums.
+Nothing here knows which exits are sums, apart from the two at the ends.
 """
 
 import itertools
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -36,6 +36,7 @@ _DENSITIES = (0.5, 0.9, 0.995)
 # In a dense set most signals follow the hump of the noise, give or take.
 _HUMP_WIDTHS, _HUMP_WEIGHTS = (0.08, 0.3), (0.4, 0.4)
 
+_IMPOSSIBLE = -700.0  # as log odds
 _MOST_STRENGTHS = 16
 _POOLED_EXITS = 400  # with more exits than this, those that are alike share one term
 _POOLS_PER_SIGMA = 8
@@ -71,6 +72,12 @@ class Expectation:
         rare = 2 * max(self.sums, 1) / len(self.noise)
         return np.array([*_DENSITIES, rare] if rare < 0.5 else _DENSITIES)
 
+    def weakest(self) -> Self:
+        """What to expect if every sum were as weak as the weakest."""
+        one = [int(np.argmin(self.strengths))]
+        strengths, widths = self.strengths[one], self.widths[one]
+        return replace(self, strengths=strengths, widths=widths, weights=np.ones(1), dense=False)
+
 
 class Evidence(NamedTuple):
     """What the counts say."""
@@ -78,8 +85,8 @@ class Evidence(NamedTuple):
     sum_probabilities: np.ndarray
     certainty: float
     """The probability that every call is right."""
-    asked: float | None
-    """The probability that the target is a sum, if that was an even bet before the counts."""
+    target_certainty: float | None
+    """The probability that the call at the target is right; None if it has no call."""
     noise_factor: float
     """The likeliest noise over the declared one."""
     signal_factor: float
@@ -105,16 +112,14 @@ def exact_expectation(correct: np.ndarray, noise: np.ndarray, sums: int) -> Expe
         rows.append((0.0, max(sums - len(signals), 1), 0.0))
     strengths, weights, widths = np.array(rows).T
     most = np.floor(signals.sum() / signals.min() + 1e-6) if strengths.all() else math.inf
+    dense = signals.sum() > 2 * len(noise) * signals.min(initial=1)
     # The counts may be those of another set, whose sums have more paths.
     strengths = np.append(strengths, strengths.max() * np.array([2, 4]))
     weights = np.append(weights / weights.sum(), [0.02, 0.005])
     widths = np.append(widths, [0.1, 0.3])
-    shares, ends = (
-        noise / total if noise.any() else noise,
-        (correct[0] / total, correct[-1] / total),
-    )
-    weights, dense = weights / weights.sum(), most > 2 * len(noise)
-    return Expectation(shares, strengths, weights, widths, sums, most, ends, dense)
+    shares = noise / total if noise.any() else noise
+    ends = correct[0] / total, correct[-1] / total
+    return Expectation(shares, strengths, weights / weights.sum(), widths, sums, most, ends, dense)
 
 
 def blind_expectation(noise: np.ndarray, signal: float, size: int) -> Expectation:
@@ -156,10 +161,10 @@ def weigh(
         chips = chips[np.argsort(-scores.max(axis=0))[:_CHIPS_KEPT]]
     scores, evidence = _explain(expected, arrived, exits, chips)
 
-    if np.count_nonzero(called) == expected.most_sums and not expected.noise.any():
-        evidence[
-            :, ~exits["called"]
-        ] = -700.0  # each count proves a sum, and they leave no path for another
+    # With no noise each count proves a sum, and enough of them leave no path for another.
+    complete = np.count_nonzero(called) == expected.most_sums and not expected.noise.any()
+    if complete:
+        evidence[:, ~exits["called"]] = _IMPOSSIBLE
 
     # By [density, chip, pool].
     odds = special.logit(expected.densities)[:, None, None] + evidence
@@ -171,12 +176,20 @@ def weigh(
     probabilities[active] = by_pool[pool]
     if seen.watched is not None:
         probabilities[~seen.watched] = np.nan
-    asked = None
+    at_target = None
     if target is not None and target < len(called) and not np.isnan(probabilities[target]):
-        own = pool[active == target].sum()  # the first pool, if it is not active
-        asked = min(1.0, float(weights.sum(axis=0) @ special.expit(evidence[:, own])))
+        # A target is no exit at random. So its call must also hold if it was an even bet, and a
+        # no must hold against the weakest sum.
+        own = int(pool[active == target].sum())  # the first pool, if it is not active
+        factors = [evidence[:, own]]
+        if not called[target] and not complete:
+            factors.append(_explain(expected.weakest(), arrived, exits[[own]], chips)[1][:, 0])
+        chances = np.append(special.expit(factors) @ weights.sum(axis=0), by_pool[own]).clip(0, 1)
+        at_target = float(min(chances if called[target] else 1 - chances))
     best = chips[np.argmax(scores.max(axis=0))]
-    return Evidence(probabilities, certainty, asked, float(best["noise"]), float(best["signal"]))
+    return Evidence(
+        probabilities, certainty, at_target, float(best["noise"]), float(best["signal"])
+    )
 
 
 def score_as_declared(expected: Expectation, seen: Observed, arrived: float) -> float:

@@ -171,15 +171,11 @@ class Reader:
         doubtful = senseless
         if evidence.certainty < level:
             doubtful = np.union1d(senseless, _doubtful(called, evidence.sum_probabilities, level))
-        at_target = None
-        if target is not None and evidence.asked is not None:
-            # A target is no exit at random, so it gains nothing from sums being rare or common.
-            chances = np.array([evidence.asked, evidence.sum_probabilities[target]])
-            at_target = float(min(chances if called[target] else 1 - chances))
+        at_target = 0.0 if target in senseless.tolist() else evidence.target_certainty
         return replace(
             result,
             certainty=0.0 if len(senseless) else evidence.certainty,
-            target_certainty=0.0 if target is not None and target in senseless else at_target,
+            target_certainty=at_target,
             sum_probabilities=evidence.sum_probabilities,
             doubtful=doubtful.tolist(),
             senseless=senseless.tolist(),

@@ -63,13 +63,13 @@ def test_the_count_would_catch_a_reader_that_trusts_the_declared_chip(monkeypatc
 
 
 @pytest.mark.slow
-def test_the_mean_certainty_is_the_share_of_right_runs():
-    """Within 5 points, which is 3.6 sigma for 1,000 runs."""
+def test_the_certainty_ranks_the_runs_and_does_not_flatter_them():
+    """It allows for worse chips than these, so on average it lies below the share that is right."""
     counts = counts_of([2, 5, 9], {"error": 0.02}, 100, 1000).sum(axis=1)
     right, sure = read_all(design(), counts, SUMS)
     assert 0.5 < right.mean() < 0.9
-    assert sure.mean() == pytest.approx(right.mean(), abs=0.05)
-    assert right[sure < 0.5].mean() < 0.65 < 0.85 < right[sure > 0.9].mean()
+    assert right.mean() - 0.2 < sure.mean() < right.mean()
+    assert right[sure < 0.5].mean() < 0.75 < 0.9 < right[sure > 0.9].mean()
 
 
 FAULTY = with_junction(design(), (4, 0), ssb.PassJunction(0.3))
@@ -145,6 +145,20 @@ def test_that_sums_are_rare_does_not_answer_for_a_target():
     grid = ssb.Grid([1000, 3000, 9000])
     result = ssb.read_out(grid, {0: 1}, target=4000)
     assert (result.answer, result.sum_probabilities[4000] < 0.01) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize("loss", [1, 0.999])
+def test_a_target_whose_one_path_is_known_to_be_barred_is_not_denied(loss):
+    """It is one sum in 256, and many exits that are no sums look just the same."""
+    grid = ssb.Grid([2, 4, 8, 16, 32, 64, 128, 256], 1e-5)
+    grid[509, 6] = ssb.PassJunction(loss=loss)
+    run = ssb.simulate(grid, 20_000, seed=1, engine="counts")
+    result = ssb.read_out(grid, run, target=6)
+    assert (6 in result.sums, result.answer, result.certainty < 0.9) == (
+        False,
+        "inconclusive",
+        True,
+    )
 
 
 def test_pooling_exits_hardly_changes_the_result(monkeypatch):

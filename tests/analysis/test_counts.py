@@ -94,7 +94,7 @@ def test_filaments_that_divide_get_their_sums_but_no_certainty():
     run = ssb.simulate(design(), 400, seed=1, filament_class=Dividing)
     for result in (
         ssb.read_out(design(), run, target=8),
-        ssb.analyze(design(), run, target=8).read_out,
+        ssb.analyze(ssb.Grid([2, 5, 9]), run, target=8).read_out,
     ):
         assert (result.sums, result.answer, result.certainty) == (SUMS, "inconclusive", None)
     assert "Dividing" in ssb.read_out(design(), run).remarks[0]

@@ -69,3 +69,12 @@ def test_thinning_keeps_the_extremes(ax):
     others = drawn(ax, "called no sum").get_ydata()
     assert len(others) <= 4000
     assert others.max() == np.delete(result.counts, result.sums).max()
+
+
+def test_the_counts_show_their_certainty_and_their_doubtful_and_unwatched_exits(ax):
+    grid = ssb.Grid([2, 5, 9], pass_error=0.02)
+    result = ssb.read_out(grid, {7: 63, 8: 33, 9: 63, 10: 5}, watched=range(7, 11))
+    ssb.plots.counts(grid, result, ax=ax)
+    marked = {line.get_label(): list(line.get_xdata()) for line in ax.lines}
+    assert (marked["doubtful"], len(marked["not watched"])) == ([8], 13)
+    assert f"{int(100 * result.certainty)}." in ax.get_title("right")
