@@ -151,7 +151,11 @@ def test_a_fault_keeps_the_healthy_plan_unless_the_reader_knows_it():
     reading = finished(tab)
     assert (reading["misread"], reading["wrong"]) == ([0], True)
     assert reading["harm"] == "The reading of the subset sums is wrong: it misses 0."
-    assert ask(tab, "audit")["audit"]["suspects"] == [[8, 0]]
+    audit = ask(tab, "audit")["audit"]
+    assert audit["suspects"] == [[8, 0]]
+    assert (
+        "filaments from above were lost, where the healthy design would give 0.0" in audit["words"]
+    )
 
     ask(tab, "break", place="8 0", figure="pass_error", text="0.6")
     ask(tab, "know", known=True)

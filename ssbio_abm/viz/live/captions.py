@@ -148,10 +148,11 @@ def _finding(setup: Setup, result: Audit) -> str:
         return f"The audit finds that the run departs from {chip}, but singles out no junction."
     worst = result.junctions.iloc[0]
     did = {"down": "went down", "diagonal": "went diagonally", "lost": "were lost"}[worst["event"]]
+    side = _ENTRANCES[worst["entrance"] == "diagonal"].lower()
     return (
         f"The audit suspects {listing(result.suspects, 6)}. At {result.suspects[0]}, "
-        f"{worst['seen']:,} of {worst['filaments']:,} filaments {did}, where {chip} would give "
-        f"{worst['expected']:,.1f}."
+        f"{worst['seen']:,} of {worst['filaments']:,} filaments {side} {did}, where {chip} "
+        f"would give {worst['expected']:,.1f}."
     )
 
 

@@ -53,11 +53,10 @@ class Legs:
 
     def record(self, arrivals: list[Filament], since: float) -> None:
         """Note the step that began at `since`, in which `arrivals` were launched or born."""
-        for filament in self._drawn(arrivals):
-            if filament.parent is None:
-                self._seen[filament] = self._at_launch(filament, since)
-            elif not filament.finished:
-                self._seen[filament] = self._as_it_is(filament)
+        arrivals = self._drawn(arrivals)
+        self._seen |= {one: self._at_launch(one, since) for one in arrivals if one.parent is None}
+        if born := [one for one in arrivals if one.parent is not None and not one.finished]:
+            self._seen |= self._as_they_are(born)
         for filament, seen in self._seen.items():
             self._follow(filament, seen)
         self._seen = {one: seen for one, seen in self._seen.items() if not one.finished}
@@ -65,8 +64,8 @@ class Legs:
     def start_over(self) -> None:
         """Take the filaments as they stand, for a browser that has not seen how they got there."""
         self._seen, self._legs = {}, []
-        for filament in self._drawn(self._model.moving):
-            seen = self._seen[filament] = self._as_it_is(filament)
+        self._seen |= self._as_they_are(self._drawn(self._model.moving))
+        for filament, seen in self._seen.items():
             if seen.time > self._model.clock:  # in mid-channel
                 row, column, turn = seen.row - 1, seen.column - seen.heading, seen.heading
                 times = filament.departure, seen.time
@@ -90,9 +89,12 @@ class Legs:
         time = since if collector.times is None else float(collector.times[filament.number, 0])
         return _Sighting(row, column, heading, bool(landed), time)
 
-    def _as_it_is(self, filament: Filament) -> _Sighting:
-        path, time = filament.path, max(filament.arrival, self._model.clock)
-        return _Sighting(*filament.node, filament.heading, path.landed or bool(path.errors), time)
+    def _as_they_are(self, filaments: list[Filament]) -> dict[Filament, _Sighting]:
+        errors = self._model.collector.paths_so_far(filaments).error_counts.tolist()
+        return {
+            one: _Sighting(*one.node, one.heading, number > 0, max(one.arrival, self._model.clock))
+            for one, number in zip(filaments, errors, strict=True)
+        }
 
     def _follow(self, filament: Filament, seen: _Sighting) -> None:
         """Several junctions in one step share its time by the lengths of their channels."""
