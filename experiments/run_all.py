@@ -12,6 +12,7 @@ SCRIPTS = [
     "scaling",
     "scatter",
     "division",
+    "chips",
 ]
 
 parser = argparse.ArgumentParser(description=__doc__)

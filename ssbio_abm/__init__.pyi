@@ -39,6 +39,7 @@ from .files.devices import load_device as load_device
 from .files.devices import save_device as save_device
 from .files.exports import export as export
 from .files.laboratory import read_counts as read_counts
+from .files.laboratory import read_intensities as read_intensities
 from .files.laboratory import read_junctions as read_junctions
 from .files.laboratory import read_tracks as read_tracks
 from .files.networks import read_network as read_network

@@ -53,8 +53,8 @@ def grid(
     suspects : iterable of (row, column)
         Junctions to ring, such as an audit's.
     heat : numpy.ndarray, optional
-        A map by [row, column], such as `traffic`, `sensitivity` or ``grid.map`` gives. An uneven
-        chip shows its own by default.
+        A map by [row, column], such as `traffic`, `sensitivity` or ``grid.map`` gives. With
+        nothing else to show, an uneven chip shows its own.
     heat_label : str
         The words at its colour bar.
     ax : matplotlib.axes.Axes, optional
@@ -69,7 +69,8 @@ def grid(
     """
     ax, total = axes(ax, (5.6, 5.2)), checked_grid(grid).total
     scale = marker_scale(grid)
-    if heat is None and grid.replaced.maps:
+    paths, marked = list(paths), list(suspects)
+    if heat is None and grid.replaced.maps and not (paths or marked):
         name = next(name for name in FIGURES if name in grid.replaced.maps)
         heat, heat_label = grid.map(name), name.replace("_", " ")
     if heat is not None:
@@ -93,7 +94,7 @@ def grid(
             label="replaced junction",
             rasterized=len(rows) > 5000,
         )
-    if marked := list(suspects):
+    if marked:
         rows, columns = np.array(marked).T
         style: dict[str, Any] = {
             "ms": max(16 * scale, 9),
@@ -186,7 +187,7 @@ def _draw_exits(ax: Axes, grid: Grid, scale: float) -> None:
     valid = grid.valid_exits()
     exits, _ = thinned(np.flatnonzero(valid), np.flatnonzero(valid))
     style: dict[str, Any] = {"ms": 7 * scale, "color": INK, "mew": 0, "zorder": 2}
-    ax.plot(exits, np.full(len(exits), total), "s", label=f"exit of {design.answer}", **style)
+    ax.plot(exits, np.full(len(exits), total), "s", label="exit of a correct path", **style)
     if design.target is not None and design.target <= total:
         ring: dict[str, Any] = {"ms": max(13 * scale, 8), "mfc": "none", "mec": GREEN, "mew": 1.5}
         ax.plot(design.target, total, "s", label="target exit", clip_on=False, **ring)
