@@ -9,4 +9,13 @@ from ssbio_abm.viz.exit_plots import counts, noise, probabilities
 from ssbio_abm.viz.grid_plot import grid
 from ssbio_abm.viz.track_plot import intensities, tracks
 
-__all__ = ["confidence", "counts", "grid", "intensities", "noise", "probabilities", "sweep", "tracks"]
+__all__ = [
+    "confidence",
+    "counts",
+    "grid",
+    "intensities",
+    "noise",
+    "probabilities",
+    "sweep",
+    "tracks",
+]
