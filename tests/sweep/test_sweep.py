@@ -156,6 +156,7 @@ print(table["missed"].tolist())
         ("1 / 0", "Mine.route raised ZeroDivisionError"),
     ],
 )
+@pytest.mark.slow
 def test_a_class_from_a_script_without_a_main_guard_never_hangs_the_workers(turn, words):
     script = write("script.py", SCRIPT.format(turn=turn))
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
