@@ -19,6 +19,7 @@ HOW_TO_CHOOSE = (
     "(columns= in Python)"
 )
 _PLAINLY_COUNTS = vocabulary.COUNT.partition("|")[0].split()
+_PANDAS_COUNTS = ("0", "size")
 _VAGUE = ("microtubules", "n", "number")  # one kind of filament, or any number
 _LIKE_COUNTS = re.compile(
     r".*(count|anzahl|actin|microtub).*|(mts?|filaments|n|number|(run|rep|replicate|trial|chip|day)\d+)"
@@ -55,15 +56,13 @@ def guess_columns(table: Table, request: Request) -> None:
     exits = set(map(str, range(request.first, request.first + min(size, 10**6))))
     if table.header and any(map(looks_numeric, table.header.cells)):
         table.header = None if len(used) == 2 else table.header
-    if len(used) > 2:
-        if not request.columns:
-            table.refuse(
-                table.header or table.rows[0],
-                "cannot tell the columns apart: head them exit, count; or, if the first holds "
-                f"the exits, name or number the counts from 1: {HOW_TO_CHOOSE}",
-            )
-        if used[0] not in [_find_column(table, name) for name in request.columns]:
-            table.columns = {"exit": used[0]}
+    if len(used) == 3 and _has_row_names(table, size):
+        table.columns = {"exit": used[1], "count": used[2]}
+        table.note("the columns were taken as row names, exit, count")
+    elif len(used) > 2 or (
+        len(used) == 2 and rows == size and not _like_exits(table, used[0], size)
+    ):
+        _among_several(table, used, request)
     elif len(used) == 1:
         table.take_columns_in_order("count")
         if (
@@ -87,6 +86,34 @@ def guess_columns(table: Table, request: Request) -> None:
                 None,
                 "these rows could be exits or filaments: head them 'exit,count' or 'filament,exit'",
             )
+
+
+def _among_several(table: Table, used: list[int], request: Request) -> None:
+    """Unknown columns, of which the user must pick the counts. The first may be the exits."""
+    size = request.grid.total + 1
+    if not request.columns:
+        names = ", ".join(
+            shown(table.name(i)) for i in used[_like_exits(table, used[0], size) :][:12]
+        )
+        table.refuse(
+            table.header or table.rows[0],
+            f"cannot tell the columns apart: head them exit, count; or, of {names}, "
+            + HOW_TO_CHOOSE,
+        )
+    picked = [_find_column(table, name) for name in request.columns]
+    if used[0] not in picked and _like_exits(table, used[0], size):
+        table.columns = {"exit": used[0]}
+
+
+def _like_exits(table: Table, index: int, size: int) -> bool:
+    return bool(table.rows.test(lambda cell: not decimal_number(cell) > size, index).mean() > 0.6)
+
+
+def _has_row_names(table: Table, size: int) -> bool:
+    """Whether an unnamed column numbers the rows, as R's and pandas' do, and exits follow."""
+    exits = np.array([decimal_number(cell) for cell in table.rows.texts(1)])
+    unnamed = bool(table.header and not table.header.cell(0)) and _counts_up(table.rows.texts(0))
+    return unnamed and len(exits) > 2 and bool((np.diff(exits) > 0).all() and exits[-1] <= size)
 
 
 def chosen_columns(table: Table, request: Request) -> tuple[list[int], list[str]]:
@@ -116,10 +143,14 @@ def chosen_columns(table: Table, request: Request) -> tuple[list[int], list[str]
 
 
 def _unnamed_columns(table: Table, request: Request, repeats: bool) -> list[int]:
-    others = other_columns(table)
+    others = [i for i in other_columns(table) if not _counts_up(table.rows.texts(i))]
     if "exit" not in table.columns:
         table.require("exit")
-    if len(others) == 1 and not repeats and (request.intensities or table.name(others[0]) == "0"):
+    if (
+        len(others) == 1
+        and not repeats
+        and (request.intensities or table.name(others[0]) in _PANDAS_COUNTS)
+    ):
         return others
     if request.intensities and (repeats or not others):
         table.refuse(table.header, "it needs one row per exit, and a column 'intensity'")
@@ -171,7 +202,9 @@ def _named_count_column(table: Table) -> int | None:
         _refuse_choice(table, rivals)
     name = plain(table.name(index))
     rivals = [i for i in other_columns(table, index) if could_be_counts(table, i)]
-    if name not in _VAGUE:
+    if name in _VAGUE and len(table.rows.distinct(index)) == 1 < len(table.rows):  # a total?
+        rivals = other_columns(table, index)
+    elif name not in _VAGUE:
         rivals = [i for i in rivals if _LIKE_COUNTS.fullmatch(plain(table.name(i)))]
     if rivals and name not in _PLAINLY_COUNTS:
         _refuse_choice(table, sorted([index, *rivals]))
@@ -202,7 +235,7 @@ def _find_column(table: Table, name: str) -> int | None:
     return numbered[0] if numbered else None
 
 
-def stand_in_for_exits(table: Table, counts: list[int], first_exit: int) -> int | None:
+def stand_in_for_exits(table: Table, counts: list[int], request: Request) -> int | None:
     """Where no header says ``exit``: a column that can only be the exits, as R's ``Var1`` is."""
     found = []
     for index in other_columns(table, *counts):
@@ -210,8 +243,13 @@ def stand_in_for_exits(table: Table, counts: list[int], first_exit: int) -> int 
             plain(table.header.cell(index) if table.header else ""),
             table.rows.texts(index),
         )
-        if name and _STAND_INS.fullmatch(name) and first_exit in map(decimal_number, cells):
+        if name and _STAND_INS.fullmatch(name) and request.first in map(decimal_number, cells):
             return index
-        if not name and not _counts_up(cells) and index < min(counts):
+        if (
+            not name
+            and not _counts_up(cells)
+            and index < min(counts)
+            and _like_exits(table, index, request.grid.total + 1)
+        ):
             found.append(index)
     return found[0] if len(found) == 1 and len(other_columns(table, *counts)) == 1 else None

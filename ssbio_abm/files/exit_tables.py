@@ -21,7 +21,7 @@ from ssbio_abm.files.count_columns import (
     stand_in_for_exits,
 )
 from ssbio_abm.files.count_series import count_series
-from ssbio_abm.files.headers import plain
+from ssbio_abm.files.headers import named_columns, plain
 from ssbio_abm.files.rows import Rows, Sheet
 from ssbio_abm.files.sheets import Content, read_sheets
 from ssbio_abm.files.tables import Table, only_reading, read_table, table_of
@@ -62,6 +62,8 @@ def read_arrivals(content: Content, request: Request) -> Arrivals:
     try:
         with gathered_remarks() as remarks:
             table = read_table(content, _HEADERS, _is_header, "exit, count")
+            if _headed_by_exits(table, request.grid.total + 1):
+                table.refuse(table.header, "the exits run across: give each row a name")
             result = only_reading(table, lambda way: _read(way, request), mend)
     except FileError:
         if not (sheet := _running_across(content, request.grid.total)):
@@ -83,6 +85,12 @@ def read_arrivals(content: Content, request: Request) -> Arrivals:
 
 def _is_header(things: set[str]) -> bool:
     return bool(things & {"exit", "count", "intensity"})
+
+
+def _headed_by_exits(table: Table, size: int) -> bool:
+    """Then the first column numbers runs, and must not pass for exits."""
+    numbers = [cell for cell in (table.header.cells if table.header else ()) if cell.isdigit()]
+    return len(table.rows) < len(numbers) == size and is_serial(numbers)
 
 
 def _running_across(content: Content, total: int) -> Sheet | None:
@@ -107,9 +115,10 @@ def _read(table: Table, request: Request) -> Arrivals:
         guess_columns(table, request)
     if "exit" in table.columns:
         table.require("exit")
+        _refuse_junctions(table)
     chosen, runs = chosen_columns(table, request)
     if "exit" not in table.columns:
-        stand_in = stand_in_for_exits(table, chosen, request.first)
+        stand_in = stand_in_for_exits(table, chosen, request)
         table.columns = table.columns | ({} if stand_in is None else {"exit": stand_in})
     lost_rows = _set_apart(table, chosen, request)
     exits = _exits(table, request) if "exit" in table.columns else _in_order(table, chosen, request)
@@ -132,6 +141,14 @@ def _read(table: Table, request: Request) -> Arrivals:
     counts = added(series)
     lost = int(counts[-1]) if len(lost_rows) else None
     return Arrivals(counts[:-1], np.unique(exits), lost, source, headers | {"count": names})
+
+
+def _refuse_junctions(table: Table) -> None:
+    """A junction's column, or its way out, would pass for an exit of the grid."""
+    place = {"row": vocabulary.ROW, "column": vocabulary.COLUMN}
+    named = named_columns(table.header, place) if table.header else {}
+    if len(named) == 2 and len(table.rows.distinct(named["row"][0])) > 1:
+        table.refuse(table.header, "it lists rows and columns: give it as --tracks or --junctions")
 
 
 def _set_apart(table: Table, chosen: list[int], request: Request) -> Rows:

@@ -12,7 +12,7 @@ Headers: TypeAlias = Mapping[str, str]
 """For each column, its synonyms. Those before a ``|`` win over those after it."""
 
 _SCALED = re.compile(r"%|[(\[].*(/|\b(per|pro|rel|norm|frac|mean|av)|(?<![\d ])\b *min)", re.I)
-_GOES_ON = re.compile(r"(no|nr|number|id|index)\.?|#|[(\[].*", re.IGNORECASE)
+_GOES_ON = re.compile(r'(no|nr|number|id|index)\.?"?|#|[(\[].*', re.IGNORECASE)
 _ONE_NAME = re.compile(r"(number|no\.?)\nof\n|\([^)]*\)", re.IGNORECASE)
 _BAD_DATA = re.compile(r"#[A-Z/]{3}.*|(exit|port|out\w*)\W*\d.*|lost|loss|detached|verloren", re.I)
 _HEADER_ROWS = 100
@@ -57,8 +57,12 @@ def find_header(
             break
         if all(numeric) or any(map(looks_numeric, row.cells[1:2])):  # a title's "Filaments, 2000"
             continue
+        width = len(top[min(number + _MORE_ROWS, len(top) - 1)].cells)
         if sheet.delimiter == " ":
-            row = _in_step(row, len(top[min(number + _MORE_ROWS, len(top) - 1)].cells))
+            row = _in_step(row, width)
+        elif len(row.cells) == 1 and row.cells[0][0] == "#":  # NumPy's header is any text
+            words = row.cells[0][1:].split()
+            row = Row(row.line, words) if len(words) == width else row
         named = named_columns(row, headers)
         # TrackMate says the same again in other words.
         repeated = best and named == best.named and len(row.cells) == len(best.row.cells) > 4

@@ -231,7 +231,8 @@ def table_of(sheet: Sheet, headers: Headers, is_header: Callable[[set[str]], boo
         named = {
             thing: found[0] for thing, found in named_columns(Row(0, [label]), headers).items()
         }
-        if numbers and (is_header(set(named)) or (numbered and not label)):
+        titled = len(numbers) > 1 and not looks_numeric(label)
+        if numbers and (is_header(set(named)) or (numbered and (not label or titled))):
             return _trimmed(Table(sheet, rows[first], named, rows.where(slice(first + 1, None))))
     above = rows[first - 1] if first else None
     return _trimmed(Table(sheet, above, {}, rows.where(slice(first, None))))

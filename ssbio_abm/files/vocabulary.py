@@ -15,7 +15,7 @@ COUNT = (
 )
 INTENSITY = (
     "intensity intensities intensitat normalisedintensity normalizedintensity relativeintensity "
-    "normintensity meanintensity power opticalpower brightness"
+    "normintensity meanintensity power opticalpower brightness signal transmission"
 )
 FILAMENT = (
     "filament filamentid filamentno filamentnr filamentnumber track trackid trackno agent agentid "

@@ -142,6 +142,8 @@ def test_encodings_and_line_ends(encoding, newline):
         ",count\n0,1200\n3,980\n2,35\n",
         "exit,0\n0,1200\n2,35\n3,980\n",
         ",count\n,sum\nexit,\n0,1200\n2,35\n3,980\n",
+        ",exit,0\n0,0,1200\n1,2,35\n2,3,980\n",
+        "# count exit\n1200,0\n35,2\n980,3\n",
         "1200,0,35,980\n",
         # Several header rows, and names of several words
         "Exit\tCount\n\tfilaments\nchip 3\tday 1\n0\t1200\n2\t35\n3\t980\n",
@@ -167,6 +169,7 @@ def test_files_as_people_save_them(content):
     [
         ("exit\tcount\n0\t1,200\n2\t35\n3\t980\n", "read as 1200"),
         ("foo,bar\n0,1200\n2,35\n3,980\n", "no header that is known"),
+        ('"","V1","V2"\n"1",0,1200\n"2",2,35\n"3",3,980\n', "row names, exit, count"),
         (
             "".join(f"{n + 1},{e}\n" for n, e in enumerate(np.repeat(range(4), COUNTS))),
             "a filament and its exit",
@@ -249,6 +252,8 @@ def test_a_guess_is_never_silent(content, remark):
         ("exit,count\n1,5\n4,5\n", "off the grid.*--first-exit 1"),
         ("exit,count\nExit 0,n/a\n3,5\n", "line 2"),
         ("#DIV/0!,1,2,3\n1200,0,35,980\n", "line 1: cannot tell"),
+        ("exit,counts (per 10 min),N\n0,5,20\n3,8,20\n", "'counts .per 10 min.' and 'N'"),
+        ("row,column,A1\n0,0,5\n1,0,7\n", "--tracks or --junctions"),
         ("exit,count\n0,1.2346e+05\n", "rounded"),
     ],
     ids=lambda value: repr(value[-20:]) if isinstance(value, str) else "bytes",
@@ -279,6 +284,9 @@ STACKED = "Run,Exit,Count\n1,0,600\n1,2,15\n1,3,500\n2,0,600\n2,2,20\n2,3,480\n"
         (STACKED, {"columns": "Count"}, COUNTS),
         (RUNS.partition("\n")[2], {"columns": [2, 3]}, COUNTS),
         ("exit,0,2,3\na,600,15,500\nb,600,20,480\n", {"columns": ["a", "b"]}, COUNTS),
+        ("600,0,15,500\n600,0,20,480\n", {"columns": "all"}, COUNTS),
+        ("600,0,15,500\n600,0,20,480\n", {"columns": 2}, [600, 0, 20, 480]),
+        ("run,0,1,2,3\n1,600,0,15,500\n2,600,0,20,480\n", {"columns": 2}, [600, 0, 20, 480]),
         ("exit,Treffer\n0,1200\n2,35\n3,980\n", {"columns": "Treffer"}, COUNTS),
         ("exit\tcount\n1\t0\t22\n2\t3\t25\n", {"columns": 3, "watched": [0, 3]}, [22, 0, 0, 25]),
         ("exit,count\n1,1200\n3,35\n4,980\n", {"first_exit": 1}, COUNTS),
