@@ -74,7 +74,7 @@ def compare(work: str, target: float, ours: Callable, baseline: Callable, tolera
     gap = np.abs(mine - theirs).max() / theirs.sum()
     if gap > tolerance:
         sys.exit(f"{work}: the results differ by {gap:.2g}")
-    fast, slow = best_times(ours, baseline)
+    fast, slow = best_times(ours, baseline, repeats=5)
     ratio = slow / fast
     verdict = "met" if ratio >= target else "MISSED"
     print(f"{work:<52}{fast:9.4f} s{slow:9.4f} s{ratio:8.1f}x  target {target}x {verdict}")

@@ -14,14 +14,14 @@ import click
 from ssbio_abm import __version__
 from ssbio_abm.cli.analyze import analyze
 from ssbio_abm.cli.audit import audit
+from ssbio_abm.cli.cover_and_sat import cover, sat
 from ssbio_abm.cli.export import export
 from ssbio_abm.cli.plan import plan, predict
-from ssbio_abm.cli.problems import cover, sat
 from ssbio_abm.cli.report import REFUSED, Report, cause_of
-from ssbio_abm.cli.robustness import chip_yield, sensitivity
 from ssbio_abm.cli.serve import serve
 from ssbio_abm.cli.solve import solve
 from ssbio_abm.cli.sweep import sweep
+from ssbio_abm.cli.yield_and_sensitivity import chip_yield, sensitivity
 from ssbio_abm.errors import SsbioError
 
 BAD_INPUT, UNEXPECTED = REFUSED, 70

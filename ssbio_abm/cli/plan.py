@@ -20,7 +20,7 @@ from ssbio_abm.cli.report import (
     save_plot,
     terminal_width,
 )
-from ssbio_abm.cli.robustness import save_harm_map
+from ssbio_abm.cli.yield_and_sensitivity import save_harm_map
 from ssbio_abm.errors import InfeasibleError, InputError
 from ssbio_abm.notation import assumed_timing, parse_whole, percent, time_span
 

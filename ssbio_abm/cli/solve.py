@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ssbio_abm.cli import options, runs, wording
+from ssbio_abm.cli import options, run_output, wording
+from ssbio_abm.cli.cover_and_sat import cover as cover
 from ssbio_abm.cli.options import Chip
-from ssbio_abm.cli.problems import cover as cover
 from ssbio_abm.cli.report import Outcome, Report, progress_bar
-from ssbio_abm.cli.runs import Outputs
+from ssbio_abm.cli.run_output import Outputs
 from ssbio_abm.notation import listing
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     "Launch until the certainty reaches --confidence; --filaments is then the most to launch.",
 )
 @options.flag("--all-sums", "With --target, launch the plan even if it is slow.")
-@runs.run_options
+@run_output.run_options
 @click.pass_obj
 def solve(report: Report, chip: Chip, outputs: Outputs, **given: Any) -> int | None:
     """Plan the number of filaments, send them across the grid, and read the subset sums.
@@ -76,8 +76,8 @@ def _solved(
     if result.target is not None:
         data["subset"] = solution.subset
     if solution.search:
-        evidence, grounds = runs.grounds(solution.search)
-        answer = f"Target {result.target}: {runs.verdict(solution.search, _chosen(solution))}"
+        evidence, grounds = run_output.grounds(solution.search)
+        answer = f"Target {result.target}: {run_output.verdict(solution.search, _chosen(solution))}"
         return data | evidence, [wording.describe(grid), answer, *grounds, *closing]
     lines = [wording.describe(grid), *wording.chart(result), wording.sums_line(result)]
     if result.target is not None:

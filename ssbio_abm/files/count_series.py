@@ -8,7 +8,7 @@ from ssbio_abm.checks import shown
 from ssbio_abm.errors import FileError
 from ssbio_abm.files.count_columns import HOW_TO_CHOOSE, Request
 from ssbio_abm.files.headers import plain
-from ssbio_abm.files.rows import Rows
+from ssbio_abm.files.sheet_rows import Rows
 from ssbio_abm.files.tables import Table, used_columns
 
 

@@ -22,7 +22,7 @@ from ssbio_abm.files.count_columns import (
 )
 from ssbio_abm.files.count_series import count_series
 from ssbio_abm.files.headers import named_columns, plain
-from ssbio_abm.files.rows import Rows, Sheet
+from ssbio_abm.files.sheet_rows import Rows, Sheet
 from ssbio_abm.files.sheets import Content, read_sheets
 from ssbio_abm.files.tables import Table, only_reading, read_table, table_of
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from ssbio_abm.files.cells import looks_numeric
-from ssbio_abm.files.rows import Row, Sheet
+from ssbio_abm.files.sheet_rows import Row, Sheet
 
 Headers: TypeAlias = Mapping[str, str]
 """For each column, its synonyms. Those before a ``|`` win over those after it."""

@@ -13,7 +13,7 @@ from ssbio_abm import limits
 from ssbio_abm.checks import shown
 from ssbio_abm.errors import FileError, InputError
 from ssbio_abm.files.disk import PathLike, decode, read_bytes
-from ssbio_abm.files.rows import Row, Rows, Sheet
+from ssbio_abm.files.sheet_rows import Row, Rows, Sheet
 from ssbio_abm.files.workbooks import is_workbook, read_workbook
 
 __all__ = ["Content", "Row", "Sheet", "Source", "delimited", "loaded", "read_sheets"]

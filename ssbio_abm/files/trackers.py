@@ -12,7 +12,7 @@ from ssbio_abm.errors import FileError
 from ssbio_abm.files import vocabulary
 from ssbio_abm.files.cells import decimal_number, looks_numeric
 from ssbio_abm.files.headers import find_header, named_columns, plain, unit_of
-from ssbio_abm.files.rows import Row
+from ssbio_abm.files.sheet_rows import Row
 from ssbio_abm.files.sheets import Content, delimited, read_sheets, with_index
 from ssbio_abm.files.tables import Table, read_table
 from ssbio_abm.tracking.spots import Spots

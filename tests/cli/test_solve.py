@@ -23,7 +23,7 @@ def test_the_printed_seed_repeats_the_run_and_the_chart_is_the_json():
     assert [(int(row[1]), int(row[2])) for row in rows] == list(
         zip(again["counts"], again["thresholds"], strict=True)
     )
-    assert [int(row[0]) for row in rows if row[3] == "sum"] == again["sums"]
+    assert [int(row[0]) for row in rows if row[3].rstrip("?") == "sum"] == again["sums"]
     assert sum(again["counts"]) + again["lost"] == again["filaments"]
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ssbio_abm.cli import options, runs, wording
+from ssbio_abm.cli import options, run_output, wording
 from ssbio_abm.cli.options import Chip
 from ssbio_abm.cli.report import Outcome, Report, progress_bar
-from ssbio_abm.cli.runs import Outputs
+from ssbio_abm.cli.run_output import Outputs
 from ssbio_abm.errors import InputError
 from ssbio_abm.notation import listing
 
@@ -25,7 +25,7 @@ _problem_options = options.with_options(
     click.argument("file"),
     functools.partial(options.chip_options, with_values=False),
     options.file("--save-device", "Write the chip as a device file, for the other commands."),
-    runs.run_options,
+    run_output.run_options,
     click.pass_obj,
 )
 _DEFAULTS = {"--filaments": "growing batches"}
@@ -70,7 +70,7 @@ def cover(report: Report, file: str, chip: Chip, order: str, cut: bool, **given:
             chosen = [sorted(subset, key=as_given.universe.index) for subset in chosen]
         data |= {"universe": problem.universe, "cover": chosen, "order": order, "cut": cut}
         shown = " ".join("{" + ", ".join(map(str, subset)) + "}" for subset in chosen or ())
-        lines.insert(2, f"Exact cover: {runs.verdict(found, shown)}")
+        lines.insert(2, f"Exact cover: {run_output.verdict(found, shown)}")
         if order != "given":
             lines.insert(1, f"Elements from the lowest bit: {listing(problem.universe)}")
         advice = [] if order == "best" or chip.replace else _advice(problem, asked)
@@ -98,7 +98,7 @@ def sat(report: Report, file: str, chip: Chip, **given: Any) -> int:
     def solved(read: Callable[[], Satisfiability]) -> Outcome:
         found, data, lines = _searched(read().grid(**chip.settings), chip, **given)
         shown = " ".join(map(str, found.witness or ()))
-        lines.insert(2, f"Satisfiable: {runs.verdict(found, f'by the assignment {shown}')}")
+        lines.insert(2, f"Satisfiable: {run_output.verdict(found, f'by the assignment {shown}')}")
         return data | {"assignment": found.witness}, lines
 
     return _all(report, file, chip, solved, formula_readers(file), **given)
@@ -135,7 +135,7 @@ def _searched(
     with progress_bar("Searching") as progress:
         found = search(grid, keep_paths=outputs.paths_for(grid), progress=progress, **given)
     data, closing = outputs.made(found.run, found.read_out, repeat="")
-    evidence, grounds = runs.grounds(found)
+    evidence, grounds = run_output.grounds(found)
     census = {role.word: number for role, number in grid.layout.census().items() if number}
     size = ", ".join(f"{number:,} {word}" for word, number in census.items())
     data |= evidence | {"subset": found.witness, "rows": grid.total, "junctions": census}
