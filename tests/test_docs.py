@@ -45,7 +45,11 @@ def run_console(code):
 @pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(py|console)", page.read_text())],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name in EXTRAS))
+        for page in PAGES
+        if re.search("```(py|console)", page.read_text())
+    ],
     ids=lambda page: page.name,
 )
 def test_examples_run(page):

@@ -43,7 +43,10 @@ def on_chip(line):
     )
 
 
-@pytest.mark.parametrize("engine", ["auto", "mesa", "fast", "counts"])
+@pytest.mark.parametrize(
+    "engine",
+    ["auto", *(pytest.param(name, marks=pytest.mark.slow) for name in ("mesa", "fast", "counts"))],
+)
 def test_solve_save_audit_and_analyze(kind, engine):
     solved = on_chip(
         f"solve --engine {engine} --target 7 --confidence 0.9999 --seed 1 --out run --plot a.png"

@@ -315,8 +315,9 @@ def test_an_option_settles_it(content, options, counts):
     ],
 )
 def test_what_may_mean_something_else_is_remarked_on(content, options, remark):
-    with pytest.warns(ssb.SsbioWarning, match=remark):
+    with pytest.warns(ssb.SsbioWarning) as caught:
         read(content, **options)
+    assert any(re.search(remark, str(warning.message)) for warning in caught)
 
 
 def test_a_column_that_is_not_there_is_refused_with_those_that_are():

@@ -144,7 +144,13 @@ def test_discarding_leaves_only_subset_sums(engine):
         (design(), 10**7, {}, "counts"),
         (design(), 10**7, {"target": 11}, "fast"),
         (ssb.Grid([5000]), 10, {}, "fast"),
-        (with_junction(ssb.Grid([1]), 0, Alternating()), 200_000, {}, "mesa"),
+        pytest.param(
+            with_junction(ssb.Grid([1]), 0, Alternating()),
+            200_000,
+            {},
+            "mesa",
+            marks=pytest.mark.slow,
+        ),
         (ssb.Grid([200_000], landing=0.1), 1000, {}, "fast"),
     ],
 )

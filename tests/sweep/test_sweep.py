@@ -179,6 +179,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table_although_a_worker_is_killed(client, table):
     victims = [next(iter(client.run(os.getpid).values()))]
 

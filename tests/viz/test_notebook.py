@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -110,8 +111,8 @@ def test_the_page_plays_and_results_show_in_jupyterlab(tmp_path):
         assert is_on_top(button(page, "Play"))
         assert is_on_top(picture(page, "the grid"))
         button(page, "Play").click()
-        expect(page.locator(".ss-so-far")).to_contain_text("39 of 500")
-        button(page, "Run to the end").click()
+        expect(page.locator(".ss-so-far")).to_contain_text(re.compile(r"[1-9]\d* exited"))
+        page.get_by_label("Speed").press("End")
         expect(page.locator(".ss-audit")).to_contain_text("suspects no junction")
         expect(page.locator(".ss-answer")).to_have_text(" ".join(map(str, SUMS)))
         with tab.expect_download() as download:

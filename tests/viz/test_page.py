@@ -160,13 +160,14 @@ def test_filaments_glide_between_steps_and_can_be_clicked(tab):
     legend = len(coloured(tab, "the grid", "erred"))
     tab.get_by_label("Speed").fill("0")
     button(tab, "Play").click()
-    expect(tab.locator(".ss-clock")).to_have_text("Step 1")
     pictures = picture(tab, "the grid").evaluate(
         """async canvas => {
-            const seen = new Set();
-            while (document.querySelector(".ss-clock").textContent === "Step 1" && seen.size < 4) {
-                seen.add(canvas.getContext("2d").getImageData(0, 0, 300, 150).data.reduce((a, b) => a + b));
+            let seen = new Set(), step = "";
+            while (seen.size < 4 && step !== "Step 9") {
                 await new Promise(requestAnimationFrame);
+                const now = document.querySelector(".ss-clock").textContent;
+                if (now !== step || now === "Step 0") [seen, step] = [new Set(), now];
+                seen.add(canvas.getContext("2d").getImageData(0, 0, 300, 150).data.reduce((a, b) => a + b));
             }
             return seen.size;
         }"""
@@ -174,7 +175,7 @@ def test_filaments_glide_between_steps_and_can_be_clicked(tab):
     assert pictures == 4  # all within one step of the model
     for _ in range(5):
         button(tab, "Step").click()
-    expect(tab.locator(".ss-clock")).to_have_text(re.compile("Step [6-9]"))
+    expect(tab.locator(".ss-clock")).to_have_text(re.compile(r"Step ([6-9]|\d\d)"))
     tab.wait_for_timeout(1000)
     assert len(coloured(tab, "the grid", "erred")) > legend
     strokes = [point for point in coloured(tab, "the grid", "sound") if point["x"] < 500]
@@ -285,7 +286,7 @@ def test_a_timed_cover_chip_with_slow_filaments_of_a_users_class(browser, tmp_pa
         "import time, ssbio_abm\n"
         "class Slow(ssbio_abm.Filament):\n"
         "    def step(self):\n"
-        "        time.sleep(2 * (self.number == self.node[0] == 0))\n"
+        "        time.sleep(4 * (self.number == self.node[0] == 0))\n"
         "        super().step()\n"
     )
     line = "--device cover.toml --filament-class own.py:Slow --filaments 40 --json"

@@ -48,6 +48,7 @@ def test_the_grid_shows_faults_paths_and_suspects(ax):
     assert set(drawn(ax, "split junction").get_ydata()) == {0, 2, 7}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ZOO, "large"])
 def test_every_figure_draws_every_kind_of_grid(name):
     grid = ZOO.get(name, lambda: ssb.Grid(PRIMES[:25], 0.001))()
