@@ -9,6 +9,7 @@ from ssbio_abm import checks
 from ssbio_abm.analysis import certainty, fitting
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.junction_fit import JunctionFit, fit_junctions
+from ssbio_abm.analysis.misfit import other_error_remark
 from ssbio_abm.analysis.readout import METHODS, Reader, ReadOut
 from ssbio_abm.analysis.solving import without_memory
 from ssbio_abm.analysis.tally import Tally
@@ -134,12 +135,12 @@ def analyze(
     chip = result.grid
     if method == "blind" and not measured and "pass_error" not in held:
         chip = chip.copy(pass_error=blind_error(chip, seen))
-    reader = Reader(chip, method, seen.discard_errors)
+    reader = Reader(chip, method, seen.discard_errors, follow_counts=True)
     read = reader.read(seen, target, level)
     if result.p_value is not None and result.p_value < fitting.MISFIT:
         read = replace(read, fits=False)
     # One remark on a misfit is enough: the fit's, unless the read-out has a graver one.
-    misfit = reader.senseless_remark(seen, read) or misfit
+    misfit = reader.senseless_remark(seen, read) or other_error_remark(read.noise_factor) or misfit
     if chip is result.grid:
         misfit = misfit or reader.misfit(seen, read)
     for remark in filter(None, (reader.doubt(seen, read, level), misfit)):

@@ -53,6 +53,9 @@ class ReadOut(Displayed):
     """The exits that have a call, if not all do."""
     answers: str = field(default="sums", repr=False)
     """What the design calls the exits in `sums`."""
+    noise_factor: float = field(default=1.0, repr=False)
+    """1, unless the counts showed another pass error than the declared one and the thresholds
+    follow that: then, the noise per signal over the declared."""
     remarks: tuple[str, ...] = field(default=(), repr=False)
 
     def to_frame(self) -> pd.DataFrame:

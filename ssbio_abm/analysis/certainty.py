@@ -31,6 +31,7 @@ _NOISE_SPREAD = 1.5
 _BLIND_NOISE_WIDTH = 0.15  # how far the paper's curve is from a set's own noise, at the least
 # Where some exits were not watched, the number that arrived in all is uncertain too.
 _LOG_SCALES = np.arange(-12, 7) * 0.1
+_ABOUT_THE_SAME = math.log(1.3)
 
 _DENSITIES = (0.5, 0.9, 0.995)
 # In a dense set most signals follow the hump of the noise, give or take.
@@ -90,6 +91,8 @@ class Evidence(NamedTuple):
     noise_factor: float
     """The likeliest noise over the declared one."""
     signal_factor: float
+    as_declared: float
+    """The probability that the noise per signal is about the declared one."""
 
 
 def exact_expectation(correct: np.ndarray, noise: np.ndarray, sums: int) -> Expectation:
@@ -187,9 +190,9 @@ def weigh(
         chances = np.append(special.expit(factors) @ weights.sum(axis=0), by_pool[own]).clip(0, 1)
         at_target = float(min(chances if called[target] else 1 - chances))
     best = chips[np.argmax(scores.max(axis=0))]
-    return Evidence(
-        probabilities, certainty, at_target, float(best["noise"]), float(best["signal"])
-    )
+    near = np.abs(np.log(chips["noise"] / np.maximum(chips["signal"], 1e-300))) < _ABOUT_THE_SAME
+    factors_and_weight = best["noise"], best["signal"], weights[:, near].sum()
+    return Evidence(probabilities, certainty, at_target, *map(float, factors_and_weight))
 
 
 def score_as_declared(expected: Expectation, seen: Observed, arrived: float) -> float:

@@ -37,6 +37,17 @@ def missing_remark(seen: Observed, chance: float) -> str | None:
     )
 
 
+def other_error_remark(noise_factor: float) -> str | None:
+    """A remark if the thresholds follow another error than the declared one."""
+    if noise_factor == 1:
+        return None
+    return (
+        f"this grid could hardly have given these counts: they show about {noise_factor:.2g} "
+        "times its noise per signal, so the thresholds follow that and the confidence does not "
+        "hold: check the pass error, or fit it"
+    )
+
+
 def senseless_remark(exits: list[int], watched: int) -> str:
     """What to say of `exits` whose counts make no sense, among so many `watched` ones."""
     if len(exits) == watched:

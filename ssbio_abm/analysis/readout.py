@@ -16,7 +16,7 @@ from ssbio_abm.analysis.counts import checked_launched as checked_launched
 from ssbio_abm.analysis.planning import enough_filaments
 from ssbio_abm.analysis.statistics import worst_class
 from ssbio_abm.analysis.thresholds import METHODS as METHODS
-from ssbio_abm.analysis.thresholds import BlindTests, ExitTests, exit_tests
+from ssbio_abm.analysis.thresholds import BlindTests, ExitTests, exit_tests, threshold
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.errors import warn, with_remarks
 from ssbio_abm.notation import percent
@@ -27,6 +27,7 @@ MISFIT_WARNING = (
 )
 
 _FEW_DOUBTFUL, _MOST_DOUBTFUL = 20, 10_000
+_RULED_OUT = 1e-3  # so small a chance hardly touches what the design promises
 
 
 @with_remarks
@@ -81,7 +82,7 @@ def read_out(
     ([0, 1, 3, 4], 'no', True)
     """
     seen = observed(grid, counts, filaments, discard_errors, watched)
-    reader = Reader(grid, method, seen.discard_errors)
+    reader = Reader(grid, method, seen.discard_errors, follow_counts=True)
     result = reader.read(seen, target, confidence)
     for remark in (reader.doubt(seen, result, confidence), reader.misfit(seen, result)):
         if remark:
@@ -90,9 +91,19 @@ def read_out(
 
 
 class Reader:
-    """Reads any number of runs of one grid by one method; what they share is computed once."""
+    """Reads any number of runs of one grid by one method; what they share is computed once.
 
-    def __init__(self, grid: Grid, method: str = "exact", discard_errors: bool = False) -> None:
+    With `follow_counts`, the thresholds give way if the counts show another pass error.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        method: str = "exact",
+        discard_errors: bool = False,
+        follow_counts: bool = False,
+    ) -> None:
+        self.follows_counts = follow_counts and method != "paper"
         self.grid = checked_grid(grid)
         self.tests = exit_tests(grid, method, discard_errors)
 
@@ -162,6 +173,9 @@ class Reader:
     def _weighed(self, result: ReadOut, seen: Observed, arrived: float, level: float) -> ReadOut:
         tests, target, called = self.tests, result.target, seen.counts >= result.thresholds
         evidence = certainty.weigh(self.expected, seen, called, arrived, target)
+        if self.follows_counts and evidence.certainty < 0.5 and evidence.as_declared < _RULED_OUT:
+            result, evidence = self._at_likeliest_error(result, evidence, seen, arrived)
+            called = seen.counts >= result.thresholds
         senseless = np.empty(0, dtype=int)
         if isinstance(tests, BlindTests):
             signal = arrived * tests.blind_signal * evidence.signal_factor
@@ -180,6 +194,22 @@ class Reader:
             doubtful=doubtful.tolist(),
             senseless=senseless.tolist(),
         )
+
+    def _at_likeliest_error(
+        self, result: ReadOut, evidence: certainty.Evidence, seen: Observed, arrived: float
+    ) -> tuple[ReadOut, certainty.Evidence]:
+        """The calls for the error that the counts show, if they are more likely right than not."""
+        expected, factor = self.expected, evidence.noise_factor / evidence.signal_factor
+        noise = np.minimum(evidence.noise_factor * expected.noise, 1)
+        signal = evidence.signal_factor * expected.strengths[expected.strengths > 0].min(initial=1)
+        thresholds = threshold(round(arrived), noise, signal).astype(np.int64)
+        called = seen.counts >= thresholds
+        again = certainty.weigh(expected, seen, called, arrived, result.target)
+        if again.certainty <= 0.5:
+            return result, evidence
+        sums = np.flatnonzero(called).tolist()
+        changed = replace(result, sums=sums, thresholds=thresholds, noise_factor=factor, fits=False)
+        return changed, again
 
     def _answered(self, result: ReadOut, target: int, level: float) -> ReadOut:
         if target > self.grid.total:
@@ -232,6 +262,7 @@ class Reader:
             return None
         return (
             self.senseless_remark(seen, result)
+            or misfit.other_error_remark(result.noise_factor)
             or misfit.missing_remark(seen, self._chance_counted(seen))
             or MISFIT_WARNING + misfit.shift_hint(seen.counts, self.tests.correct)
         )

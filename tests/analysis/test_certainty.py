@@ -25,7 +25,7 @@ def unchecked(monkeypatch):
 
 def read_all(grid, counts, truth, method="exact", discard_errors=False):
     """For each run, whether it was wholly right, and its certainty."""
-    reader = Reader(grid, method, discard_errors)
+    reader = Reader(grid, method, discard_errors, follow_counts=True)
     results = [reader.read(Observed(one, None, discard_errors)) for one in counts]
     return np.array([r.sums == truth for r in results]), np.array([r.certainty for r in results])
 
@@ -133,6 +133,27 @@ def test_missing_filaments_are_evidence():
         assert [f"{counts.sum():,} of 5,000" in remark for remark in result.remarks] == [True]
     empty = ssb.read_out(design().copy(loss=0.01), [0] * 17, filaments=5000, target=11)
     assert (empty.answer, empty.fits, empty.certainty < 0.01) == ("inconclusive", False, True)
+
+
+@pytest.mark.parametrize("method", ["exact", "blind"])
+def test_the_thresholds_follow_an_error_that_is_plainly_another(method):
+    values, grid = [3, 7, 11, 19], ssb.Grid([3, 7, 11, 19], 0.008)
+    counts = counts_of(values, {"error": 0.03}, 50_000, 1)[0].sum(axis=0)
+    assert Reader(grid, method).calls(Observed(counts)).sums != answers(values)
+    held = ssb.analyze(grid, counts, held=["pass_error"], method=method)
+    result = ssb.read_out(grid, counts, method=method)
+    assert result.sums == held.read_out.sums == answers(values)
+    assert (result.certainty > 0.9, result.fits) == (True, False)
+    for remarks in (result.remarks, held.remarks):
+        assert sum("hardly" in remark for remark in remarks) == 1
+        assert "times its noise per signal" in remarks[-1]
+
+
+def test_on_a_chip_as_declared_the_thresholds_are_those_of_the_plan():
+    """Of runs this small, a third are wrong, so there is reason enough to try others."""
+    counts = counts_of([2, 5, 9], {"error": 0.02}, 80, 100).sum(axis=1)
+    found = {tuple(ssb.read_out(design(), one).thresholds) for one in counts}
+    assert len(found) == 1
 
 
 def test_an_exit_that_is_all_but_empty_against_the_values_gets_no_answer_but_the_others_do():
