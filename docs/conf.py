@@ -26,9 +26,7 @@ napoleon_use_rtype = False
 
 
 def _readme_is_the_front_page(_app: Any, _page: str, source: list[str]) -> None:
-    source[0] = (
-        source[0].replace("../README.md)", "../index.md)").replace("../README.md#", "../index.md#")
-    )
+    source[0] = source[0].replace("../README.md", "/index.md")
 
 
 def setup(app: Any) -> None:

@@ -135,7 +135,7 @@ def analyze(
     chip = result.grid
     if method == "blind" and not measured and "pass_error" not in held:
         chip = chip.copy(pass_error=blind_error(chip, seen))
-    reader = Reader(chip, method, seen.discard_errors, follow_counts=True)
+    reader = Reader(chip, method, seen.discard_errors, follow_counts="pass_error" in held)
     read = reader.read(seen, target, level)
     if result.p_value is not None and result.p_value < fitting.MISFIT:
         read = replace(read, fits=False)

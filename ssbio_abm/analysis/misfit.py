@@ -92,7 +92,11 @@ def against_values(
             2 * max((correct > 0).sum(), 1)
         )
     senseless = _beyond(counts, (correct + noise) * (correct > 0) / room, high)
-    if senseless.any() and np.abs(counts - correct - noise).sum() > 2 * _MISPLACED * seen.counted:
+    mean = correct + noise
+    misplaced = np.abs(counts - mean).sum()
+    if not senseless.any():  # then leave out what counting alone may have misplaced
+        misplaced -= np.minimum(2 * mean, np.sqrt(mean)).sum() + 2 * math.sqrt(seen.counted)
+    if misplaced > 2 * _MISPLACED * seen.counted:
         senseless[:] = True
     return np.arange(len(seen.counts))[seen.seen][senseless]
 

@@ -10,6 +10,7 @@ import numpy as np
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis import certainty, misfit
 from ssbio_abm.analysis.calls import ReadOut as ReadOut
+from ssbio_abm.analysis.certainty import Evidence
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.counts import checked_counts as checked_counts
 from ssbio_abm.analysis.counts import checked_launched as checked_launched
@@ -171,11 +172,38 @@ class Reader:
         return float((self.tests.correct + self.tests.noise)[seen.watched].sum())
 
     def _weighed(self, result: ReadOut, seen: Observed, arrived: float, level: float) -> ReadOut:
-        tests, target, called = self.tests, result.target, seen.counts >= result.thresholds
-        evidence = certainty.weigh(self.expected, seen, called, arrived, target)
+        called = seen.counts >= result.thresholds
+        evidence = certainty.weigh(self.expected, seen, called, arrived, result.target)
         if self.follows_counts and evidence.certainty < 0.5 and evidence.as_declared < _RULED_OUT:
-            result, evidence = self._at_likeliest_error(result, evidence, seen, arrived)
-            called = seen.counts >= result.thresholds
+            other = self._at_likeliest_error(result, evidence, seen, arrived)
+            again = certainty.weigh(
+                self.expected, seen, seen.counts >= other.thresholds, arrived, result.target
+            )
+            other = self._with_evidence(other, again, seen, arrived, level)
+            if (other.certainty or 0) > 0.5:
+                return other
+        return self._with_evidence(result, evidence, seen, arrived, level)
+
+    def _at_likeliest_error(
+        self, result: ReadOut, evidence: Evidence, seen: Observed, arrived: float
+    ) -> ReadOut:
+        """The calls for the error that the counts show."""
+        noise = np.minimum(evidence.noise_factor * self.expected.noise, 1)
+        strengths = evidence.signal_factor * self.expected.strengths
+        signal = strengths[strengths > 0].min(initial=1)
+        thresholds = threshold(round(arrived), noise, signal).astype(np.int64)
+        return replace(
+            result,
+            sums=np.flatnonzero(seen.counts >= thresholds).tolist(),
+            thresholds=thresholds,
+            noise_factor=evidence.noise_factor / evidence.signal_factor,
+            fits=False,
+        )
+
+    def _with_evidence(
+        self, result: ReadOut, evidence: Evidence, seen: Observed, arrived: float, level: float
+    ) -> ReadOut:
+        tests, target, called = self.tests, result.target, seen.counts >= result.thresholds
         senseless = np.empty(0, dtype=int)
         if isinstance(tests, BlindTests):
             signal = arrived * tests.blind_signal * evidence.signal_factor
@@ -194,22 +222,6 @@ class Reader:
             doubtful=doubtful.tolist(),
             senseless=senseless.tolist(),
         )
-
-    def _at_likeliest_error(
-        self, result: ReadOut, evidence: certainty.Evidence, seen: Observed, arrived: float
-    ) -> tuple[ReadOut, certainty.Evidence]:
-        """The calls for the error that the counts show, if they are more likely right than not."""
-        expected, factor = self.expected, evidence.noise_factor / evidence.signal_factor
-        noise = np.minimum(evidence.noise_factor * expected.noise, 1)
-        signal = evidence.signal_factor * expected.strengths[expected.strengths > 0].min(initial=1)
-        thresholds = threshold(round(arrived), noise, signal).astype(np.int64)
-        called = seen.counts >= thresholds
-        again = certainty.weigh(expected, seen, called, arrived, result.target)
-        if again.certainty <= 0.5:
-            return result, evidence
-        sums = np.flatnonzero(called).tolist()
-        changed = replace(result, sums=sums, thresholds=thresholds, noise_factor=factor, fits=False)
-        return changed, again
 
     def _answered(self, result: ReadOut, target: int, level: float) -> ReadOut:
         if target > self.grid.total:

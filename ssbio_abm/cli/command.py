@@ -85,7 +85,11 @@ class Command(click.Command):
             return super().invoke(ctx)
         except InputError as error:
             table = ctx.params.get("counts")
-            if isinstance(table, _Bare) and str(error).startswith(table):
+            if (
+                isinstance(table, _Bare)
+                and str(error).startswith(table)
+                and "--tracks" not in str(error)
+            ):
                 raise InputError(
                     f"{error} (it was taken as --counts: other tables need --tracks or --junctions)"
                 ) from error

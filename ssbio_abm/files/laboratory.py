@@ -14,7 +14,7 @@ from ssbio_abm.errors import FileError, InputError, with_remarks
 from ssbio_abm.files.exit_tables import Arrivals, Request, read_arrivals
 from ssbio_abm.files.junction_tables import read_listed_tracks, read_tally
 from ssbio_abm.files.sheets import Source, loaded
-from ssbio_abm.files.trackers import read_spots
+from ssbio_abm.files.trackers import holds_spots, read_spots
 from ssbio_abm.tracking.counting import Tracks
 from ssbio_abm.tracking.following import count_spots
 from ssbio_abm.tracking.placement import CORNERS, CornersError, checked_corners
@@ -109,7 +109,15 @@ def read_exits(
             raise InputError(f"the watched exits must be some of 0 to {total}: check the values")
     names = [str(name) for name in ([columns] if isinstance(columns, str | int) else columns)]
     request = Request(grid, names, first_exit, exits, listed, intensities)
-    return read_arrivals(loaded(path, sheet), request)
+    content = loaded(path, sheet)
+    try:
+        return read_arrivals(content, request)
+    except FileError:
+        if not holds_spots(content):
+            raise
+    raise FileError(
+        f"{content.name} holds a tracker's spots: give it as --tracks (read_tracks in Python)"
+    )
 
 
 @with_remarks

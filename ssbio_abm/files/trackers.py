@@ -63,6 +63,14 @@ def read_spots(source: Content | pd.DataFrame, prefer_nodes: bool) -> Spots | No
     return None
 
 
+def holds_spots(content: Content) -> bool:
+    """Whether the first lines are those of a tracker's file."""
+    try:
+        return read_spots(content.head(_HEAD_LINES), prefer_nodes=True) is not None
+    except FileError:
+        return False
+
+
 def _table(content: Content, top: Table) -> Spots:
     """`top` is the table as far as the first lines show it, or all of a workbook's."""
     header, delimiter = top.header or Row(0, []), top.sheet.delimiter

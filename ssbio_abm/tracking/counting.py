@@ -59,7 +59,7 @@ class Tracks(Tally):
         facts += [("dropped", f"{count:,} {reason}") for reason, count in self.dropped.items()]
         if self.speeds:
             median, mean, spread, unit = self.speeds
-            text = f"median {median:.4g} {unit}, mean {mean:.4g}, standard deviation {spread:.2g}"
+            text = f"median {median:.4g} {unit}, mean {mean:.4g}, standard deviation {spread:.4g}"
             facts.append(("speed", text))
         if self.placement:
             corners = " ".join(f"{x:.6g},{y:.6g}" for x, y in self.placement.corners)

@@ -162,6 +162,15 @@ def test_an_exit_that_is_all_but_empty_against_the_values_gets_no_answer_but_the
     assert given == ["inconclusive", "no", "yes"]
 
 
+def test_a_few_counts_that_lie_in_one_half_make_no_sense_although_none_is_odd_alone():
+    counts = [0] * 9 + [8, 6, 50, 47, 6, 2, 43]
+    for result in (
+        ssb.read_out(ssb.Grid([3, 4, 8], 0.02), counts, target=3),
+        ssb.analyze(ssb.Grid([3, 4, 8]), counts, target=3).read_out,
+    ):
+        assert (result.answer, result.certainty, result.noise_factor) == ("inconclusive", 0, 1)
+
+
 def test_that_sums_are_rare_does_not_answer_for_a_target():
     grid = ssb.Grid([1000, 3000, 9000])
     result = ssb.read_out(grid, {0: 1}, target=4000)

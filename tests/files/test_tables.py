@@ -253,6 +253,7 @@ def test_a_guess_is_never_silent(content, remark):
         ("exit,count\nExit 0,n/a\n3,5\n", "line 2"),
         ("#DIV/0!,1,2,3\n1200,0,35,980\n", "line 1: cannot tell"),
         ("exit,counts (per 10 min),N\n0,5,20\n3,8,20\n", "'counts .per 10 min.' and 'N'"),
+        ("particle,frame,x,y\n1,0,2.5,3.5\n1,1,2.5,4.5\n", "tracker's spots: give it as --tracks"),
         ("row,column,A1\n0,0,5\n1,0,7\n", "--tracks or --junctions"),
         ("exit,count\n0,1.2346e+05\n", "rounded"),
     ],

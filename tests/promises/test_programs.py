@@ -1,5 +1,6 @@
 """A program written against a release keeps working."""
 
+import enum
 import importlib
 import json
 
@@ -35,7 +36,7 @@ def test_names_and_arguments(release):
         thing = surface.named(name)
         if "module" in was:
             assert getattr(importlib.import_module(was["module"]), name.split(".")[-1]) is thing
-        if "arguments" in was:
+        if "arguments" in was and not isinstance(thing, enum.EnumType):  # whose are Python's own
             assert not breaks(was["arguments"], surface.arguments(thing)), name
 
 
