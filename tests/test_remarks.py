@@ -45,3 +45,16 @@ def test_a_summary_prints_and_its_text_stays_text_in_a_notebook():
     assert str(result) == "<b>A title\n  a & b   <script>\n  remark  <i>"
     assert not any(tag in result._repr_html_() for tag in ("<b>", "<script>", "<i>"))
     assert "&lt;script&gt;" in result._repr_html_()
+
+
+def test_the_smaller_results_show_their_figures_too():
+    grid = ssb.Grid([2, 5, 9], pass_error=0.02)
+    path = ssb.simulate(ssb.Grid([1]), 1, seed=1, engine="mesa").paths[0]
+    for result, words in (
+        (ssb.exact_model(grid), f"{0.98**13:.6g}"),
+        (ssb.paper.plan(ssb.Grid([5, 6, 7], 0.01)), "182"),
+        (ssb.chip_yield(grid, lambda _: grid, chips=3, seed=1), "3 simulated chips"),
+        (ssb.audit_path(path), "no wrong turn"),
+    ):
+        assert words in str(result)
+        assert words in result._repr_html_()

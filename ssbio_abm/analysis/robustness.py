@@ -13,6 +13,7 @@ from ssbio_abm.analysis.thresholds import ExitTests, error_rates
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import Junction, SplitJunction, turn_matrix
 from ssbio_abm.device.table import turn_table
+from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import InputError
 from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.theory.exact import traffic
@@ -104,7 +105,7 @@ class _RateCurves:
 
 
 @dataclass(frozen=True)
-class ChipYield:
+class ChipYield(Displayed):
     """How many simulated chips read wholly right."""
 
     share: float
@@ -112,6 +113,15 @@ class ChipYield:
     """The exact 95 % interval of the share."""
     chips: int
     filaments: int
+
+    def summary(self) -> Summary:
+        """The share, and what it was counted on."""
+        low, high = self.interval
+        facts = [
+            ("read wholly right", f"{self.share:.4g}, 95 % interval {low:.4g} to {high:.4g}"),
+            ("filaments per chip", f"{self.filaments:,}"),
+        ]
+        return Summary(f"Yield of {self.chips:,} simulated chips", facts)
 
 
 def chip_yield(

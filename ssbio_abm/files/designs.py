@@ -9,6 +9,7 @@ from ssbio_abm.device.cover import CoverDesign
 from ssbio_abm.device.design import ROLE_KEYS, Design, SubsetSum
 from ssbio_abm.device.layout import Layout
 from ssbio_abm.device.satisfiability import SatDesign
+from ssbio_abm.errors import InputError
 from ssbio_abm.files.schema import check_keys, listed, located, parameters
 
 DESIGNS: dict[str, type[Design]] = {
@@ -36,8 +37,12 @@ def design_from(document: dict[str, Any]) -> Design:
     values, stored = listed(document, "values"), document.get("design", {})
     if stored == {} and "values" in parameters(kind)[0]:
         return kind(values)
+    required, optional = ([n for n in part if n != "values"] for part in parameters(kind))
     with located("design"):
-        required, optional = ([n for n in part if n != "values"] for part in parameters(kind))
+        if not (required or optional):
+            raise InputError(
+                f'a {kind.problem} chip has none: say problem = "custom", or remove it'
+            )
         return kind.restored(values, check_keys(stored, required, optional))
 
 

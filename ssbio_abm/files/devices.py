@@ -1,6 +1,7 @@
 """Device files: a grid in TOML."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -31,6 +32,7 @@ PROBLEMS = {kind.problem: kind for kind in (Grid, CoverGrid)}
 _SETTINGS = ("pass_error", "split_ratio", "loss", "landing")
 _TIMING = [field.name for field in dataclasses.fields(Timing)]
 _PLACE = ("row", "column")
+_LIST_OF_NUMBERS = re.compile(r"\[\n((?: +[-+.\de]+,\n){1,24}) *\]")  # tomli_w gives each a line
 
 # By kind: the function, its required keys, and its optional ones.
 _FAULTS: dict[str, tuple[Callable[..., Grid], tuple[str, ...], tuple[str, ...]]] = {
@@ -113,7 +115,12 @@ def device_text(grid: Grid) -> str:
             )
     document = device_document(grid, with_maps=True)
     entries = document.pop("maps", None)
-    return tomli_w.dumps(document) + (maps_text(entries) if entries else "")
+    text = _LIST_OF_NUMBERS.sub(_on_one_line, tomli_w.dumps(document))
+    return text + (maps_text(entries) if entries else "")
+
+
+def _on_one_line(found: re.Match[str]) -> str:
+    return f"[{' '.join(found[1].split()).rstrip(',')}]"
 
 
 def device_document(grid: Grid, *, with_maps: bool = False) -> dict[str, Any]:

@@ -16,6 +16,7 @@ import numpy as np
 
 from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import InfeasibleError, UnsupportedError, warn
 from ssbio_abm.theory import exact
 from ssbio_abm.theory.equations import (
@@ -57,7 +58,7 @@ RULES = ("bands", "eq12")
 
 
 @dataclass(frozen=True)
-class PaperPlan:
+class PaperPlan(Displayed):
     """The paper's number of filaments, and the steps to it."""
 
     per_path: int
@@ -68,6 +69,16 @@ class PaperPlan:
     """N_non"""
     correct_probability: float
     """p_c"""
+
+    def summary(self) -> Summary:
+        """The number, and the steps to it."""
+        facts = [
+            ("filaments", f"{self.filaments:,}"),
+            ("of which correct, at least", f"{self.ideal_filaments:,}"),
+            ("on each correct path", f"{self.per_path:,}"),
+            ("share without an error", f"{self.correct_probability:.4g}"),
+        ]
+        return Summary("The paper's plan", facts)
 
 
 @dataclass(frozen=True, eq=False)

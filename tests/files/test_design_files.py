@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support import DATA, write
@@ -55,12 +57,18 @@ def test_an_element_that_no_subset_holds_stays_in_the_target():
         ("exact-cover", "universe = [1, 2, 2]", "none twice"),
         ("exact-cover", "universe = 2", "must list"),
         ("exact-cover", "cut = 'no'", "true or false"),
+        ("subset-sum", "reset = [1]", 'say problem = "custom"'),
     ],
 )
 def test_a_design_that_does_not_fit_its_values_is_refused(problem, design, words):
     text = f"version = 2\nproblem = '{problem}'\nvalues = [3]\n[design]\n{design}"
     with pytest.raises(ssb.FileError, match=words):
         ssb.load_device(write("chip.toml", text))
+
+
+def test_a_position_is_written_on_one_line():
+    ssb.save_device(CHIPS["custom"](), "chip.toml")
+    assert {"values = [2, 3]", "    [2, 2],"} <= set(Path("chip.toml").read_text().splitlines())
 
 
 def test_names_of_elements_do_not_change_a_sweep_s_fingerprint():
