@@ -11,6 +11,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_cl
 html_theme = "furo"
 html_title = f"ssbio_abm {release}"
 
+smartquotes = False  # or --target would begin with a dash
 myst_heading_anchors = 3
 nb_execution_mode = "force"
 nb_execution_raise_on_error = True
@@ -26,7 +27,7 @@ napoleon_use_rtype = False
 
 
 def _readme_is_the_front_page(_app: Any, _page: str, source: list[str]) -> None:
-    source[0] = source[0].replace("../README.md", "/index.md")
+    source[0] = source[0].replace("(../README.md", "(/index.md")
 
 
 def setup(app: Any) -> None:

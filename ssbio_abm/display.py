@@ -31,7 +31,7 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         title, facts = self._summary_with_remarks()
-        left = 'style="text-align: left"'
+        left = 'style="text-align: left; padding-right: 1em"'
         rows = "".join(
             f"<tr><th {left}>{html.escape(label)}</th><td {left}>{html.escape(text)}</td></tr>"
             for label, text in facts
