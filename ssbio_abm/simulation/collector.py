@@ -3,6 +3,7 @@
 import numpy as np
 
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.simulation.chip import Entrance
 from ssbio_abm.simulation.filament import Filament
 from ssbio_abm.simulation.paths import Path, Paths
 from ssbio_abm.simulation.sizes import require_room_to_grow
@@ -15,7 +16,9 @@ class Collector:
         self._paths = Paths.blank(grid, filaments, timed=grid.timing is not None)
         self._finished = np.zeros(filaments, dtype=bool)
         self._unpacked: list[Filament] = []  # packing paths one by one would cost more than walking
-        self._filaments = filaments
+        self.filaments = filaments
+        self.birthplaces: list[Entrance] = []
+        """Where each child split from its parent, in the order of their numbers."""
         self.unreported: list[Filament] = []
         """Those that have finished since the model last collected data."""
         self.counts = np.zeros(grid.total + 1, dtype=np.int64)
@@ -35,19 +38,20 @@ class Collector:
     def finished(self) -> np.ndarray:
         """Whether each filament has reached an exit or been lost."""
         self.pack()
-        return self._finished[: self._filaments + self.born]
+        return self._finished[: self.filaments + self.born]
 
-    def add_child(self, parent: int) -> int:
+    def add_child(self, parent: Filament) -> int:
         """Make room for a filament that started as `parent` did, and give its number."""
-        number = self._filaments + self.born
+        number = self.filaments + self.born
         require_room_to_grow(self._paths.grid, number + 1)
         self.born += 1
+        self.birthplaces.append(parent.entrance)
         if number == len(self._finished):
             self._paths = self._paths.select(np.tile(np.arange(number), 2))
             self._finished = np.pad(self._finished, (0, number))
         for part in (self.starts, self.times):
             if part is not None:
-                part[number] = part[parent]
+                part[number] = part[parent.number]
         return number
 
     def record(self, filaments: list[Filament]) -> None:

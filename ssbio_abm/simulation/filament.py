@@ -76,7 +76,7 @@ class Filament(Agent):
         parent: Filament | None = None,
     ) -> None:
         super().__init__(model)
-        self.number = number
+        self._number = number
         self.entrance = entrance
         self.draws = draws
         self.turns = bytearray(len(draws))
@@ -144,7 +144,7 @@ class Filament(Agent):
         """
         if self.finished or self.entrance.row == self.entrance.total:
             return None
-        number = self.model.collector.add_child(self.number)
+        number = self.model.collector.add_child(self)
         return type(self)(self.model, number, self.entrance, self.model.chance.draws(), self)
 
     def remove(self) -> None:
@@ -153,6 +153,11 @@ class Filament(Agent):
             self._settle(self.model.clock)
             self.model.collector.record([self])
             super().remove()
+
+    @property
+    def number(self) -> int:
+        """Its place in the launch order, by which the model keeps its path."""
+        return self._number
 
     @property
     def node(self) -> Position:
@@ -194,7 +199,7 @@ class Filament(Agent):
 
     def _settle(self, clock: float) -> None:
         """One that is taken out of the channel to its exit is lost at the last junction."""
-        self._end_time, self.finished = clock, True
+        self._end_time, self.finished, self.exit = clock, True, None
         if self.entrance.row < self.entrance.total:
             return
         if self.departure < clock < self.arrival:

@@ -95,7 +95,8 @@ class FilamentModel(Model):
         self._events: list[tuple[float, int, Filament | None]] = []
         self._moving: dict[Filament, None] = {}  # quicker to go through than Mesa 3.3's weak sets
         self._last_id = 0
-        self._was_finished = False
+        self._last_step = 0
+        self._final_grid: Grid | None = None  # the user may go on to change `grid` for another run
         self._last_progress: tuple[float, object] = (0.0, None)
         self.random = self.agents.random = WatchedRandom()
         self._seed_all(seed)
@@ -155,12 +156,26 @@ class FilamentModel(Model):
         except Exception:
             self.running = False  # Mesa 3.5 ignores all later steps, so a loop would never end
             raise
-        self.running = not (self.finished and (in_step or self._was_finished))
-        self._was_finished = self.finished
+        self._last_step = self.steps
+        if self.finished and (in_step or self._final_grid is not None):
+            self.running = False
+        if self.finished and self._final_grid is None:
+            self._final_grid = self.grid.copy()
+
+    def run_model(self) -> None:
+        """Step until all filaments have finished, or ``running`` is set to False."""
+        while self.running:
+            self.step()
+            if self.steps - self._last_step >= limits.MESA_IDLE_STEPS:
+                raise LimitError(
+                    f"no filament was launched or stepped in {limits.MESA_IDLE_STEPS:,} steps, "
+                    f"the limit: let {type(self).__name__}.step call super().step()"
+                )
 
     def result(self) -> Run:
         """The filaments that have finished so far, as a `Run`."""
-        paths = self.collector.paths(self.grid.copy())
+        grid = self.grid if self._final_grid is None else self._final_grid
+        paths = self.collector.paths(grid.copy())
         correct = np.bincount(
             paths.exits[(paths.exits >= 0) & (paths.error_counts == 0)],
             minlength=self.grid.total + 1,
@@ -219,7 +234,7 @@ class FilamentModel(Model):
     def _run_events(self) -> None:
         """An event is a filament's turn; None stands for the next one to be launched."""
         events = self._events
-        until = max(self.clock + self.tick, events[0][0]) if events else self.clock
+        until = max(self.clock + self.tick, events[0][0] if events else 0.0)
         while events and events[0][0] <= until:
             time, _, filament = heapq.heappop(events)
             if filament is None:
@@ -255,9 +270,13 @@ class FilamentModel(Model):
                 "a model stays on its grid: change that with model.grid[row, column] = ..., "
                 "or make another model"
             )
+        if self.filaments != self.collector.filaments:
+            raise FrozenError("a model keeps its number of filaments: make another model")
         self.chip.follow_grid()
-        rng, random = self._generators
-        seeds = [int(self.rng.integers(2**48))] if self.rng is not rng else []
+        seed, rng, random = self._seeding
+        seeds = [checks.seed(self.random_seed)] if self.random_seed != seed else []
+        if self.rng is not rng:
+            seeds.append(int(self.rng.integers(2**48)))
         if self.random is not random or random.reseeded:
             seeds.append(self.random.getrandbits(48))
         if seeds:
@@ -270,7 +289,7 @@ class FilamentModel(Model):
         self.rng = np.random.default_rng(seed)
         self.random.seed(seed)
         self.random.reseeded = False
-        self._generators = self.rng, self.random
+        self._seeding = seed, self.rng, self.random
         for filament in self.moving:
             filament.draws = self.chance.draws()
         waiting, count = slice(self.launched, self.filaments), self.filaments - self.launched

@@ -77,6 +77,30 @@ def test_a_copy_follows_its_own_grid(timing, copied):
     assert (twin.lost, model.lost) == (60, 0)
 
 
+@both_ways
+def test_a_new_random_seed_is_the_seed_of_the_run(timing):
+    grid = design().copy(timing=timing)
+    model = ssb.FilamentModel(grid, 60, random_seed=1)
+    model.random_seed = 5
+    assert future(model) == future(ssb.FilamentModel(grid, 60, random_seed=5))
+    assert model.result().seed == 5
+
+
+def test_a_result_keeps_the_chip_that_was_simulated():
+    grid = design()
+    model = ssb.FilamentModel(grid, 20)
+    model.run_model()
+    grid[3] = ssb.PassJunction(loss=1)
+    assert not model.result().grid.replaced
+
+
+def test_a_model_keeps_its_number_of_filaments():
+    model = after(1, design())
+    model.filaments = 30
+    with pytest.raises(ssb.InputError, match="keeps its number"):
+        model.run_model()
+
+
 def test_a_model_stays_on_its_grid():
     model = after(1, design())
     model.grid = design()

@@ -319,3 +319,46 @@ def test_a_run_tells_that_its_filaments_were_not_independent():
         model.result().require_independent("the audit")
     with pytest.raises(ssb.UnsupportedError, match="born by division"):
         ssb.fit_junctions(design(), model.result().paths)
+
+
+@both_ways
+def test_a_filament_can_end_the_run(timing):
+    class Finder(ssb.Filament):
+        def step(self):
+            super().step()
+            if self.node == (16, 11):
+                self.model.running = False
+
+    grid, feed = design().copy(timing=timing), None if timing else 1
+    model = ssb.FilamentModel(grid, 100, feed=feed, filament_class=Finder, random_seed=1)
+    model.run_model()
+    assert model.moving
+
+
+@both_ways
+def test_a_run_that_cannot_end_is_stopped(timing, monkeypatch):
+    class Done(ssb.Filament):
+        def step(self):
+            self.finished = True
+
+    class Forgetful(ssb.FilamentModel):
+        def step(self):
+            self.agents.shuffle_do("step")
+
+    monkeypatch.setattr("ssbio_abm.limits.MESA_IDLE_STEPS", 20)
+    grid = design().copy(timing=timing)
+    with pytest.raises(ssb.InputError, match=r"let Done\.step call super"):
+        ssb.simulate(grid, 3, filament_class=Done)
+    with pytest.raises(ssb.InputError, match=r"let Forgetful\.step call super"):
+        Forgetful(grid, 3).run_model()
+
+
+def test_a_filament_cannot_cook_the_books():
+    model = ssb.FilamentModel(design(), 2)
+    model.step()
+    filament = model.moving[0]
+    with pytest.raises(AttributeError, match="number"):
+        filament.number = 1
+    filament.exit = 3
+    filament.remove()
+    assert (model.exited, model.lost) == (0, 1)
