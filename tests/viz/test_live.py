@@ -249,3 +249,34 @@ def test_the_filaments_that_finish_first_give_no_sure_wrong_answer():
 
     assert answers(naive=False) - {"", "Not sure yet"} == {"Yes"}
     assert "No" in answers(naive=True)
+
+
+@pytest.mark.parametrize("timing", [None, TIMED])
+def test_a_junction_counts_a_child_only_from_its_birth(timing):
+    taken = collections.Counter()
+
+    class Counted(ssb.Filament):
+        def step(self):
+            way = *self.node, self.heading
+            super().step()
+            taken[*way, 2 if self.node == way[:2] else self.heading] += 1
+            if self.random.random() < 0.4:
+                self.divide()
+
+    grid = ssb.Grid([2, 5, 3], 0.1, loss=0.05, landing=0.2, timing=timing)
+    tab = Tab(Setup(grid, 20, filament_class=Counted))
+    while tab.model.running:
+        ask(tab, "step")
+        counts = tab.model.crossings()
+        assert {tuple(way): counts[*way] for way in np.argwhere(counts)} == taken
+    assert tab.model.born > 20
+
+
+def test_the_words_on_certainty_make_sense():
+    tab = Tab(Setup(with_junction(design(), (1, 0), ssb.WearingJunction(wear=0.01))))
+    assert finished(tab)["trust"].endswith("a junction has memory.")
+    assert ask(tab, "open")["chip"]["plan"].endswith("whatever is typed here: 1.")
+    tab = Tab(Setup(ssb.ExactCover([[1, 3], [2, 3], [1, 2, 4]]).grid(pass_error=0.01)))
+    assert finished(tab)["trust"].endswith("% for no.")  # all exits seem surer than this one
+    beyond = ask(tab, "target", text="99")["frame"]["reading"]
+    assert (beyond["answer"], beyond["meter"]) == ("No", "proven")

@@ -46,6 +46,12 @@ def question(setup: Setup, target: int | None) -> str:
 
 
 def plan(setup: Setup) -> str:
+    number = len(setup.grid.replaced)
+    kept = f" Junctions that keep figures of their own, whatever is typed here: {number:,}."
+    return _plan(setup) + (kept if number else "")
+
+
+def _plan(setup: Setup) -> str:
     whose = "the healthy design" if setup.grid.replaced and not setup.knows_faults else "this chip"
     if setup.planned is None:
         return f"No practical number of filaments is enough to read every exit of {whose}."
@@ -88,11 +94,20 @@ def verdict(model: PageModel, solution: Solution | None) -> dict[str, str]:
     words = {"answer": answer, "grounds": grounds, "trust": _trust(solution, model)}
     if solution.subset is not None:
         words["proof"] = f"A filament proves it: it chose {design.explain(solution.subset)}."
+    elif _is_proven(solution):
+        words["proof"] = f"The last exit is {model.grid.total}."
     return words
+
+
+def _is_proven(solution: Solution) -> bool:
+    """By a path, or since there is no such exit."""
+    return solution.subset is not None or (solution.read_out.target or 0) > solution.run.grid.total
 
 
 def _trust(solution: Solution, model: PageModel) -> str:
     result = solution.read_out
+    if result.certainty is None and not solution.run.dependence:
+        return "No certainty is given: the counts do not fit, and a junction has memory."
     if result.certainty is None:
         return (
             "No certainty is given: it assumes independent, memoryless filaments, but "
@@ -100,12 +115,13 @@ def _trust(solution: Solution, model: PageModel) -> str:
         )
     whole = f"{percent(result.certainty)} that every exit is called right"
     counts = "the counts so far" if model.running else "these counts"
-    if result.target is None or solution.subset is not None:
+    if result.target is None or _is_proven(solution):
         sentences = [f"Certainty, given {counts}: {whole}."]
     else:
-        called = "yes" if result.target in result.sums else "no"
-        target = f"{percent(result.target_certainty or 0)} for {called}"
-        sentences = [f"Certainty, given {counts}: {target}, and {whole}."]
+        # The target's figure is the more cautious one, and a part cannot be less sure than all.
+        sure, called = result.target_certainty or 0, "yes" if result.target in result.sums else "no"
+        beside = f", and {whole}" if result.certainty <= sure else ""
+        sentences = [f"Certainty, given {counts}: {percent(sure)} for {called}{beside}."]
     if result.doubtful:
         sentences.append(f"Doubtful exits: {listing(result.doubtful, 10)}.")
     if not (result.fits or model.running):
@@ -117,7 +133,7 @@ def _trust(solution: Solution, model: PageModel) -> str:
 
 def certainty(solution: Solution, figure: float | None) -> str:
     """What stands beside the meter."""
-    if solution.subset is not None:
+    if _is_proven(solution):
         return "proven"
     return "" if figure is None else f"{percent(figure)} certain"
 

@@ -38,7 +38,7 @@ class PageModel(FilamentModel):
         """Whether steps leave legs."""
         self._crossings: np.ndarray | None = None
         self._tallied = np.zeros(0, dtype=int)
-        self._finished_crossings = self._counted(self.collector.paths_so_far([]))
+        self._finished_crossings = self._counted(self.collector.paths_so_far([]), [])
 
     def register_agent(self, agent: Agent) -> None:
         super().register_agent(agent)
@@ -92,9 +92,11 @@ class PageModel(FilamentModel):
         finished = np.flatnonzero(self.collector.finished)
         if len(finished) > len(self._tallied):
             fresh = ~np.isin(finished, self._tallied)
-            self._finished_crossings += self._counted(self.collector.paths(self.grid).select(fresh))
+            paths = self.collector.paths(self.grid).select(fresh)
+            self._finished_crossings += self._counted(paths, finished[fresh].tolist())
             self._tallied = finished
-        on_their_way = self._counted(self.collector.paths_so_far(self.moving))
+        numbers = [filament.number for filament in self.moving]
+        on_their_way = self._counted(self.collector.paths_so_far(self.moving), numbers)
         on_their_way[..., LOST] = 0  # a path that ends in mid-grid reads as a loss
         return self._finished_crossings + on_their_way
 
@@ -105,8 +107,15 @@ class PageModel(FilamentModel):
             release(self)
             self.__dict__.update(kept, running=False)
 
-    def _counted(self, paths: Paths) -> np.ndarray:
-        tally, total = Tally.of_paths(paths), self.grid.total
+    def _counted(self, paths: Paths, numbers: list[int]) -> np.ndarray:
+        """A child counts from its birth on: the crossings before that were its parent's."""
+        total, starts, turns = self.grid.total, paths.starts.copy(), np.unpackbits(paths.bits, 1)
+        for index, number in enumerate(numbers):
+            if number >= self.filaments:
+                birthplace = self.collector.birthplaces[number - self.filaments]
+                starts[index, :3] = *birthplace.node, birthplace.heading
+                turns[index, : birthplace.row] = 0
+        tally = Tally.of_paths(replace(paths, starts=starts, bits=np.packbits(turns, 1)))
         counts = np.zeros((total, total, 2, 3), dtype=np.int64)
         counts[tally.rows, tally.columns, tally.entrances] = tally.counts
         return counts
