@@ -76,6 +76,7 @@ class Command(click.Command):
         if not ctx.resilient_parsing:
             self._check_repeats(ctx, typed)
             self._take_names_from_values(ctx.params)
+            self._check_stragglers(typed, ctx.params.get("values", ()))
             if "--out" in self.options and self.options["--out"].metavar == "DIR":
                 _require_folder_name(ctx.params["out"])
         return rest
@@ -101,13 +102,25 @@ class Command(click.Command):
         parser = self.make_parser(ctx)
         for option in single:
             parser.add_option(option, option.opts, option.opts[0], action="append")
-        given = parser.parse_args(typed)[0]
+        given = parser.parse_args([*typed])[0]
         for name in self.options:
             if len(set(texts := given.get(name, ()))) > 1:
                 repeat = f"{name} takes one value, and was given {' and '.join(texts)}"
                 if name in _ONCE:
                     raise InputError(f"{repeat}: run the command once for each")
                 warn(f"{repeat}: only the last counts")
+
+    def _check_stragglers(self, typed: list[str], values: Sequence[str]) -> None:
+        """In ``2 5 --target 7 9``, the 9 is a third value, though hardly meant as one."""
+        words, option, started = iter(typed), "", False
+        for word in words:
+            if word.partition("=")[0] in self.options:
+                takes_next = word in self.options and not self.options[word].is_flag
+                option = f"{word} {next(words, '')}" if takes_next else word
+            elif word in values:
+                if option and started:
+                    warn(f"{word} stands after {option}, but was taken as one of the chip's values")
+                option, started = "", True
 
     def _take_names_from_values(self, given: dict[str, Any]) -> None:
         """Hand each file or folder among the values to the option that takes it."""

@@ -33,7 +33,9 @@ def with_replacement(grid: Grid, text: str, reader: JunctionReader) -> Grid:
 
 
 def _parts(text: str) -> tuple[Region, str | None, list[str]]:
-    text = re.sub(r"\s*([,=])\s*", r"\1", text.strip())
+    text = re.sub(r"\s*([,=])\s*", r"\1", text.strip()).replace(" %", "%")
+    text = re.sub(r"^([(\[]?\s*\d+)\s+(?=\d)", r"\1,", text)  # 4 2
+    text = re.sub(r",(?=[a-z_]+=)", " ", text)  # error=0.3,loss=0.1
     text = re.sub(r"^[(\[]\s*([^\s)\]]*)\s*[)\]][:,]?", r"\1 ", text)
     place, *words = text.split() or [""]
     if not place or place.count(",") > 1:

@@ -16,7 +16,7 @@ from ssbio_abm import checks, limits
 from ssbio_abm.analysis.readout import METHODS
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import Junction
-from ssbio_abm.errors import InputError
+from ssbio_abm.errors import InputError, warn
 from ssbio_abm.files.devices import device_document, grid_from_document
 from ssbio_abm.files.schema import check_document, listed
 from ssbio_abm.simulation.engines import ENGINES, choose_engine
@@ -118,6 +118,8 @@ def specification_from(
         choose_engine(grids[-1], most, settings.engine, False, None, filament_class)
         if settings.method == "blind" and not grids[-1].layout.is_plain:
             blind_chances(grids[-1])  # refuses such a design, before the sweep takes its folder
+    for name in sorted(_AXES.keys() & document.keys() & document.get("maps", {}).keys()):
+        warn(f"the sweep's {name} does not replace its map: it holds only where that has nan")
     return Specification(grids, filaments, settings)
 
 

@@ -102,6 +102,13 @@ def test_a_later_setting_overrides_an_earlier_one_with_a_warning():
     assert not ssbio("predict 2 --loss 0.1 --loss 0.1 --json --json").err
 
 
+def test_a_second_number_after_an_option_is_not_taken_for_a_value_in_silence():
+    for line in ("2 5 --target 2 7", "2 5 --target=2 7", "2 5 --filaments 2 500"):
+        assert "taken as one of the chip's values" in ssbio(f"plan {line}").err
+    for line in ("2 5 --target 2", "--target 2 2 5", "--discard-errors 2 5 --target 5"):
+        assert not ssbio(f"plan {line}").err
+
+
 @pytest.mark.parametrize(
     ("text", "junction"),
     [
@@ -112,6 +119,8 @@ def test_a_later_setting_overrides_an_earlier_one_with_a_warning():
         ("[4,1] loss=.5", ssb.PassJunction(0.02, 0.5)),
         ("( 4 , 1 ) split ratio=0.2", ssb.SplitJunction(0.2)),
         ("(4, 1) blocked", ssb.PassJunction(loss=1)),
+        ("4 1 error=30 %", ssb.PassJunction(0.3)),
+        ("(4 1) error=0.3, loss=0.1", ssb.PassJunction(0.3, 0.1)),
         ("4,1 stuck", ssb.SplitJunction(0)),
         ("4,1 stuck diagonal", ssb.SplitJunction(1)),
         ("4,1 stuck heading=down", ssb.SplitJunction(0)),

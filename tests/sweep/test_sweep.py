@@ -271,3 +271,13 @@ def test_the_command_takes_a_filament_class():
     write("own.toml", "version = 1\nsets = [[1, 3]]\nfilaments = 7")
     outcome = ssbio("sweep own.toml --filament-class mine.py:Gone --json")
     assert pd.read_csv(outcome.json["table"])["lost"].tolist() == [7]
+
+
+def test_a_swept_figure_that_a_map_overrides_is_warned_of():
+    sweep = {
+        "sets": [[2]],
+        "pass_error": [0.01, 0.1],
+        "maps": {"pass_error": [[float("nan")], [0.2, 0.2]]},
+    }
+    with pytest.warns(ssb.SsbioWarning, match="pass_error does not replace its map"):
+        ssb.run_sweep(sweep | {"filaments": 10, "engine": "counts"}, processes=1)
