@@ -1,5 +1,6 @@
 """`simulate`, and the choice among its engines."""
 
+import copy
 import dataclasses
 from typing import TYPE_CHECKING
 
@@ -154,6 +155,14 @@ def _own_class(filament_class: "type[Filament] | None") -> "type[Filament] | Non
     return None if filament_class is Filament else checked_filament_class(filament_class)
 
 
+def scratch_copy(grid: Grid) -> Grid:
+    """For a run in which a user's code may write on the grid or its graph, as on a trail."""
+    try:
+        return copy.deepcopy(grid)
+    except TypeError:  # an attribute such as an open file can only be shared
+        return grid.copy()
+
+
 def _run_mesa(
     grid: Grid, filaments: int, seed: int, progress: Progress | None, own: "type[Filament] | None"
 ) -> Run:
@@ -163,6 +172,7 @@ def _run_mesa(
     # Where the feed does not change the paths, a small one saves memory and time.
     free_feed = not (grid.timing or own or grid.with_memory()) and filaments > _AGENTS_AT_ONCE
     feed = max(20, _AGENTS_AT_ONCE // grid.total) if free_feed else None
+    grid = scratch_copy(grid) if own else grid
     model = FilamentModel(grid, filaments, feed=feed, random_seed=seed, filament_class=own)
     if grid.timing:  # nobody watches these steps, and a slow feed would make very many
         model.tick = max(model.tick, _ARRIVALS_PER_STEP / grid.timing.feed_rate)

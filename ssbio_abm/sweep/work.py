@@ -11,7 +11,7 @@ from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.analysis.solving import filaments_to_launch, without_memory
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.errors import InfeasibleError, InputError, LimitError, gathered_remarks
-from ssbio_abm.simulation.engines import simulate
+from ssbio_abm.simulation.engines import scratch_copy, simulate
 from ssbio_abm.sweep.specification import Settings
 
 COLUMNS = {
@@ -110,7 +110,7 @@ def _results(task: Task) -> list[dict[str, Any]]:
         )
     for row in rows:
         run = simulate(
-            grid,
+            grid if design is grid or settings.filament_class else scratch_copy(grid),
             filaments,
             seed=settings.seed_of(row),
             engine=settings.engine,

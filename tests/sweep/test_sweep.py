@@ -281,3 +281,30 @@ def test_a_swept_figure_that_a_map_overrides_is_warned_of():
     }
     with pytest.warns(ssb.SsbioWarning, match="pass_error does not replace its map"):
         ssb.run_sweep(sweep | {"filaments": 10, "engine": "counts"}, processes=1)
+
+
+@pytest.mark.filterwarnings("ignore:.* rows have a note")
+@pytest.mark.parametrize("writer", ["filament", "junction"])
+def test_marks_on_the_graph_do_not_reach_the_next_run(writer):
+    def crowded(filament):
+        marks = filament.model.grid.graph.graph["marks"]
+        marks.append(filament.number)
+        return len(marks) > 3
+
+    class Marking(ssb.Filament):
+        def step(self):
+            return self.remove() if crowded(self) else super().step()
+
+    class Marked(ssb.Junction):
+        def route(self, filament, rng):
+            return None if crowded(filament) else filament.heading
+
+    def prepare(grid):
+        grid.graph.graph["marks"] = []
+        if writer == "junction":
+            grid[0, 0] = Marked()
+
+    sweep = {"sets": [[1]], "filaments": 5, "replicates": 3}
+    own = Marking if writer == "filament" else None
+    table = ssb.run_sweep(sweep, processes=1, prepare=prepare, filament_class=own)
+    assert table["lost"].tolist() == [2, 2, 2]

@@ -280,3 +280,14 @@ def test_the_words_on_certainty_make_sense():
     assert finished(tab)["trust"].endswith("% for no.")  # all exits seem surer than this one
     beyond = ask(tab, "target", text="99")["frame"]["reading"]
     assert (beyond["answer"], beyond["meter"]) == ("No", "proven")
+
+
+def test_reset_wipes_the_marks_that_filaments_left():
+    class Marking(ssb.Filament):
+        def step(self):
+            self.model.grid.graph.nodes[self.node]["trail"] = True
+
+    tab = Tab(Setup(design(), 5, filament_class=Marking))
+    ask(tab, "step")
+    ask(tab, "reset")
+    assert "trail" not in tab.model.grid.graph.nodes[0, 0]

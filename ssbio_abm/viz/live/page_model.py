@@ -8,6 +8,7 @@ import numpy as np
 
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.errors import gathered_remarks
+from ssbio_abm.simulation.engines import scratch_copy
 from ssbio_abm.simulation.filament import Filament
 from ssbio_abm.simulation.mesa_import import Agent, release
 from ssbio_abm.simulation.model import FilamentModel
@@ -27,7 +28,7 @@ class PageModel(FilamentModel):
             grid, filaments = setup.grid, setup.launches
         feed = setup.feed or math.ceil(filaments / (2 * grid.total + 8))
         super().__init__(
-            grid,
+            scratch_copy(grid) if setup.filament_class or grid.with_memory() else grid,
             filaments,
             feed=None if grid.timing else feed,
             random_seed=setup.seed,
