@@ -15,7 +15,7 @@ from ssbio_abm.files.headers import find_header, named_columns, plain, unit_of
 from ssbio_abm.files.sheet_rows import Row
 from ssbio_abm.files.sheets import Content, delimited, read_sheets, with_index
 from ssbio_abm.files.tables import Table, read_table
-from ssbio_abm.tracking.spots import Spots
+from ssbio_abm.tracking.spots import Spots, firsts
 
 _HEADERS = {
     "track": vocabulary.TRACK,
@@ -168,9 +168,12 @@ def _spots(
         tracks += (tracks >= 0) * (tracks.max(initial=0) + 1) * pd.factorize(cells["cluster"])[0]
     points = np.column_stack([_numbers(cells["x"]), _numbers(cells["y"])])
     clocks = {thing: _numbers(cells[thing]) for thing in ("time", "frame") if thing in cells}
-    # TrackMate fills the times with 0 if the film has no interval.
-    clock = next((thing for thing, times in clocks.items() if _varies(times)), None)
-    time_unit = (unit("time") or "time unit") if clock == "time" else "frame"
+    # TrackMate fills the times with 0 if the film has no interval, and times may be rounded.
+    varying = [thing for thing, times in clocks.items() if _varies(times)]
+    clock = min(varying, key=lambda thing: _ties(tracks, clocks[thing]), default=None)
+    time_unit = "frame"
+    if clock == "time":
+        time_unit = "s" if cells["time"].dtype.kind in "mM" else unit("time") or "time unit"
     names = {
         thing: headers[0].cell(index)
         for thing, index in columns.items()
@@ -182,6 +185,11 @@ def _spots(
         raise FileError(
             f"{name}: no spot has both a position and a track: link them in the tracker"
         )
+    if firsts(spots.tracks).all():
+        raise FileError(
+            f"{name}: no two spots share their {names['track']!r}: link them in the tracker, "
+            "or head the column of tracks 'track'"
+        )
     return spots
 
 
@@ -190,7 +198,15 @@ def _varies(times: np.ndarray) -> bool:
     return 2 * len(known) > len(times) and known.min() < known.max()
 
 
+def _ties(tracks: np.ndarray, times: np.ndarray) -> int:
+    """How many spots have the time of another in their track, in a sample of tracks."""
+    some = (tracks >= 0) & (tracks % (len(tracks) // 100_000 + 1) == 0)
+    return int(pd.Series(tracks[some] + 1j * times[some]).duplicated().sum())
+
+
 def _numbers(cells: pd.Series) -> np.ndarray:
+    if cells.dtype.kind in "mM":
+        cells = (cells - cells.min()).dt.total_seconds()
     numbers = np.array(pd.to_numeric(cells, errors="coerce"), dtype=float)
     odd = np.isnan(numbers) & cells.notna().to_numpy()
     numbers[odd] = [decimal_number(str(cell)) for cell in cells[odd]]

@@ -9,7 +9,7 @@ EXIT = (
     "output outlet subsetsum sum exitcolumn column channel"
 )
 COUNT = (
-    "count counts exitcount filamentcount anzahl antal nombre | "
+    "count counts exitcount filamentcount groupcount anzahl antal nombre | "
     "filaments nfilaments numberoffilaments nooffilaments numfilaments agents microtubules "
     "filamente frequency freq hits observed | n number"
 )
@@ -26,7 +26,7 @@ COLUMN = "column columns col columnindex columnno junctioncolumn spalte kolumn |
 ENTRANCE = "entrance entry enter in from incoming inlet input eingang"
 WAY_OUT = "exit out to outgoing outlet output turn outcome ausgang"
 
-TRACK = "trackid particle tid | " + FILAMENT
+TRACK = "trackid particle tid trackn | " + FILAMENT
 X = "positionx xposition x | posx xpos xcoordinate centroidx xum xnm xpx xm"
 Y = "positiony yposition y | posy ypos ycoordinate centroidy yum ynm ypx ym"
 TIME = "positiont time t times zeit"

@@ -41,6 +41,10 @@ class Breaks(NamedTuple):
     """By track: whether it starts after one."""
     blur: int
     """How many rows before its filament's true end a track may stop."""
+    top: int = 0
+    """In how many rows from the entrance the breaks cannot be told from losses."""
+    unseen: float = 0.0
+    """How many junctions the filaments crossed from such an end up to its start, in all."""
 
 
 def find_breaks(visits: Visits, ends: Ends, grid: Grid) -> Breaks:
@@ -58,18 +62,22 @@ def find_breaks(visits: Visits, ends: Ends, grid: Grid) -> Breaks:
     stops[late, 0] = np.maximum(stops[late, 0], np.round(starts[late, 0]) + 1)
     before, after = np.zeros((2, len(starts)), dtype=bool)
     if not (early.any() and late.any()):
-        return Breaks(before, after, 0 if exact else 2)
+        return Breaks(before, after, 0 if exact else 2, int(not exact))
     starts, stops = (
         np.column_stack([places, _headings(visits, end, len(places))])
         for places, end in ((starts, firsts), (stops, lasts))
     )
-    before[early], after[late] = _paired(stops[early], starts[late], exact, grid.total)
+    before[early], after[late], even = _paired(stops[early], starts[late], exact, grid.total)
     # Without times, filaments that land from solution would pass for the other halves of losses.
     if not after.any() or not (timed or (after[late].mean() > 0.5 and not grid.landing)):
-        return Breaks(before & False, after & False, 0 if exact else 2)
+        return Breaks(before & False, after & False, 0 if exact else 2, int(not exact))
     skipped = starts[after, 0].mean() - stops[before, 0].mean()
+    unseen = float(skipped * after.sum()) * exact
+    if exact and not (timed or even):
+        # The ends of the first rows have their starts further down than the pairs can tell.
+        return Breaks(before, after, 2 + math.ceil(skipped), 2 + math.ceil(skipped), unseen)
     blur = 0 if exact and skipped < 1.1 else 1 + math.ceil(max(skipped, 0.5))
-    return Breaks(before, after, blur)
+    return Breaks(before, after, blur, int(blur > 0 or skipped < 0.9), unseen)
 
 
 def _headings(visits: Visits, end: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
@@ -81,30 +89,37 @@ def _headings(visits: Visits, end: Callable[[np.ndarray], np.ndarray], size: int
     return headings
 
 
-def with_clear_losses(tally: Tally, blur: int, total: int) -> Tally:
-    """Do not look for losses where they cannot be told from tracks that stop `blur` rows early.
+def with_clear_losses(tally: Tally, breaks: Breaks, total: int) -> Tally:
+    """Do not look for losses where they cannot be told from tracks that stop a few rows early.
 
-    That is just above the exits, unless a junction there loses far more than the rest of its row,
-    and just above any that does. Nor at the entrance, where a lost filament leaves no track.
+    That is just above the exits and at the top, unless a junction there loses far more than the
+    rest of its row, and just above any that does. At the entrance a lost filament leaves no track.
     """
     lost, entered = tally.counts[:, LOST], tally.counts.sum(axis=1)
     row_lost, row_entered = (np.bincount(tally.rows, part)[tally.rows] for part in (lost, entered))
     beside = (row_lost - lost) / np.maximum(row_entered - entered, 1)
     lossy = (lost >= _MANY) & (lost > (0.1 + 2 * np.minimum(beside, 0.4)) * entered)
-    unclear = ((tally.rows >= total - blur) & ~lossy) | (tally.rows == 0)
-    for sink in np.flatnonzero(lossy):
+    blur, top = breaks.blur, breaks.top
+    unclear = ((tally.rows >= total - blur) | (tally.rows < top)) & ~lossy
+    unclear |= tally.rows < min(top, 1)
+    for sink in np.flatnonzero(lossy & (blur > 0)):
         rows, columns = tally.rows[sink] - tally.rows, tally.columns[sink] - tally.columns
         above = (rows > 0) & (rows <= blur + 1) & (columns >= 0) & (columns <= rows)
         unclear |= above & (lost < 0.2 * lost[sink])
     counts = tally.counts.copy()
-    counts[unclear, LOST] = 0
+    # Some filaments were lost during a break. Those that got through one are not counted, so nor
+    # are these: the losses are thinned to the share of the way that was in view.
+    thinned = lost * np.where(lossy, 1, entered.sum() / max(entered.sum() + breaks.unseen, 1))
+    counts[:, LOST] = np.diff(np.round(np.cumsum(thinned)), prepend=0) * ~unclear
     return replace(tally, counts=counts, watched=tally.watched & ~unclear).used()
 
 
 def _paired(
     stops: np.ndarray, starts: np.ndarray, exact: bool, total: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Pair as many `stops` as can be with `starts`, the nearest first. Gives which of each are.
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Pair as many `stops` as can be with `starts`, the nearest first.
+
+    Gives which of each are, and whether one length of gap accounts for nearly all pairs.
 
     Both are by [track, (row, column, time, heading)]. The time is 0, or in what a row takes.
     """
@@ -127,11 +142,15 @@ def _paired(
     # links are opened step by step; they may change partners, but leave none that was paired.
     free = edges(np.array(source), np.arange(len(ends)), supply)
     free += edges(np.arange(len(ends), source), np.array(sink), demand)
+    alike = 0
     if exact:  # a tracker tends to miss the same number of nodes: the one that pairs most
         gaps = (
             free + edges(tails[rows == n], heads[rows == n], len(starts)) for n in range(_REACH)
         )
-        rows = 3 * (rows - np.argmax([maximum_flow(gap, source, sink).flow_value for gap in gaps]))
+        pairs = [maximum_flow(gap, source, sink).flow_value for gap in gaps]
+        rows, alike = 3 * (rows - np.argmax(pairs)), max(pairs)
+        if alike == len(starts):
+            distances = np.where(rows, 2 * _REACH, np.minimum(distances, _REACH))
     distances = np.minimum(distances + np.abs(rows), 2 * _REACH)
     for distance in np.unique(distances):
         chosen = distances == distance
@@ -139,7 +158,8 @@ def _paired(
         free -= sparse.csr_array(maximum_flow(free, source, sink).flow)
     left = free[:, [source]].toarray()[: len(ends), 0]
     arrived = free[[sink], :].toarray()[0, len(ends) : source]
-    return _first_of_each(end_of.ravel(), left), _first_of_each(begin_of.ravel(), arrived)
+    paired = _first_of_each(end_of.ravel(), left), _first_of_each(begin_of.ravel(), arrived)
+    return *paired, alike >= 0.99 * arrived.sum()
 
 
 def _links(ends: np.ndarray, begins: np.ndarray, exact: bool) -> tuple[np.ndarray, ...]:

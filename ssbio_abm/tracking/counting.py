@@ -82,8 +82,8 @@ def counted(visits: Visits, ends: Ends, breaks: Breaks, grid: Grid, open_ends: b
     at = np.flatnonzero(seen)
     crossings = (part[at] for part in (rows, columns, entrances, outcomes))
     tally = Tally.of_crossings(*crossings, loss_recorded=not open_ends)
-    if breaks.blur:
-        tally = with_clear_losses(tally, breaks.blur, grid.total)
+    if breaks.blur or breaks.before.any():
+        tally = with_clear_losses(tally, breaks, grid.total)
     late = (ends.starts[:, 0] >= 1) & (np.bincount(tracks, minlength=len(ends.starts)) > 0)
     result = Tracks(
         **vars(tally),
@@ -93,7 +93,7 @@ def counted(visits: Visits, ends: Ends, breaks: Breaks, grid: Grid, open_ends: b
         mid_grid_starts=int((late | breaks.after).sum()),
         breaks=int(breaks.before.sum()),
     )
-    _remark(result, open_ends)
+    _remark(result, open_ends, timed=bool(ends.starts[:, 2].any()))
     return result
 
 
@@ -105,7 +105,7 @@ def speeds_of(lengths: np.ndarray, durations: np.ndarray, unit: str) -> Speeds |
     return Speeds(float(np.median(speeds)), float(speeds.mean()), float(speeds.std()), unit)
 
 
-def _remark(result: Tracks, open_ends: bool) -> None:
+def _remark(result: Tracks, open_ends: bool, timed: bool) -> None:
     if result.gaps:
         warn(f"gaps in the tracks: {result.gaps:,}; the crossings in and beside them are left out")
     if u_turns := result.u_turns.sum():
@@ -113,7 +113,13 @@ def _remark(result: Tracks, open_ends: bool) -> None:
     if not result.mid_grid_starts or open_ends:
         return
     starts = f"tracks also start in mid-grid, {result.mid_grid_starts:,} of them"
+    lost = bool(result.counts[:, LOST].any())
     if result.breaks:
-        warn(f"{starts}: {result.breaks:,} ends just before them were taken as breaks, not losses")
-    elif result.counts[:, LOST].any():
+        unsure = not timed and result.breaks > 0.1 * result.tracks and lost
+        warn(
+            f"{starts}: {result.breaks:,} ends just before them were taken as breaks, not losses"
+            + "; with no times, a loss may be put at the wrong junction and make it suspect"
+            * unsure
+        )
+    elif lost:
         warn(f"{starts}: if the tracker broke them, the loss is too high, so say --open-ends")

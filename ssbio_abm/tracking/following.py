@@ -42,6 +42,7 @@ class _Trails:
 
 def count_spots(spots: Spots, grid: Grid, corners: np.ndarray, open_ends: bool) -> Tracks:
     """Lay `grid` over the spots, and count the crossings that their tracks show."""
+    _require_order(spots, Placement(corners, grid.total))
     placement = placed(spots, corners, grid.total)
     noise = max(placement.noise, _LEAST_NOISE)
     dropped = dict(spots.dropped)
@@ -90,6 +91,22 @@ def count_spots(spots: Spots, grid: Grid, corners: np.ndarray, open_ends: bool) 
         spots=spots,
         headers=spots.headers,
     )
+
+
+def _require_order(spots: Spots, placement: Placement) -> None:
+    """Where no time puts a track's spots in order, they must not zigzag up and down the grid."""
+    rises = np.diff(placement.steps(spots.points).sum(axis=1), prepend=0)
+    untimed = ~firsts(spots.tracks)
+    if spots.times is not None:
+        # Spots of one time that lie far apart are two filaments, and the track is cut between them.
+        untimed &= (np.diff(spots.times, prepend=0) == 0) & (np.abs(rises) < 3)
+    rises[firsts(spots.tracks)] = 0
+    zigzags = untimed & (np.abs(rises) > 0.7) & (rises * np.roll(rises, 1) < -0.5)
+    if zigzags.mean() > 0.05:
+        raise InputError(
+            "the spots of each track are not in order, and no time tells them all apart: "
+            "add a column 'frame' of numbers, or sort the rows by time"
+        )
 
 
 def _on_grid(spots: Spots, placement: Placement, dropped: dict[str, int]) -> _Trails:
@@ -163,6 +180,10 @@ def _check(result: Tracks, grid: Grid, spots: Spots, placement: Placement) -> No
         raise InputError(
             "no track was seen at three junctions in a row: film at least one frame per channel"
         )
+    if _is_mirrored(result, grid):
+        raise misfit(
+            f"the turns are those of a chip with exits 0 and {grid.total} exchanged", spots
+        )
     if shift := _rows_off(result, grid):
         raise misfit(
             f"the filaments split {abs(shift)} row{'s' * (abs(shift) > 1)} "
@@ -176,6 +197,16 @@ def _check(result: Tracks, grid: Grid, spots: Spots, placement: Placement) -> No
             f"the spots scatter by {100 * placement.noise:.0f} % of a channel's length, "
             "so noise may pass for errors"
         )
+
+
+def _is_mirrored(result: Tracks, grid: Grid) -> bool:
+    """Whether the turns obey the design's mirror image, where that differs from the design."""
+    rows, turns = result.rows[:, None], np.arange(2)
+    columns, entrances = result.columns[:, None], result.entrances[:, None]
+    given = grid.is_wrong_turn(rows, columns, entrances, turns)
+    mirrored = grid.is_wrong_turn(rows, rows - columns, (1 - entrances) * (rows > 0), 1 - turns)
+    counts = result.counts[:, :LOST]
+    return bool(counts[given & ~mirrored].sum() > 4 * counts[mirrored & ~given].sum() + 10)
 
 
 def _rows_off(result: Tracks, grid: Grid) -> int:

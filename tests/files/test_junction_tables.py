@@ -161,6 +161,30 @@ def test_broken_tracks_are_no_losses_and_hide_none(loss, missed):
     assert "tracks also start in mid-grid" in seen.remarks[-1]
 
 
+def all_broken(loss, missed, timed):
+    """The fit of tracks that each break once, and miss one of the numbers of nodes `missed`."""
+    rng, tracks, times = np.random.default_rng(3), [], []
+    for number, path in enumerate(walks(rng, [2, 5, 9], 2000, 0.02, loss=loss)):
+        nodes, cut = list(enumerate(path)), rng.integers(1, 17)
+        tracks += [nodes[:cut], nodes[cut + rng.choice(missed) :]]
+        times += [20 * number + row for row, _ in tracks[-2] + tracks[-1]]
+    return ssb.fit_junctions(design(), listed(tracks, **({"time": times} if timed else {})))
+
+
+def test_losses_during_long_breaks_do_not_raise_the_loss():
+    assert all_broken(0.03, [3], True).pooled["loss"].value == pytest.approx(0.03, rel=0.12)
+
+
+@pytest.mark.parametrize("missed", [[-1], [3]])
+def test_breaks_without_times_make_no_suspects(missed):
+    fitted = all_broken(0, missed, False)
+    assert (fitted.pooled["loss"].value, fitted.suspects) == (0, [])
+
+
+def test_uneven_breaks_without_times_are_no_losses_at_the_top():
+    assert all_broken(0, [0, 1, 2], False).pooled["loss"].value < 0.002
+
+
 def test_filaments_that_land_do_not_cancel_losses():
     run = ssb.simulate(design().copy(loss=0.01, landing=0.3), 2000, seed=1)
     seen = listed(path.nodes for path in run.paths)

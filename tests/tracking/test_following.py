@@ -127,3 +127,27 @@ def test_stray_spots_and_specks_change_nothing():
 def test_corners_that_do_not_fit_are_refused(corners, words):
     with pytest.raises(ssb.InputError, match=words):
         ssb.read_tracks(filmed(150)[1], GRID, corners=corners)
+
+
+def test_exchanged_exits_are_refused_where_the_design_tells_them_apart():
+    grid = ssb.Satisfiability([[1, 2, -3], [-1, 2, 3], [-1, -2, -3]]).grid(pass_error=0.02)
+    run = ssb.simulate(grid, 100, seed=1, engine="mesa")
+    paths = [[column for _, column in path.nodes] for path in run.paths]
+    table = filming.film(np.random.default_rng(1), paths, **CLEAN)
+    corners = filming.corners("square", grid.total)
+    assert ssb.read_tracks(table, grid, corners=corners).exits.tolist() == run.counts.tolist()
+    with pytest.raises(ssb.InputError, match="exits 0 and 15 exchanged"):
+        ssb.read_tracks(table, grid, corners=corners[[0, 2, 1]])
+
+
+def test_rounded_times_and_dates_do_not_scramble_a_track():
+    paths, table = filmed(60, **CLEAN)
+    rounded = table.assign(time=table["frame"] // 7)
+    dated = table.assign(time=pd.to_datetime(table["frame"] + 1.7e9, unit="s")).drop(
+        columns="frame"
+    )
+    for spots in (rounded, dated):
+        assert ways(ssb.read_tracks(spots, GRID, corners=CORNERS)) == filming.true_ways(paths)
+    for clocks in (["frame"], ["frame", "time"]):
+        with pytest.raises(ssb.InputError, match="not in order"):
+            ssb.read_tracks(rounded.drop(columns=clocks), GRID, corners=CORNERS)
