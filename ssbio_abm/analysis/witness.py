@@ -57,7 +57,7 @@ class Search(Displayed):
     def grounds(self) -> str:
         """What the answer rests on, in a sentence or two."""
         if self.obstacle:
-            return f"That needs no filament: {self.obstacle}."
+            return f"That follows from the problem itself: {self.obstacle}."
         batch, there = f"of {self.run.filaments:,} filaments", f"exit {self.target}"
         if self.answer == "yes":
             found = f"{self.run.correct[self.target]:,} {batch} reached {there} without an error."
@@ -223,7 +223,7 @@ def _obstacle(grid: Grid, target: int) -> str | None:
     design = grid.layout.design
     if target == design.target and (obstacle := called(design, "obstacle")):
         return str(obstacle)
-    return f"{target} is above the total of {grid.total}" if target > grid.total else None
+    return f"exit {target} lies past the last, {grid.total}" if target > grid.total else None
 
 
 def _witness(run: Run, target: int) -> tuple[int, ...] | None:

@@ -135,11 +135,14 @@ def _searched(
     with progress_bar("Searching") as progress:
         found = search(grid, keep_paths=outputs.paths_for(grid), progress=progress, **given)
     data, closing = outputs.made(found.run, found.read_out, repeat="")
+    if found.obstacle and not (outputs.plot or outputs.out):
+        closing = []  # the run is no part of the answer
     evidence, grounds = run_output.grounds(found)
     census = {role.word: number for role, number in grid.layout.census().items() if number}
     size = ", ".join(f"{number:,} {word}" for word, number in census.items())
     data |= evidence | {"subset": found.witness, "rows": grid.total, "junctions": census}
-    lines = [wording.describe(grid), f"{grid.total:,} rows; junctions by role: {size}"]
+    rows = f"{grid.total:,} row{'s' * (grid.total > 1)}"
+    lines = [wording.describe(grid), f"{rows}; junctions by role: {size}"]
     return found, data, [*lines, *grounds, *closing]
 
 

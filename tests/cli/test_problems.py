@@ -36,6 +36,7 @@ def test_cover_and_sets_run_every_problem_of_a_file():
 def test_the_declared_universe_counts():
     done = ssbio("cover", write("cover.txt", "p ec 5\ns 1 3\ns 2 4\ns 1 2\ns 3 4\n"))
     assert "Exact cover: no\n" in done.out and "no subset holds element 5" in done.out
+    assert "filament" not in done.out
     assert (done.status, done.err) == (0, "")
 
 
