@@ -64,9 +64,16 @@ def read_out_intensities(
     """
     exits = np.arange(grid.total + 1) if watched is None else np.unique(list(watched))
     seen = intensities[exits]
+    if -seen.min() > 0.5 * max(seen.max(), 0):
+        raise InputError(
+            f"an intensity of {seen.min():.4g} is too far below 0 to be noise: "
+            "if these are decibels, give 10^(dB/10) instead"
+        )
     if not (seen > 0).any():
         raise InputError("no exit has any light, so there are no sums to read: check the table")
-    dark = _DARK * seen[seen > 0].sum() * max(0.5 ** len(grid.split_rows), 1 / (grid.total + 1))
+    paths = 2 ** len(grid.split_rows)
+    dark = _DARK * seen[seen > 0].sum() / min(paths, grid.total + 1)
+    dark = max(dark, -seen.min())  # noise reaches as far above 0 as below
     levels = np.unique(np.append(np.maximum(seen, 0), 0))
     steps = levels[1:] / np.maximum(levels[:-1], dark)
     *others, best = np.argsort(steps, kind="stable")
@@ -76,9 +83,17 @@ def read_out_intensities(
     doubtful = exits[(seen > levels[min(near)]) & (seen <= levels[max(near)])].tolist()
     if steps[best] < _CLEAR:
         doubtful = exits.tolist()
-    if doubtful:
-        warn(f"no clear step parts bright from dark: exits {listing(doubtful, 12)} could be either")
     sums, answer = exits[seen > band[0]].tolist(), None
+    if len(sums) > paths and grid.layout.design.splits_once_per_block:
+        doubtful = sums
+        warn(
+            f"{len(sums):,} exits are bright, but the chip has only {paths:,} paths, so none is "
+            "sure: subtract the background, and check the values"
+        )
+    elif doubtful:
+        warn(f"no clear step parts bright from dark: exits {listing(doubtful, 12)} could be either")
+    elif len(sums) == len(exits):
+        warn("no exit is dark: that is also what a background gives, if it was not subtracted")
     if target is not None:
         target = checks.whole(target, "the target")
         unknown = target in doubtful or (target <= grid.total and target not in exits)

@@ -91,6 +91,12 @@ def decimal_number(cell: str) -> float:
     return float(text) if _NUMBER.fullmatch(text) else math.nan
 
 
+def may_be_grouped(cells: list[str]) -> bool:
+    """Whether cells such as ``1.820`` stand only among whole numbers, and so may be thousands."""
+    rest = [cell for cell in cells if not _DOUBTFUL.fullmatch(cell)]
+    return len(rest) < len(cells) and all(map(str.isdigit, rest)) and any(len(c) > 1 for c in rest)
+
+
 def _as_r_writes(text: str, number: int) -> bool:
     """R writes ``1e+05`` where that is exact and shorter. A spreadsheet rounds to ``1.23E+05``."""
     return "e" in text and len(text) < len(str(number))

@@ -27,9 +27,11 @@ _LIKE_COUNTS = re.compile(
 _NO_COUNTS = re.compile(
     r"(time|duration|speed|velocity|length|width|share|percent|fraction|rate|err|sd|std|sigma|"
     r"frame|intens|background|area|expected|predicted|threshold|total|cum|date|note|comment|temp|is|valid|correct|target).*"
-    r"|.*(error|sd|std|sigma)|t|id|no|nr|run|chip|day|sum|subset|x|y"
+    r"|(mean|average|avg|median|mittel|summe|gesamt).*|.*(error|sd|std|sigma|total|mean|average)"
+    r"|t|id|no|nr|run|chip|day|sum|subset|x|y"
 )
-_STAND_INS = re.compile(r"|var1|x|value|index|bin|port|portno|outputport|detector|waveguide")
+_SHARES = re.compile(r"\D*(%|per ?cent|prozent|share|fraction|proportion)\D*", re.IGNORECASE)
+_STAND_INS = re.compile(r"var1|x|value|index|bin|port|portno|outputport|detector|waveguide")
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,17 @@ def guess_columns(table: Table, request: Request) -> None:
         if rows == size:
             table.refuse(None, "this column could be counts or exits: head it 'count' or 'exit'")
         table.columns = {"exit": table.columns["count"]}
-        table.note("there is no header, so each row was taken as the exit of one filament")
+        unnamed = "; if the first 0 is pandas' name for the column, head it 'exit' instead"
+        table.note(
+            "there is no header, so each row was taken as the exit of one filament"
+            + unnamed * (table.texts("exit")[0] == "0")
+        )
     else:
         table.take_columns_in_order("exit", "count")
+        if _SHARES.fullmatch(table.name(used[1])) and not (request.columns or request.intensities):
+            table.refuse(
+                table.header, f"{table.title(used[1])} holds shares: give the counts themselves"
+            )
         listing = is_serial(table.texts("exit")) and set(table.texts("count")) <= exits
         if listing and rows > size:
             table.columns = {"filament": used[0], "exit": used[1]}
@@ -125,8 +135,7 @@ def chosen_columns(table: Table, request: Request) -> tuple[list[int], list[str]
     chosen = list(dict.fromkeys(index for index in found.values() if index is not None))
     rest = [name for name, index in found.items() if index is None]
     if rest == ["all"] and not repeats:
-        named = table.rivals.get("count", [table.columns.get("count", -1)])
-        return [i for i in other_columns(table) if i in named or could_be_counts(table, i)], []
+        return _all_columns(table, request), []
     if rest and not (repeats and (chosen or "count" in table.columns)):
         names = ", ".join(shown(table.name(index)) for index in other_columns(table))
         table.refuse(table.header, f"no counts are headed {shown(rest[0])}: choose among {names}")
@@ -140,6 +149,24 @@ def chosen_columns(table: Table, request: Request) -> tuple[list[int], list[str]
     if (index := _named_count_column(table)) is not None:
         return [index], rest
     return _unnamed_columns(table, request, repeats), []
+
+
+def _all_columns(table: Table, request: Request) -> list[int]:
+    """Those that could be runs, but for one that only adds up the others."""
+    if request.intensities:
+        names = {i: plain(table.name(i)) for i in other_columns(table)}
+        light = [
+            i for i, name in names.items() if "intens" in name or not _NO_COUNTS.fullmatch(name)
+        ]
+        return [i for i in light if not (stands_in(names[i]) or _counts_up(table.rows.texts(i)))]
+    named = table.rivals.get("count", [table.columns.get("count", -1)])
+    found = [i for i in other_columns(table) if i in named or could_be_counts(table, i)]
+    numbers = np.nan_to_num([[*map(decimal_number, table.rows.texts(i))] for i in found])
+    for index, column in zip(found, numbers, strict=True):
+        if len(found) > 2 and np.array_equal(2 * column, numbers.sum(axis=0)):
+            table.note(f"{table.title(index)} is the sum of the others, and was not added")
+            return [i for i in found if i != index]
+    return found
 
 
 def _unnamed_columns(table: Table, request: Request, repeats: bool) -> list[int]:
@@ -201,9 +228,10 @@ def _named_count_column(table: Table) -> int | None:
     if rivals := table.rivals.get("count"):
         _refuse_choice(table, rivals)
     name = plain(table.name(index))
-    rivals = [i for i in other_columns(table, index) if could_be_counts(table, i)]
+    others = other_columns(table, index, table.columns.get("intensity", index))
+    rivals = [i for i in others if could_be_counts(table, i)]
     if name in _VAGUE and len(table.rows.distinct(index)) == 1 < len(table.rows):  # a total?
-        rivals = other_columns(table, index)
+        rivals = others
     elif name not in _VAGUE:
         rivals = [i for i in rivals if _LIKE_COUNTS.fullmatch(plain(table.name(i)))]
     if rivals and name not in _PLAINLY_COUNTS:
@@ -235,6 +263,11 @@ def _find_column(table: Table, name: str) -> int | None:
     return numbered[0] if numbered else None
 
 
+def stands_in(name: str) -> bool:
+    """Whether a column of this name may be the exits, where none is headed so."""
+    return bool(_STAND_INS.fullmatch(plain(name)))
+
+
 def stand_in_for_exits(table: Table, counts: list[int], request: Request) -> int | None:
     """Where no header says ``exit``: a column that can only be the exits, as R's ``Var1`` is."""
     found = []
@@ -243,7 +276,7 @@ def stand_in_for_exits(table: Table, counts: list[int], request: Request) -> int
             plain(table.header.cell(index) if table.header else ""),
             table.rows.texts(index),
         )
-        if name and _STAND_INS.fullmatch(name) and request.first in map(decimal_number, cells):
+        if stands_in(name) and request.first in map(decimal_number, cells):
             return index
         if (
             not name

@@ -4,13 +4,14 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ssbio_abm.analysis.replicates import added
 from ssbio_abm.analysis.tally import LOST
 from ssbio_abm.checks import shown
 from ssbio_abm.errors import FileError, gathered_remarks, warn
 from ssbio_abm.files import vocabulary
-from ssbio_abm.files.cells import looks_numeric
+from ssbio_abm.files.cells import decimal_number, looks_numeric, may_be_grouped
 from ssbio_abm.files.count_columns import (
     Request,
     chosen_columns,
@@ -19,12 +20,13 @@ from ssbio_abm.files.count_columns import (
     is_serial,
     other_columns,
     stand_in_for_exits,
+    stands_in,
 )
 from ssbio_abm.files.count_series import count_series
 from ssbio_abm.files.headers import named_columns, plain
-from ssbio_abm.files.sheet_rows import Rows, Sheet
+from ssbio_abm.files.sheet_rows import Row, Rows, Sheet
 from ssbio_abm.files.sheets import Content, read_sheets
-from ssbio_abm.files.tables import Table, only_reading, read_table, table_of
+from ssbio_abm.files.tables import Table, only_reading, read_table, table_of, used_columns
 
 _HEADERS = {
     "exit": vocabulary.EXIT,
@@ -62,6 +64,9 @@ def read_arrivals(content: Content, request: Request) -> Arrivals:
     try:
         with gathered_remarks() as remarks:
             table = read_table(content, _HEADERS, _is_header, "exit, count")
+            if _intensity_is_no_header(table, request):
+                headers = {thing: _HEADERS[thing] for thing in _HEADERS if thing != "intensity"}
+                table = read_table(content, headers, _is_header, "exit, count")
             if _headed_by_exits(table, request.grid.total + 1):
                 table.refuse(table.header, "the exits run across: give each row a name")
             result = only_reading(table, lambda way: _read(way, request), mend)
@@ -83,8 +88,29 @@ def read_arrivals(content: Content, request: Request) -> Arrivals:
     return result
 
 
+def with_exits(frame: pd.DataFrame) -> pd.DataFrame:
+    """A frame of counts alone is labelled by exit, as `value_counts` and sorting leave it."""
+    header = Row(0, [str(name) for name in frame.columns])
+    named = named_columns(header, _HEADERS)
+    labels = frame.index.names == [None] and list(frame.index) != list(range(len(frame)))
+    if not labels or "exit" in named or any(map(stands_in, header.cells)):
+        return frame
+    return frame.rename_axis("exit") if named.keys() & {"count", "intensity"} else frame
+
+
 def _is_header(things: set[str]) -> bool:
     return bool(things & {"exit", "count", "intensity"})
+
+
+def _intensity_is_no_header(table: Table, request: Request) -> bool:
+    """Whether the word stands in a title, above the exits; or is a "signal" that may be counts."""
+    if list(table.columns) != ["intensity"] or (request.intensities and table.with_row_names()):
+        return False
+    if plain(table.name(table.columns["intensity"])) == "signal" and not request.intensities:
+        return True
+    exits = {decimal_number(cell) for cell in table.texts("intensity")}
+    on_grid = sum(exit % 1 == 0 and exit <= request.grid.total + 1 for exit in exits)
+    return len(used_columns(table.rows)) > 1 and on_grid > max(0.6 * len(table.rows), 1)
 
 
 def _headed_by_exits(table: Table, size: int) -> bool:
@@ -204,7 +230,13 @@ def _in_order(table: Table, chosen: list[int], request: Request) -> np.ndarray:
 
 
 def _intensities(table: Table, index: int) -> np.ndarray:
-    values = replace(table, columns={"intensity": index}).decimals("intensity")
+    if re.search(r"(?<![^\W_])(dB[mW]?|dbm?)\b", table.name(index)):
+        table.refuse(table.header, f"{table.title(index)} is in decibels: give 10^(dB/10) instead")
+    one = replace(table, columns={"intensity": index})
+    whole = may_be_grouped(table.rows.distinct(index))
+    values = one.numbers("intensity").astype(float) if whole else one.decimals("intensity")
+    if len(values) > 3 and (np.diff(values) == 1).all():
+        table.refuse(table.header, f"{table.title(index)} only numbers the rows: add the light")
     for row in table.rows.where(np.isnan(values)):
         table.refuse(row, f"the intensity {shown(row.cell(index))} is not a number: write one")
     return values

@@ -11,7 +11,7 @@ from ssbio_abm.analysis.intensities import IntensityReadOut, read_out_intensitie
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.errors import FileError, InputError, with_remarks
-from ssbio_abm.files.exit_tables import Arrivals, Request, read_arrivals
+from ssbio_abm.files.exit_tables import Arrivals, Request, read_arrivals, with_exits
 from ssbio_abm.files.junction_tables import read_listed_tracks, read_tally
 from ssbio_abm.files.sheets import Source, loaded
 from ssbio_abm.files.trackers import holds_spots, read_spots
@@ -109,7 +109,7 @@ def read_exits(
             raise InputError(f"the watched exits must be some of 0 to {total}: check the values")
     names = [str(name) for name in ([columns] if isinstance(columns, str | int) else columns)]
     request = Request(grid, names, first_exit, exits, listed, intensities)
-    content = loaded(path, sheet)
+    content = loaded(with_exits(path) if isinstance(path, pd.DataFrame) else path, sheet)
     try:
         return read_arrivals(content, request)
     except FileError:

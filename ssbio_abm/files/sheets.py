@@ -49,7 +49,10 @@ def loaded(source: Source, sheet: str | None = None) -> Content:
     if isinstance(source, pd.Series):
         return Content("the series", source.to_csv(lineterminator="\n"))
     if isinstance(source, pd.DataFrame):
-        return Content("the frame", with_index(source).to_csv(index=False, lineterminator="\n"))
+        frame = with_index(source)
+        # pandas' own numbers for the columns would pass for a row of data.
+        named = list(frame.columns) != list(range(frame.shape[1])) or frame.shape[1] > len(frame)
+        return Content("the frame", frame.to_csv(index=False, header=named, lineterminator="\n"))
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"a table is a file's name or a pandas frame, not {shown(source)}")
     data, name = read_bytes(source), "standard input" if source == "-" else str(source)

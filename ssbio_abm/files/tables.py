@@ -23,6 +23,8 @@ _Result = TypeVar("_Result")
 
 _TOTALS = re.compile(r"(grand)?total.*|sum|summe|summa|gesamt.*|all|\u03c3")
 _COMMENT = re.compile(r"#(?![A-Z/]{3})(?!\d)")  # but not #N/A, #REF! or #7
+# Origin's empty rows, and the empty last classes of Excel's histograms and pivot tables.
+_FILLER = re.compile(r"--( --)*|More 0|\(blank\)( 0)?")
 _DATA, _TOTAL, _NO_DATA = range(3)
 
 
@@ -293,9 +295,10 @@ def _trimmed(table: Table) -> Table:
     wordy = rows.wordy(leading)
     kinds[wordy] = rows.mapped(_kind, leading[wordy], np.int8)
     for index in range(len(rows) - 1, -1, -1):
-        if kinds[index] != _NO_DATA and not _is_note(rows[index]):
+        if _is_note(rows[index]):
+            kinds[index] = _NO_DATA
+        elif kinds[index] == _DATA:
             break
-        kinds[index] = _NO_DATA
     table.totals = list(rows.where(kinds == _TOTAL))
     table.rows = rows.where(kinds == _DATA) if kinds.any() else rows
     if not len(table.rows):
@@ -315,6 +318,8 @@ def _kind(first: str) -> int:
 def _is_note(row: Row) -> bool:
     """A sentence, whose commas may have cut it into cells, none of which ends in a number."""
     first, *rest = filled = [cell for cell in row.cells if cell]
+    if _FILLER.fullmatch(" ".join(filled)):
+        return True
     wordy = first[0].isalpha() and (len(" ".join(filled).split()) > 2 or first.endswith((":", ".")))
     return wordy and not any(cell[-1].isdigit() for cell in rest)
 

@@ -8,6 +8,7 @@ from ssbio_abm.analysis.intensities import read_out_intensities
 from ssbio_abm.files.laboratory import read_intensities
 
 
+@pytest.mark.filterwarnings("ignore:no exit is dark")
 @pytest.mark.parametrize("values", [[3, 7, 11], [3, 7, 9, 11], [1, 2, 4], [1, 2, 3, 4, 15]])
 def test_uneven_signals_are_told_from_noise_that_spans_decades(values):
     """Signals run from a tenth of the ideal one to twice it, and noise up to a fiftieth."""
@@ -30,3 +31,36 @@ def test_intensities_are_never_taken_for_counts():
     light = pd.DataFrame({"exit": [0, 1, 2], "Intensity (a.u.)": [900, 4, 2500]})
     with pytest.raises(ssb.InputError, match="read_intensities"):
         ssb.read_counts(light, ssb.Grid([2]))
+
+
+LIGHT = np.array([0.091, 0.0004, 0.252, 0.0011, 0.0002, 0.311, 0.003, 0.341])
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "words"),
+    [
+        ("power (dBm)", 10 * np.log10(LIGHT) + 40, "is in decibels"),
+        ("power", 10 * np.log10(LIGHT) + 8, "if these are decibels"),
+        ("port", np.arange(8), "only numbers the rows"),
+    ],
+)
+def test_what_is_no_linear_intensity_is_refused(name, levels, words):
+    with pytest.raises(ssb.InputError, match=words):
+        read_intensities(pd.DataFrame({name: levels}), ssb.Grid([2, 5]))
+
+
+def test_a_background_gives_no_yes():
+    with pytest.warns(ssb.SsbioWarning, match="only 4 paths"):
+        result = read_out_intensities(ssb.Grid([2, 5]), 100 + 1000 * LIGHT, target=3)
+    assert result.answer == "inconclusive"
+
+
+def test_grey_levels_may_have_thousands_separators():
+    light = pd.DataFrame({"exit": range(8), "grey": [f"{int(20000 * n):,}" for n in LIGHT]})
+    assert read_intensities(light, ssb.Grid([2, 5])).band == (60, 1820)
+
+
+def test_all_columns_of_light_are_added():
+    light = pd.DataFrame({"port": range(8), "Intensity 1": LIGHT, "b": LIGHT, "background": 0.5})
+    result = read_intensities(light, ssb.Grid([2, 5]), columns="all")
+    assert result.intensities == pytest.approx(2 * LIGHT)

@@ -362,3 +362,46 @@ def test_cells_and_their_lines_are_those_that_the_csv_module_wrote(rows, delimit
             expected.append((text.getvalue().count("\n") + 1, row))
         csv.writer(text, delimiter=delimiter, lineterminator="\n").writerow(row)
     assert list(delimited(text.getvalue(), delimiter, "table").rows) == expected
+
+
+@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+@pytest.mark.parametrize(
+    "content",
+    [
+        PLAIN.replace("exit,count", "Intensity"),
+        PLAIN.replace("exit,count", "Power,20 mW\nPort,Zahl"),
+        PLAIN.replace("exit,count", "Port,Signal"),
+        "exit,n,Power\n0,1200,7\n1,0,90\n2,35,8\n3,980,11\n",
+        PLAIN.replace("count", "GroupCount"),
+        PLAIN.replace("exit,count", "Bin,Frequency") + "More,0\n",
+        PLAIN + "(blank),\nGrand Total,2215\n",
+        PLAIN + "--,--\n--,--\n",
+    ],
+)
+def test_words_of_light_and_filler_rows_do_not_hide_the_counts(content):
+    assert read(content) == COUNTS
+
+
+@pytest.mark.filterwarnings("ignore:.*the sum of the others")
+@pytest.mark.parametrize(("name", "factor"), [("a+b", 2), ("Grand Total", 2), ("Mean", 1)])
+def test_all_columns_are_not_counted_again_in_their_total(name, factor):
+    frame = pd.DataFrame({"exit": range(4), "a": COUNTS, "b": COUNTS})
+    frame[name] = factor * frame["a"]
+    assert ssb.read_counts(frame, GRID, columns="all").tolist() == [2 * n for n in COUNTS]
+
+
+def test_percentages_under_an_unknown_header_are_no_counts():
+    with pytest.raises(ssb.FileError, match="holds shares"):
+        read("port,percent\n0,54\n1,0\n2,2\n3,44\n")
+
+
+@pytest.mark.filterwarnings("ignore:.*there is no header")
+def test_a_frame_is_read_by_its_index_and_its_column_numbers_are_no_data():
+    exits = np.repeat(range(4), COUNTS)
+    for frame in (
+        pd.DataFrame({"count": COUNTS}).sort_values("count"),
+        pd.Series(exits).value_counts().to_frame(),
+        pd.DataFrame(exits),
+        pd.DataFrame(enumerate(COUNTS)),
+    ):
+        assert ssb.read_counts(frame, GRID, watched=range(4)).tolist() == COUNTS
