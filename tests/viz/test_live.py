@@ -187,7 +187,7 @@ def test_a_users_filaments_get_no_certainty_and_their_failure_one_line():
     tab = Tab(Setup(design(), 50, filament_class=Restless))
     reading = finished(tab)
     assert reading["certainty"] is None
-    assert "born by division of Restless" in reading["trust"]
+    assert "of the class Restless" in reading["trust"]
     assert ask(tab, "audit")["audit"]["words"].startswith("The audit assumes independent")
 
     class Broken(ssb.Filament):

@@ -229,6 +229,20 @@ def test_a_broken_junction_shows_its_harm_and_can_be_restored(tab):
 
 
 @pytest.mark.slow
+def test_on_a_phone_a_tap_tells_of_a_junction_and_a_typed_one_is_broken_by_its_role(browser, url):
+    phone = {"viewport": {"width": 390, "height": 844}, "has_touch": True}
+    with window(browser, url, **phone) as (context, troubles):
+        tab = opened(context, troubles, url)
+        picture(tab, "the grid").tap(position={"x": 120, "y": 250})
+        expect(tab.get_by_role("tooltip")).to_contain_text("Pass junction")
+        enter(tab, "Junction", "2, 0")
+        expect(tab.get_by_label("Give it")).to_have_value("split_ratio")
+        tab.get_by_label("Junction", exact=True).fill("4, 0")
+        button(tab, "Break").click()
+        expect(tab.locator(".ss-junction")).to_contain_text("From the left: 90 % down (an error)")
+
+
+@pytest.mark.slow
 def test_it_fits_any_window_and_dark_is_dark(tab):
     finish(tab)
     for width, height in ((1920, 1080), (1366, 768), (390, 844)):

@@ -111,7 +111,7 @@ def _trust(solution: Solution, model: PageModel) -> str:
     if result.certainty is None:
         return (
             "No certainty is given: it assumes independent, memoryless filaments, but "
-            f"{solution.run.dependence}."
+            f"these are of the class {solution.run.filament_class}."
         )
     whole = f"{percent(result.certainty)} that every exit is called right"
     counts = "the counts so far" if model.running else "these counts"

@@ -40,6 +40,7 @@ def chip(model: PageModel) -> dict[str, Any]:
         "blocks": list(zip(grid.split_rows, map(str, design.labels()), strict=True)),
         "replaced": np.transpose(grid.replaced.positions()).tolist(),
         "expected": (model.filaments * exit_probabilities(setup.declared)).tolist(),
+        "expectedWords": "of plain filaments" if setup.filament_class else "at the end",
         "fields": setup.texts(),
         "defaults": {"filaments": str(model.filaments), "feed": str(model.feed)},
         "knowsFaults": setup.knows_faults,

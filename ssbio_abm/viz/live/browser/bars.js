@@ -140,7 +140,7 @@ function drawBarLegend(pen, camera, chip, reading) {
   const entries = [
     [`called ${chip.answerWord}`, swatch("sound")],
     ["threshold", (x, y) => pen.box("ink", x - 0.45 * em, y - 1, 0.9 * em, 2)],
-    ["expected at the end", (x, y) => pen.mark("diamond", "ink", x, y, 0.3 * em, 1)],
+    [`expected ${chip.expectedWords}`, (x, y) => pen.mark("diamond", "ink", x, y, 0.3 * em, 1)],
     ["doubtful", (x, y) => drawDoubt(pen, x, y, 0.45 * em)],
     ["misread", (x, y) => pen.cross("wrong", x, y, 0.3 * em, 0.18 * em)],
     ...(reading.bands

@@ -169,7 +169,7 @@ module.exports = {
       if (String(speeds) !== String(this.speeds))
         Object.assign(this, { speeds, speedIndex: usual });
       if (String(chip.roles) !== String(this.chip.roles))
-        Object.assign(this, { place: "", picked: null });
+        Object.assign(this, { place: "", picked: null, pointed: null, tip: null });
       Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false });
       this.stage.set({ chip });
     },
@@ -286,13 +286,18 @@ module.exports = {
     async pick(place) {
       this.place = place;
       this.$delete(this.errors, "junction");
-      this.picked = place.trim()
-        ? ((await this.ask("junction", { place }, "junction")).junction ?? null)
-        : null;
-      if (!this.picked) return;
+      this.picking = place.trim() ? this.ask("junction", { place }, "junction") : {};
+      this.picked = (await this.picking).junction ?? null;
+      if (!this.picked || this.fault.figure === "loss") return;
       const [row, column] = this.picked.position;
       this.fault.figure =
         this.chip.roleNames[this.chip.roles[row][column]] === "pass" ? "pass_error" : "split_ratio";
+    },
+
+    // The click may be what commits a typed position, whose role then chooses the figure.
+    async breakPicked() {
+      await this.picking;
+      this.restart("break", { place: this.place, ...this.fault }, "junction");
     },
 
     hover(position, x, y) {

@@ -116,7 +116,8 @@ class Stage {
       (event, at) => this.pointers.delete(event.pointerId) && this.dragged < DRAG && this.click(at),
     );
     on("pointercancel", (event) => this.pointers.delete(event.pointerId));
-    on("pointerleave", () => this.events.hover(null));
+    // A finger leaves as it is lifted, and its words stay until the next tap.
+    on("pointerleave", (event) => event.pointerType === "touch" || this.events.hover(null));
     on("wheel", (event, at) => {
       const scrolls =
         !canvas.closest(".whole-window") || document.documentElement.scrollHeight > innerHeight + 1;
@@ -153,6 +154,7 @@ class Stage {
 
   click(at) {
     const { filament, junction } = this.under(at);
+    this.hover(at);
     if (filament) this.events.follow(filament.number);
     else this.events.pick(junction);
   }
