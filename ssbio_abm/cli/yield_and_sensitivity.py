@@ -75,6 +75,8 @@ def chip_yield(
     if design.replaced and (scatter or split_scatter or defects):
         warn(f"the {len(design.replaced):,} junctions with figures of their own get no new faults")
     defective = len(ssb.faults.defects(design, defects, seed=0).replaced) - len(design.replaced)
+    if defects and not defective:
+        warn("every chip gets the same number of defects, and this share rounds to none: raise it")
 
     def fabricate(chip_seed: int) -> Grid:
         nonlocal made

@@ -222,3 +222,8 @@ def test_output_does_without_the_papers_symbols(line):
     outcome = ssbio(f"{line} 5 6 7 --pass-error 0.1")
     assert outcome.out
     assert not re.search(r"n_i|p_c|[Dd]istance", outcome.out + outcome.err)
+
+
+def test_a_share_of_defects_that_rounds_to_none_is_warned_of():
+    assert "rounds to none" in ssbio("yield 2 5 9 --chips 2 --defects 0.1%").err
+    assert not ssbio("yield 2 5 9 --chips 2 --defects 1%").err
