@@ -1,5 +1,6 @@
 """Exit counts, in whatever form they are handed in."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -117,10 +118,16 @@ def _by_position(grid: Grid, counts: Any) -> Any:
     import pandas as pd
 
     series = _count_column(counts) if isinstance(counts, pd.DataFrame) else counts
-    labels = series.index.tolist()
+    labels = (
+        series.index.get_level_values(0) if series.index.nlevels == 1 else series.index
+    ).tolist()
     # Rows that pandas numbered itself, or that bear names, say nothing of their exits.
     numbered = isinstance(series.index, pd.RangeIndex) and labels == list(range(len(labels)))
     named = all(isinstance(label, str) and not label.isdecimal() for label in labels)
+    numbers = [re.findall(r"\d+", label) for label in labels] if named else []
+    if numbers and all(len(found) == 1 for found in numbers):  # unless "exit 3" is out of order
+        labels = [int(found[0]) for found in numbers]
+        named = labels == sorted(labels)
     if (numbered and series.index.name != "exit") or named:
         return series.tolist()
     return _placed(grid, labels, series.tolist())

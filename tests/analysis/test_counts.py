@@ -29,6 +29,8 @@ TABLE = pd.DataFrame({"exit": range(17), "count": COUNTS})
         TABLE.set_index("exit").iloc[::-1],
         pd.Series(COUNTS),
         pd.Series(COUNTS, [f"exit {exit}" for exit in range(17)]),
+        pd.Series(COUNTS, [f"exit {exit}" for exit in range(17)]).sort_values(),
+        EXITS.to_frame().value_counts(),
     ],
 )
 def test_labelled_counts_go_by_their_labels(counts):
