@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from ssbio_abm import checks
 from ssbio_abm.analysis import certainty, fitting
 from ssbio_abm.analysis.counts import Observed, observed
-from ssbio_abm.analysis.junction_fit import JunctionFit, fit_junctions
+from ssbio_abm.analysis.junction_fit import JunctionFit, fit_junctions, independent_tally
 from ssbio_abm.analysis.misfit import other_error_remark
 from ssbio_abm.analysis.readout import METHODS, Reader, ReadOut
 from ssbio_abm.analysis.solving import without_memory
@@ -18,6 +18,7 @@ from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import InputError, warn, with_remarks
 from ssbio_abm.notation import listing, p_statement
 from ssbio_abm.simulation.paths import Paths
+from ssbio_abm.simulation.run import Run
 from ssbio_abm.theory import paper
 
 Estimates: TypeAlias = dict[str, tuple[float | None, fitting.Interval | None]]
@@ -117,14 +118,16 @@ def analyze(
     checks.choice(method, METHODS, "method")
     held, free = (fitting.checked_free(names, fitting.FITTED) for names in (held, free))
     _require_sense(counts, tally, held, free)
-    tally = Tally.of_paths(tally) if isinstance(tally, Paths) else tally
+    if tally is not None and isinstance(counts, Run) and counts.dependence:
+        tally = None  # no interval would hold; the read-out's remark tells why
+    tally = independent_tally(tally) if isinstance(tally, Paths) else tally
     measured = None if tally is None else _at_junctions(grid, tally, held)
     if measured and tally is not None and counts is None:
         counts = tally.exit_counts(grid.total)
         if counts is None or not counts.any():
             return measured
     seen = observed(grid, counts, filaments, discard_errors, watched)
-    if measured and (seen.dependence or not seen.counted):
+    if measured and not seen.counted:
         result, misfit = measured, None
     elif measured:
         fitted, misfit = fitting.fit_observed(measured.grid, seen, ())

@@ -108,12 +108,7 @@ def fit_junctions(
     ([(4, 2)], 0.02, 0.3)
     """
     grid, significance = checked_grid(grid), checked_significance(significance)
-    if isinstance(seen, Paths) and seen.dependence:
-        raise UnsupportedError(
-            f"a fit assumes independent, memoryless filaments, but {seen.dependence}: "
-            "use plain filaments"
-        )
-    tally = Tally.of_paths(seen) if isinstance(seen, Paths) else seen
+    tally = independent_tally(seen) if isinstance(seen, Paths) else seen
     if not isinstance(tally, Tally) or not len(tally.rows) or tally.rows.max() >= grid.total:
         raise InputError("there are no crossings on this grid to fit: give its tracks or paths")
     events = _events(grid, tally)
@@ -193,6 +188,16 @@ def _warn_of_rows(grid: Grid, tally: Tally) -> None:
 
 def _roles(grid: Grid, tally: Tally) -> np.ndarray:
     return grid.layout.roles_at(tally.rows, tally.columns)
+
+
+def independent_tally(paths: Paths) -> Tally:
+    """The crossings of `paths`, if each is a trial of its own."""
+    if paths.dependence:
+        raise UnsupportedError(
+            f"a fit assumes independent, memoryless filaments, but {paths.dependence}: "
+            "use plain filaments"
+        )
+    return Tally.of_paths(paths)
 
 
 def _events(grid: Grid, tally: Tally) -> Events:

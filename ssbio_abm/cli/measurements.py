@@ -183,7 +183,7 @@ def _saved_run(folder: str, chip: Chip) -> Measured:
     chip.refuse_beside_run(settings_too=False)
     run = ssb.load_run(folder, junction_classes=chip.classes)
     grid = run.grid.copy(**chip.settings)
-    if run.paths is None:
+    if run.paths is None or run.dependence:
         return Measured(grid, run)
     design = grid.nominal().copy(landing=grid.landing)  # its faults are for the paths to show
     return Measured(design, run, Tally.of_paths(run.paths))

@@ -109,3 +109,23 @@ def test_intervals_of_rare_events_are_those_of_poisson(hits, trials):
     assert binomial_interval(hits, trials) == pytest.approx(expected, rel=1e-4)
     mirrored = 1 - np.array(binomial_interval(trials - hits, trials))[::-1]
     assert mirrored == pytest.approx(expected, rel=1e-2)
+
+
+def test_relatives_paths_give_no_intervals():
+    class Dividing(ssb.Filament):
+        def step(self):
+            super().step()
+            if self.random.random() < 0.2:
+                self.divide()
+
+    grid = ssb.Grid([2, 5, 9], 0.02)
+    run = ssb.simulate(grid, 20, filament_class=Dividing, seed=1)
+    with pytest.raises(ssb.UnsupportedError, match="born by division"):
+        ssb.analyze(grid, tally=run.paths)
+    with pytest.warns(ssb.SsbioWarning, match="born by division"):
+        result = ssb.analyze(grid, run, tally=run.paths)
+    assert (result.estimates, result.junctions, result.read_out.certainty) == ({}, None, None)
+    ssb.save_run(run, "family")
+    shown = ssbio("analyze family")
+    assert "Sums:" in shown.out
+    assert "interval" not in shown.out and "suspect" not in shown.out
