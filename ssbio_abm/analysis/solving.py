@@ -179,7 +179,11 @@ def solve(
         found = search(grid, budget=budget, filaments=filaments, confidence=confidence, **run_as)
         warn(f"only exit {target} was searched for: other sums may be missing")
         return Solution(found.run, found.read_out(method), found.witness, search=found)
-    return _as_planned(grid, design, filaments, confidence, method, until_sure, run_as)
+    try:
+        return _as_planned(grid, design, filaments, confidence, method, until_sure, run_as)
+    except InfeasibleError as error:
+        mend = "to run it all the same, give --filaments (filaments= in Python)"
+        raise InfeasibleError(f"{error}; {mend}") from None
 
 
 def _as_planned(

@@ -73,3 +73,9 @@ def test_the_command():
     shown = ssbio("solve 2 5 9 --pass-error 2% --filaments 60 --target 8 --seed 1").out
     assert "Doubtful exits (?): " in shown
     assert "-?" in shown
+
+
+def test_a_chip_without_a_plan_is_told_how_to_run_all_the_same():
+    line = "solve 2 5 9 --pass-error 2% --seed 1 --replace"
+    assert ssbio(line, "4,0 blocked").refused("no correct path", "--filaments")
+    assert 9 not in ssbio(line, "4,0 blocked", "--filaments=500", "--json").json["sums"]
