@@ -188,7 +188,8 @@ def weigh(
         if not called[target] and not complete:
             factors.append(_explain(expected.weakest(), arrived, exits[[own]], chips)[1][:, 0])
         chances = np.append(special.expit(factors) @ weights.sum(axis=0), by_pool[own]).clip(0, 1)
-        at_target = float(min(chances if called[target] else 1 - chances))
+        # But if every call is right, so is this one, whichever exit was chosen.
+        at_target = max(certainty, float(min(chances if called[target] else 1 - chances)))
     best = chips[np.argmax(scores.max(axis=0))]
     near = np.abs(np.log(chips["noise"] / np.maximum(chips["signal"], 1e-300))) < _ABOUT_THE_SAME
     factors_and_weight = best["noise"], best["signal"], weights[:, near].sum()

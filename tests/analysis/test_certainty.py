@@ -220,6 +220,7 @@ def test_any_counts_give_probabilities(grid, data):
     result = Reader(grid, method).read(Observed(np.array(counts)), target=1)
     figures = [result.certainty, result.target_certainty, *result.sum_probabilities]
     assert all(0 <= figure <= 1 for figure in figures)
+    assert result.certainty <= result.target_certainty
     assert (result.answer == "inconclusive") == (result.target_certainty < 0.99)
 
 

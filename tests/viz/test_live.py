@@ -3,6 +3,7 @@
 import collections
 import itertools
 import json
+import re
 import warnings
 from pathlib import Path
 
@@ -277,7 +278,8 @@ def test_the_words_on_certainty_make_sense():
     assert finished(tab)["trust"].endswith("a junction has memory.")
     assert ask(tab, "open")["chip"]["plan"].endswith("whatever is typed here: 1.")
     tab = Tab(Setup(ssb.ExactCover([[1, 3], [2, 3], [1, 2, 4]]).grid(pass_error=0.01)))
-    assert finished(tab)["trust"].endswith("% for no.")  # all exits seem surer than this one
+    for_target, for_all = map(float, re.findall(r"([\d.]+) %", finished(tab)["trust"]))
+    assert for_target >= for_all > 99
     beyond = ask(tab, "target", text="99")["frame"]["reading"]
     assert (beyond["answer"], beyond["meter"]) == ("No", "proven")
 

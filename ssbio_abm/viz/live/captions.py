@@ -118,7 +118,7 @@ def _trust(solution: Solution, model: PageModel) -> str:
     if result.target is None or _is_proven(solution):
         sentences = [f"Certainty, given {counts}: {whole}."]
     else:
-        # The target's figure is the more cautious one, and a part cannot be less sure than all.
+        # The paths may have lowered the target's figure, and a part cannot be less sure than all.
         sure, called = result.target_certainty or 0, "yes" if result.target in result.sums else "no"
         beside = f", and {whole}" if result.certainty <= sure else ""
         sentences = [f"Certainty, given {counts}: {percent(sure)} for {called}{beside}."]
