@@ -119,7 +119,7 @@ def test_version_2_means_what_it_says():
         ("[maps]\nloss = 'eJw='", "damaged"),
         ("[maps]\nerror = []", "maps: unknown key 'error'"),
         ("problem = 'custom'\n[design]\nresets = [1]", "did you mean 'reset'"),
-        ("[design]\nreset = [1]", "design: unknown key 'reset'"),
+        ("[design]\nreset = [1]", 'design: .*say problem = "custom"'),
     ],
 )
 def test_bad_files_are_refused(text, words):

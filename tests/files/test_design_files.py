@@ -57,7 +57,6 @@ def test_an_element_that_no_subset_holds_stays_in_the_target():
         ("exact-cover", "universe = [1, 2, 2]", "none twice"),
         ("exact-cover", "universe = 2", "must list"),
         ("exact-cover", "cut = 'no'", "true or false"),
-        ("subset-sum", "reset = [1]", 'say problem = "custom"'),
     ],
 )
 def test_a_design_that_does_not_fit_its_values_is_refused(problem, design, words):
