@@ -6,11 +6,10 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 from ssbio_abm import checks, limits
-from ssbio_abm.analysis.planning import enough_filaments
+from ssbio_abm.analysis.planning import number_planned
 from ssbio_abm.analysis.thresholds import ExitTests
 from ssbio_abm.device.cover import CoverGrid, ExactCover
 from ssbio_abm.device.table import turn_table
@@ -157,9 +156,7 @@ class _Orders:
         if grid.total > limits.ROW_BY_ROW_TOTAL:
             return math.inf
         tests = ExitTests(grid, self.discard_errors)
-        steady = tests.counted < 1 and bool(tests.noise.any())  # as `plan` has it
-        risk = partial(tests.target_risk, target=target)
-        return enough_filaments(risk, 1 - self.confidence, steady=steady) or math.inf
+        return number_planned(tests, self.confidence, target) or math.inf
 
     def estimate(self, order: _Order) -> float:
         """Nearly in proportion to the plan, but quicker, smooth, and with no upper limit."""

@@ -96,13 +96,10 @@ def plan(
 
 def plan_for(tests: ExitTests, confidence: float, target: int | None = None) -> Plan:
     """`plan`, for tests that are at hand."""
-    grid, risk = tests.grid, _risk(tests, target)
-    # Where filaments go missing, a reader may not know how many were launched. The plan then
-    # stays clear of the numbers at which a step of a threshold lifts the risk again.
-    steady = tests.counted < 1 and bool(tests.noise.any())
-    if filaments := enough_filaments(risk, 1 - confidence, steady=steady):
+    grid = tests.grid
+    if filaments := number_planned(tests, confidence, target):
         seconds = duration(grid, filaments) if grid.timing else None
-        return Plan(filaments, 1 - risk(filaments), seconds)
+        return Plan(filaments, 1 - _risk(tests, target)(filaments), seconds)
     if tests.method != "exact":
         exact = plan_for(ExitTests(grid, tests.discard_errors), confidence, target)
         raise InfeasibleError(
@@ -111,6 +108,14 @@ def plan_for(tests: ExitTests, confidence: float, target: int | None = None) -> 
             f"error, or use the exact method, which takes {exact.filaments:,}"
         )
     raise _infeasible(grid, confidence, target, tests.discard_errors)
+
+
+def number_planned(tests: ExitTests, confidence: float, target: int | None) -> int | None:
+    """The filaments of a plan; None if the limit is not enough."""
+    # Where filaments go missing, a reader may not know how many were launched. The plan then
+    # stays clear of the numbers at which a step of a threshold lifts the risk again.
+    steady = tests.counted < 1 and bool(tests.noise.any())
+    return enough_filaments(_risk(tests, target), 1 - confidence, steady=steady)
 
 
 def refuse_hopeless(
