@@ -88,7 +88,7 @@ def simulate(
     target = None if target is None else checks.whole(target, "target")
     engine = choose_engine(grid, filaments, engine, keep_paths, target, filament_class)
     if engine == "mesa":
-        run = _run_mesa(grid, filaments, seed, progress, _own_class(filament_class))
+        run = _run_mesa(grid, filaments, seed, progress, own_class(filament_class))
     elif engine == "fast":
         from ssbio_abm.simulation.fast import run_fast
 
@@ -113,7 +113,7 @@ def choose_engine(
     filament_class: "type[Filament] | None" = None,
 ) -> str:
     """The engine that `simulate` runs, once it is known to be able to."""
-    own = _own_class(filament_class)
+    own = own_class(filament_class)
     if checks.choice(engine, ENGINES, "engine") == "auto":
         engine = "mesa" if own else _quickest(grid, filaments, keep_paths, target)
     if engine == "mesa":
@@ -146,7 +146,7 @@ def _wants_paths(grid: Grid, filaments: int, keep_paths: bool | None) -> bool:
     return Paths.size(grid, filaments) <= _AUTO_PATH_BYTES if keep_paths is None else keep_paths
 
 
-def _own_class(filament_class: "type[Filament] | None") -> "type[Filament] | None":
+def own_class(filament_class: "type[Filament] | None") -> "type[Filament] | None":
     """`filament_class`, unless it stands for plain filaments."""
     if filament_class is None:
         return None

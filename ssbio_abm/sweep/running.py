@@ -16,6 +16,7 @@ from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import InputError, warn
 from ssbio_abm.files.disk import PathLike, write_file
 from ssbio_abm.files.schema import located, read_toml
+from ssbio_abm.simulation.engines import own_class
 from ssbio_abm.simulation.run import Progress
 from ssbio_abm.sweep.journal import TABLE, Journal
 from ssbio_abm.sweep.specification import VERSION, Specification, specification_from
@@ -88,7 +89,7 @@ def run_sweep(
     >>> len(table), bool(table["right"].all())
     (6, True)
     """
-    own = junction_classes, prepare, _own_class(filament_class)
+    own = junction_classes, prepare, own_class(filament_class)
     if isinstance(sweep, Mapping):
         specification = specification_from({"version": VERSION, **sweep}, *own)
     else:
@@ -122,15 +123,6 @@ def run_sweep(
         table.attrs["remarks"] = (remark,)
         warn(remark)
     return table
-
-
-def _own_class(filament_class: type[Filament] | None) -> type[Filament] | None:
-    """None for plain filaments, for which a sweep need not import Mesa."""
-    if filament_class is None:
-        return None
-    from ssbio_abm.simulation.filament import Filament, checked_filament_class
-
-    return None if filament_class is Filament else checked_filament_class(filament_class)
 
 
 def _cores() -> int:
