@@ -14,8 +14,9 @@ from ssbio_abm.analysis.likelihood import Likelihood
 from ssbio_abm.analysis.misfit import missing_remark, shift_hint
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.display import Displayed, Summary
-from ssbio_abm.errors import InputError, UnsupportedError, warn, with_remarks
+from ssbio_abm.errors import InputError, warn, with_remarks
 from ssbio_abm.notation import p_statement
+from ssbio_abm.simulation.run import refuse_dependence
 from ssbio_abm.theory.exact import exact_model
 
 PARAMETERS = ("pass_error", "split_ratio", "loss")
@@ -170,11 +171,7 @@ def estimate_text(value: float, interval: Interval) -> str:
 
 def _require_fittable(grid: Grid, seen: Observed, names: list[str]) -> None:
     limits.require(grid.total, limits.ROW_BY_ROW_TOTAL, "a fit would cover {} rows", "use fewer")
-    if seen.dependence:
-        raise UnsupportedError(
-            f"a fit assumes independent, memoryless filaments, but {seen.dependence}: "
-            "to fit all the same, give it run.counts"
-        )
+    refuse_dependence(seen.dependence, "a fit", "to fit all the same, give it run.counts")
     if not seen.counted:
         raise InputError("no filament was counted at any exit, so there is nothing to fit")
     if "loss" in names and seen.launched is None:

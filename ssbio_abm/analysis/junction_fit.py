@@ -26,9 +26,10 @@ from ssbio_abm.device.junctions import (
 from ssbio_abm.device.roles import APPLIES, PASSES, SPLITS, Role
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.display import Displayed, Summary
-from ssbio_abm.errors import InputError, UnsupportedError, warn, with_remarks
+from ssbio_abm.errors import InputError, warn, with_remarks
 from ssbio_abm.notation import listing
 from ssbio_abm.simulation.paths import Paths
+from ssbio_abm.simulation.run import refuse_dependence
 
 Events: TypeAlias = dict[str, tuple[np.ndarray, np.ndarray]]
 
@@ -192,11 +193,7 @@ def _roles(grid: Grid, tally: Tally) -> np.ndarray:
 
 def independent_tally(paths: Paths) -> Tally:
     """The crossings of `paths`, if each is a trial of its own."""
-    if paths.dependence:
-        raise UnsupportedError(
-            f"a fit assumes independent, memoryless filaments, but {paths.dependence}: "
-            "use plain filaments"
-        )
+    refuse_dependence(paths.dependence, "a fit", "use plain filaments")
     return Tally.of_paths(paths)
 
 

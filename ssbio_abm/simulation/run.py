@@ -84,11 +84,8 @@ class Run(Displayed):
         UnsupportedError
             If filaments were born, or were of a class of the user's.
         """
-        if self.dependence:
-            raise UnsupportedError(
-                f"{user} assumes independent, memoryless filaments, but {self.dependence}: "
-                "use plain filaments, or compare runs with different seeds"
-            )
+        mend = "use plain filaments, or compare runs with different seeds"
+        refuse_dependence(self.dependence, user, mend)
 
     @property
     def counts(self) -> np.ndarray:
@@ -156,4 +153,12 @@ class Run(Displayed):
         exits = np.arange(len(self.correct))
         return pd.DataFrame(
             {"exit": exits, "count": self.counts, "correct": self.correct, "erred": self.erred}
+        )
+
+
+def refuse_dependence(dependence: str | None, user: str, mend: str) -> None:
+    """Refuse, in the name of `user`, whatever has a `dependence` as a `Run` words it."""
+    if dependence:
+        raise UnsupportedError(
+            f"{user} assumes independent, memoryless filaments, but {dependence}: {mend}"
         )
