@@ -7,7 +7,7 @@ import pytest
 
 import ssbio_abm as ssb
 from ssbio_abm.cli.flags import flag
-from ssbio_abm.display import Displayed, Summary
+from ssbio_abm.description import Displayed, Summary
 from ssbio_abm.errors import argument, arguments_spelled, gathered_warnings, keeps_warnings, warn
 
 

@@ -9,13 +9,12 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ssbio_abm import limits
-from ssbio_abm.analysis import fitting
-from ssbio_abm.analysis.auditing import warn_of_removed
+from ssbio_abm.analysis.auditing.run_audit import warn_of_removed
 from ssbio_abm.analysis.counts import Observed, observed
-from ssbio_abm.analysis.fitting import comparing
+from ssbio_abm.analysis.fitting import comparing, exit_fit
 from ssbio_abm.analysis.fitting.junction_fit import JunctionFit, fit_junctions, independent_tally
+from ssbio_abm.analysis.fitting.likelihood import Interval
 from ssbio_abm.analysis.fitting.replicates import pooled
-from ssbio_abm.analysis.memory import without_memory
 from ssbio_abm.analysis.origin import Call, Counts, with_call
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader, ReadOut
@@ -23,15 +22,18 @@ from ssbio_abm.analysis.readout.exit_table import exit_table
 from ssbio_abm.analysis.readout.shortfalls import warn_of
 from ssbio_abm.analysis.solving import Solution
 from ssbio_abm.analysis.tally import Tally
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.display import Displayed
+from ssbio_abm.device.maps import PARAMETERS
+from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InputError, Message, argument, gathered_warnings, keeps_warnings, warn
 from ssbio_abm.notation import listing
+from ssbio_abm.reporting import laboratory
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Run
 from ssbio_abm.tables.arrivals import Arrivals
 
-Estimates: TypeAlias = dict[str, tuple[float | None, fitting.Interval | None]]
+Estimates: TypeAlias = dict[str, tuple[float | None, Interval | None]]
 
 # A blind reading guesses the share of correct filaments, and improves that a few times.
 _FIRST_GUESS, _GUESSES = 0.6, 4
@@ -69,12 +71,19 @@ class Analysis(Displayed):
     """Where the counts stood, if `read_counts` read them."""
     held: tuple[str, ...] = field(default=(), repr=False)
     call: Call | None = field(default=None, repr=False)
+    origin: str = field(default="measured", repr=False)
+    """``simulated`` or ``partly simulated`` if runs or paths were given, else ``measured``."""
+    run: Run | None = field(default=None, repr=False)
+    """The simulated run that was analysed, if just one was."""
 
     def to_frame(self) -> pd.DataFrame:
         """Each exit's count and its 95 % interval, the fitted expectation, and both readings."""
         if self.read_out is None:
             raise InputError("these data hold no exits to list: give counts too", code="no-exits")
         return exit_table(without_memory(self.grid), self.read_out, self.blind)
+
+    def _description_(self) -> Description:
+        return laboratory.analysis(self)
 
 
 @with_call
@@ -141,8 +150,8 @@ def analyze(
     """
     if isinstance(grid, Run | Solution):
         grid, counts, tally = _of_run(grid if isinstance(grid, Run) else grid.run, counts, tally)
-    grid = checked_grid(grid)
-    held, free = (fitting.checked_free(names, fitting.FITTED) for names in (held, free))
+    grid, provenance = checked_grid(grid), _provenance(counts, tally)
+    held, free = (exit_fit.checked_free(names, exit_fit.FITTED) for names in (held, free))
     _require_sense(counts, tally, held, free)
     if tally is not None and isinstance(counts, Run) and counts.dependence:
         tally = None  # no interval would hold; the read-out's warning tells why
@@ -163,7 +172,15 @@ def analyze(
     result = replace(one(counts, tally, filaments, held=held), table=table)
     # A pass error that is held could not be compared.
     each = partial(one, held=[name for name in held if name != "pass_error"])
-    return replace(result, held=tuple(held), **_compared(runs, each))
+    return replace(result, held=tuple(held), **provenance, **_compared(runs, each))
+
+
+def _provenance(counts: Any, tally: Any) -> dict[str, Any]:
+    """The `origin` and the `run` of an `Analysis` of these data."""
+    runs = list(counts.values()) if isinstance(counts, Mapping) and counts else [counts]
+    simulated = [isinstance(one, Run | Paths) for one in (*runs, tally) if one is not None]
+    origin = "simulated" if all(simulated) else "partly simulated" if any(simulated) else "measured"
+    return {"origin": origin, "run": runs[0] if isinstance(runs[0], Run) and not runs[1:] else None}
 
 
 def _are_runs(counts: Mapping) -> bool:
@@ -265,13 +282,13 @@ def _analysis(
     if measured and not seen.counted:
         result, misfit = measured, None
     elif measured:
-        fitted, misfit = fitting.fit_observed(measured.grid, seen, ())
+        fitted, misfit = exit_fit.fit_observed(measured.grid, seen, ())
         result = replace(measured, p_value=fitted.p_value)
     else:
         result, misfit = _at_exits(without_memory(grid), seen, held, free)
 
     question = question.but(discard_errors=seen.discard_errors)
-    fits = result.p_value is None or result.p_value >= fitting.MISFIT
+    fits = result.p_value is None or result.p_value >= exit_fit.MISFIT
     read = blind = None
     can_be_blind = grid.layout.is_plain and (seen.watched is None or seen.launched)
     if can_be_blind or question.method == "blind":
@@ -315,25 +332,27 @@ def _require_sense(counts: Any, tally: Any, held: list[str], free: list[str]) ->
 
 
 def _at_junctions(grid: Grid, tally: Tally, held: list[str]) -> Analysis:
-    free = [name for name in fitting.PARAMETERS if name not in held]
+    free = [name for name in PARAMETERS if name not in held]
     junctions = fit_junctions(grid, tally, free=free)
     estimates: Estimates = {
         name: (None, None) if seen is None else seen[:2] for name, seen in junctions.pooled.items()
     }
-    return Analysis(junctions.grid, estimates, junctions, caveats=(fitting.THIS_CHIP,), tally=tally)
+    return Analysis(
+        junctions.grid, estimates, junctions, caveats=(exit_fit.THIS_CHIP,), tally=tally
+    )
 
 
 def _at_exits(
     grid: Grid, seen: Observed, held: list[str], free: list[str]
 ) -> tuple[Analysis, str | None]:
     usual = ["pass_error", *(["loss"] if seen.launched else [])]
-    names = [name for name in fitting.FITTED if name in (*usual, *free) and name not in held]
-    fitted, misfit = fitting.fit_observed(grid, seen._replace(dependence=None), names)
+    names = [name for name in exit_fit.FITTED if name in (*usual, *free) and name not in held]
+    fitted, misfit = exit_fit.fit_observed(grid, seen._replace(dependence=None), names)
     if seen.dependence:  # the fit still sets the thresholds, but its intervals and test do not hold
         return Analysis(fitted.grid, {}, None), None
     estimates: Estimates = {
         name: (getattr(fitted, name), getattr(fitted, f"{name}_interval"))
-        for name in fitting.FITTED
+        for name in exit_fit.FITTED
         if name in (*names, *held)
     }
     return Analysis(fitted.grid, estimates, None, fitted.p_value, caveats=fitted.caveats), misfit

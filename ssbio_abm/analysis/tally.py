@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ssbio_abm import limits
 from ssbio_abm.analysis.origin import Call
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import warn
+from ssbio_abm.reporting import crossings
 from ssbio_abm.simulation.paths import Paths
 
 if TYPE_CHECKING:
@@ -187,6 +188,9 @@ class Tally(Displayed):
         if self.left_out.any():
             frame["left_out"] = self.left_out
         return frame.assign(lost=frame["lost"].astype("Int64").where(self.watched))
+
+    def _description_(self) -> Description:
+        return crossings.tally(self)
 
 
 def require_tally_size(grid: Grid, filaments: int) -> None:

@@ -16,8 +16,8 @@ from ssbio_abm.cli import options
 from ssbio_abm.cli.measurements import GROUPS, Sources, data_options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar, save_plot
+from ssbio_abm.description import describe
 from ssbio_abm.errors import InputError
-from ssbio_abm.reporting import worded
 
 _OUTPUTS = ("plot", "report", "save_exits", "save_device", "save_table")
 
@@ -91,7 +91,7 @@ def analyze(
             ssb.report(
                 result, files["report"], command=line, inputs=inputs, warnings=output.warnings
             )
-    output.show(worded(result))
+    output.show(describe(result))
 
 
 def _files_of(saved_run: str | None) -> list[str]:

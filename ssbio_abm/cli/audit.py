@@ -10,8 +10,8 @@ import ssbio_abm as ssb
 from ssbio_abm.cli import options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar, save_plot
+from ssbio_abm.description import describe
 from ssbio_abm.errors import InputError
-from ssbio_abm.reporting import worded
 
 FAILED = 1
 _FILAMENTS = 5000
@@ -54,7 +54,7 @@ def audit(
       ssbio audit 2 5 9 --pass-error 0.02 --replace "4,2 error=0.3" --against nominal
       ssbio audit monday --against design.toml --plot suspects.png
     """
-    from ssbio_abm.analysis.auditing import checked_significance
+    from ssbio_abm.analysis.auditing.run_audit import checked_significance
 
     checked_significance(significance)
     with progress_bar("Auditing") as progress:
@@ -74,19 +74,19 @@ def audit(
             raise InputError("this run has no paths: make it on the mesa or the fast engine")
         paths = [] if path is None or run.paths is None else [run.paths[path]]
         result = ssb.audit(run, reference, significance=significance)
-    wording = worded(result)
+    description = describe(result)
     for one in paths:
-        story = worded(ssb.audit_path(one, reference))
-        wording.add("", f"Filament {path}", story.text(), path=story.data)
+        story = describe(ssb.audit_path(one, reference))
+        description.add("", f"Filament {path}", story.text(), path=story.data)
     marked: dict[str, Any] = {"paths": paths, "suspects": result.suspects}
     save_plot(plot, lambda ax: ssb.plots.grid(reference, ax=ax, **marked), height=6)
-    output.show(wording)
+    output.show(description)
     return 0 if result.passed else FAILED
 
 
 def _reference(grid: ssb.Grid, against: str | None, chip: ChipOptions) -> ssb.Grid:
-    from ssbio_abm.analysis.auditing import checked_against
-    from ssbio_abm.analysis.memory import without_memory
+    from ssbio_abm.analysis.auditing.run_audit import checked_against
+    from ssbio_abm.device.memory import without_memory
 
     if against == "nominal":
         return grid.nominal()

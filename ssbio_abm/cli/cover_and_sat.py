@@ -13,9 +13,10 @@ from ssbio_abm.cli import options, run_output
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar
 from ssbio_abm.cli.run_output import Outputs
+from ssbio_abm.description import Description
 from ssbio_abm.errors import InputError
 from ssbio_abm.notation import listing
-from ssbio_abm.reporting import Wording, reading
+from ssbio_abm.reporting import reading
 
 _problem_options = options.with_options(
     click.argument("file"),
@@ -52,7 +53,7 @@ def cover(output: Output, file: str, chip: ChipOptions, order: str, cut: bool, *
     asked = {name: given[name] for name in ("confidence", "discard_errors")}
     asked |= chip.settings | {"cut": cut}
 
-    def solved(read: Callable[[], ssb.ExactCover]) -> Wording:
+    def solved(read: Callable[[], ssb.ExactCover]) -> Description:
         as_given = read()
         with progress_bar("Ordering"):
             problem = ssb.reorder(as_given, order, **asked)
@@ -61,12 +62,12 @@ def cover(output: Output, file: str, chip: ChipOptions, order: str, cut: bool, *
         if chosen is not None:
             chosen = [sorted(subset, key=as_given.universe.index) for subset in chosen]
         shown = " ".join("{" + ", ".join(map(str, subset)) + "}" for subset in chosen or ())
-        wording = reading.search(found, ("exact cover", shown))
+        description = reading.search(found, ("exact cover", shown))
         if order != "given":
-            wording.parts.insert(0, ("elements from the lowest bit", listing(problem.universe)))
+            description.parts.insert(0, ("elements from the lowest bit", listing(problem.universe)))
         advice = [] if order == "best" or chip.replace else _advice(problem, asked)
-        wording.add(universe=problem.universe, cover=chosen, order=order, cut=cut)
-        return wording.add(saved, *advice, advice=advice)
+        description.add(universe=problem.universe, cover=chosen, order=order, cut=cut)
+        return description.add(saved, *advice, advice=advice)
 
     return _all(output, file, chip, solved, cover_readers(file), **given)
 
@@ -87,7 +88,7 @@ def sat(output: Output, file: str, chip: ChipOptions, **given: Any) -> int:
     """
     from ssbio_abm.files.problems import formula_readers
 
-    def solved(read: Callable[[], ssb.Satisfiability]) -> Wording:
+    def solved(read: Callable[[], ssb.Satisfiability]) -> Description:
         found, saved = _searched(read().grid(**chip.settings), chip, **given)
         answer = "satisfiable", f"by the assignment {' '.join(map(str, found.witness or ()))}"
         return reading.search(found, answer).add(saved, assignment=found.witness)
@@ -99,7 +100,7 @@ def _all(
     output: Output,
     file: str,
     chip: ChipOptions,
-    solved: Callable[[Any], Wording],
+    solved: Callable[[Any], Description],
     readers: list[Any],
     outputs: Outputs,
     save_device: str | None,

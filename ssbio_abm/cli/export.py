@@ -7,7 +7,7 @@ import click
 from ssbio_abm.cli import options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output
-from ssbio_abm.reporting import Wording
+from ssbio_abm.description import Description
 
 
 @options.command(
@@ -33,7 +33,7 @@ def export(output: Output, chip: ChipOptions, format: str | None, out: str | Non
     grid = chip.grid()
     if out is None:
         text = exports.exported(grid, format := format or "prism")
-        output.show(Wording(text.rstrip("\n"), data={"format": format, "text": text}))
+        output.show(Description(text.rstrip("\n"), data={"format": format, "text": text}))
     else:
         exports.export(grid, out, format := format or exports.format_of(out))
-        output.show(Wording(f"Wrote {out}", data={"format": format, "file": out}))
+        output.show(Description(f"Wrote {out}", data={"format": format, "file": out}))

@@ -89,7 +89,7 @@ class Sources:
 
     def read(self, chip: ChipOptions, discard_errors: bool) -> tuple[Any, Any, Any]:
         """The grid or the saved run, the table of exits, and the tally: what `analyze` takes."""
-        from ssbio_abm.files.laboratory import read_exits
+        from ssbio_abm.files.laboratory.readers import read_exits
 
         self._require_sense(discard_errors)
         if self.saved is not None:

@@ -12,8 +12,8 @@ from typing import Any, Self
 
 import click
 
+from ssbio_abm.description import Description
 from ssbio_abm.errors import Message, SsbioError, gathered_warnings
-from ssbio_abm.reporting import Wording
 
 REFUSED = 2
 _BAR_DELAY = 0.7  # seconds of work before a progress bar appears
@@ -41,12 +41,14 @@ class Output:
         self.warnings.clear()
         return [Message(prefix + one_line(warning), warning.code) for warning in taken]
 
-    def show(self, wording: Wording) -> None:
-        wording.warnings = self._taken(wording.warnings)
+    def show(self, description: Description) -> None:
+        description.warnings = self._taken(description.warnings)
         click.echo(
-            json.dumps(wording.document(), allow_nan=False) if self.as_json else wording.text()
+            json.dumps(description.document(), allow_nan=False)
+            if self.as_json
+            else description.text()
         )
-        for warning in wording.warnings:
+        for warning in description.warnings:
             self._warn(warning)
 
     def at_once(self, warning: str) -> None:
@@ -59,7 +61,7 @@ class Output:
             self._shown.add(warning)
             click.echo(f"warning: {warning}", file=sys.stderr)  # a progress bar redirects it
 
-    def problems(self, jobs: Sequence[Callable[[], Wording]], first: int | None = None) -> int:
+    def problems(self, jobs: Sequence[Callable[[], Description]], first: int | None = None) -> int:
         """Do the problems of a file, numbered from `first` or 1, and give the exit status.
 
         Each is printed as it comes. A refusal names its problem, and the others go on. The JSON is
@@ -68,23 +70,23 @@ class Output:
         entries, waiting, gap = [], self._taken(), ""
         for number, job in enumerate(jobs, first or 1):
             try:
-                wording = job()
+                description = job()
             except (SsbioError, MemoryError) as error:
                 code = getattr(error, "code", "out-of-memory")
                 entries.append({"problem": number, "error": cause_of(error), "code": code})
                 click.echo(f"error: problem {number}: {cause_of(error)}", err=True)
                 self.warnings.clear()
                 continue
-            waiting += self._taken(wording.warnings, f"problem {number}: " * (len(jobs) > 1))
+            waiting += self._taken(description.warnings, f"problem {number}: " * (len(jobs) > 1))
             if self.as_json:
-                entries.append({"problem": number} | wording.document())
+                entries.append({"problem": number} | description.document())
                 continue
             if len(jobs) > 1:
-                wording.title = f"{gap}Problem {number} of {len(jobs)}\n{wording.title}"
-            wording.warnings, waiting, gap = waiting, [], "\n"
-            self.show(wording)
+                description.title = f"{gap}Problem {number} of {len(jobs)}\n{description.title}"
+            description.warnings, waiting, gap = waiting, [], "\n"
+            self.show(description)
         if self.as_json:
-            self.show(Wording(data={"problems": entries}, warnings=waiting))
+            self.show(Description(data={"problems": entries}, warnings=waiting))
         return REFUSED if any("error" in entry for entry in entries) else 0
 
 

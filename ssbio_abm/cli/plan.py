@@ -12,9 +12,10 @@ from ssbio_abm.cli import options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar, save_plot
 from ssbio_abm.cli.yield_and_sensitivity import save_harm_map
+from ssbio_abm.description import Description, describe
 from ssbio_abm.errors import InputError
 from ssbio_abm.notation import parse_whole, percent
-from ssbio_abm.reporting import Wording, designs, worded
+from ssbio_abm.reporting import designs
 
 
 def _per_path(text: str, name: str) -> int | str:
@@ -93,16 +94,18 @@ def plan(
             tolerance = None
         else:
             planned, tolerance = _rated(grid, checks.filaments(filaments), **given)
-        wording = designs.plan(planned, tolerance, per_path=per_path, sigmas=sigmas)
+        description = designs.plan(planned, tolerance, per_path=per_path, sigmas=sigmas)
         save_plot(plot, lambda ax: ssb.plots.confidence(grid, ax=ax, **given))
-    output.show(wording)
+    output.show(description)
 
 
-def _rated(grid: ssb.Grid, filaments: int, confidence: float, **asked: Any) -> tuple[Any, Wording]:
+def _rated(
+    grid: ssb.Grid, filaments: int, confidence: float, **asked: Any
+) -> tuple[Any, Description]:
     """What a given number of filaments is good for: as a plan, and the error that it tolerates."""
     import numpy as np
 
-    from ssbio_abm.analysis.planning import confidence_at, rated
+    from ssbio_abm.analysis.planning.plans import confidence_at, rated
     from ssbio_abm.analysis.question import Question
 
     wanted = percent(checks.confidence(confidence))
@@ -115,7 +118,7 @@ def _rated(grid: ssb.Grid, filaments: int, confidence: float, **asked: Any) -> t
             verdict = f"they are too few for {wanted}, even at a pass error of 0"
     except InputError as refusal:
         error, verdict = None, f"no tolerable pass error can be given: {refusal}"
-    tolerance = Wording().add(("tolerance", verdict), tolerable_error=error)
+    tolerance = Description().add(("tolerance", verdict), tolerable_error=error)
     return rated(grid, filaments, reached, question), tolerance
 
 
@@ -139,4 +142,4 @@ def predict(output: Output, chip: ChipOptions, plot: str | None, sensitivity: st
             save_harm_map(sensitivity, grid, ssb.sensitivity(grid), "stuck")
         model = ssb.exact_model(grid)
         save_plot(plot, lambda ax: ssb.plots.probabilities(grid, ax=ax))
-    output.show(designs.chip(grid).add(worded(model)))
+    output.show(designs.chip(grid).add(describe(model)))

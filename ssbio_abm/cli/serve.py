@@ -8,7 +8,7 @@ import click
 from ssbio_abm.cli import options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output
-from ssbio_abm.reporting import Wording
+from ssbio_abm.description import Description
 
 
 @options.command(
@@ -32,7 +32,7 @@ def serve(output: Output, chip: ChipOptions, no_open: bool, **given: Any) -> Non
     import ssbio_abm as ssb
 
     def announce(url: str) -> None:
-        output.show(Wording(f"The page is at {url} (Ctrl-C ends it)", data={"url": url}))
+        output.show(Description(f"The page is at {url} (Ctrl-C ends it)", data={"url": url}))
 
     if not chip.is_given:
         settings = {"pass_error": 0.02} | chip.settings

@@ -11,7 +11,7 @@ from ssbio_abm.cli import options, run_output
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar
 from ssbio_abm.cli.run_output import Outputs
-from ssbio_abm.reporting import Wording, worded
+from ssbio_abm.description import Description, describe
 
 
 @options.command(
@@ -49,8 +49,8 @@ def solve(output: Output, chip: ChipOptions, outputs: Outputs, **given: Any) -> 
     return None
 
 
-def _solved(make: Callable[[], ssb.Grid], outputs: Outputs, **given: Any) -> Wording:
+def _solved(make: Callable[[], ssb.Grid], outputs: Outputs, **given: Any) -> Description:
     grid = make()
     with progress_bar("Solving") as progress:
         solution = ssb.solve(grid, keep_paths=outputs.paths_for(grid), progress=progress, **given)
-    return worded(solution).add(outputs.write(solution.run, lambda: solution.read_out))
+    return describe(solution).add(outputs.write(solution.run, lambda: solution.read_out))

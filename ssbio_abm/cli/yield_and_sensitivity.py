@@ -8,8 +8,9 @@ import ssbio_abm as ssb
 from ssbio_abm.cli import options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar, save_plot
+from ssbio_abm.description import describe
 from ssbio_abm.errors import InputError, warn
-from ssbio_abm.reporting import designs, worded
+from ssbio_abm.reporting import designs
 
 _filaments = options.whole("--filaments", "How many a chip is read with.  [default: the plan]", 1)
 
@@ -80,7 +81,7 @@ def chip_yield(
         )
     faults = f"scatter {scatter:g}, split scatter {split_scatter:g}, {result.defective:,} defective"
     faults += f" with an error of {error:g}" * bool(result.defective)
-    output.show(designs.chip(design).add(("faults", faults), worded(result)))
+    output.show(designs.chip(design).add(("faults", faults), describe(result)))
 
 
 @options.command("Name the junctions whose failure would do most harm.")

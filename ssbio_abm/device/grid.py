@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssbio_abm import checks, limits
+from ssbio_abm.description import Displayed, Summary
 from ssbio_abm.device import maps
 from ssbio_abm.device.design import Design, SubsetSum
 from ssbio_abm.device.junctions import ByEntrance, Junction, by_entrance, freeze, junction_for
@@ -21,7 +22,6 @@ from ssbio_abm.device.layout import Layout
 from ssbio_abm.device.replaced import Replaced
 from ssbio_abm.device.roles import WRONG, Role
 from ssbio_abm.device.timing import Timing
-from ssbio_abm.display import Displayed, Summary
 from ssbio_abm.errors import FrozenError, InputError, PositionError
 from ssbio_abm.notation import listing
 

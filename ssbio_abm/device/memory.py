@@ -7,7 +7,9 @@ import math
 import numpy as np
 
 from ssbio_abm import checks
+from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import Arrival, Heading, Junction
+from ssbio_abm.errors import warn
 
 
 class WearingJunction(Junction):
@@ -73,3 +75,20 @@ class CrowdedJunction(Junction):
 
 def _passed(heading: Heading, error: float, rng: np.random.Generator) -> Heading:
     return Heading(1 - heading) if rng.random() < error else heading
+
+
+def without_memory(grid: Grid) -> Grid:
+    """`grid` with the design's junction wherever one has memory, and a warning if so."""
+    remembering = grid.with_memory()
+    if not remembering:
+        return grid
+    design = grid.copy()
+    for position in remembering:
+        del design[position]
+    names = ", ".join(sorted({type(junction).__name__ for junction in remembering.values()}))
+    warn(
+        f"the exact model cannot describe {names}: the plan and the read-out take the design's own "
+        "junctions at these positions",
+        "memory-ignored",
+    )
+    return design

@@ -13,7 +13,7 @@ from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import turn_matrix
 from ssbio_abm.device.table import TurnTable, losses, refuse_memory, turn_table
 from ssbio_abm.errors import InputError
-from ssbio_abm.files.devices import device_text
+from ssbio_abm.files.devices.device_file import device_text
 from ssbio_abm.files.disk import PathLike, write_file
 
 FORMATS = ("prism", "graphml", "device")

@@ -19,7 +19,7 @@ from ssbio_abm import __version__, checks, limits
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import FileError, InputError
-from ssbio_abm.files.devices import device_text, grid_from_document
+from ssbio_abm.files.devices.device_file import device_text, grid_from_document
 from ssbio_abm.files.disk import PathLike, read_bytes, read_text, reporting, write_file
 from ssbio_abm.files.schema import check_document, check_keys, located, read_toml
 from ssbio_abm.simulation.paths import Paths

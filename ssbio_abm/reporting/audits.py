@@ -2,33 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ssbio_abm.description import Description, Table, attributes
 from ssbio_abm.notation import listing, p_statement
 from ssbio_abm.reporting import designs, reading
-from ssbio_abm.reporting.wording import Table, Wording, attributes
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ssbio_abm.analysis.auditing import Audit
-    from ssbio_abm.analysis.auditing.path_audit import PathAudit
 
 SUSPECTS_SHOWN = 8
 
 
-def audit(result: Audit) -> Wording:
-    wording = Wording("Audit")
+def audit(result: Any) -> Description:
+    description = Description("Audit")
     if run := result.run:
         data = attributes(run, "filaments engine seed")
-        wording = Wording(designs.chip(run.grid).title, [reading.simulated(run)], data)
+        description = Description(designs.chip(run.grid).title, [reading.simulated(run)], data)
     for name, p_value in result.p_values.items():
         verdict = "pass" if p_value > result.significance else "FAIL"
-        wording.add((f"test of {name}", f"{verdict}, {p_statement(p_value)}"))
-    return wording.add(
+        description.add((f"test of {name}", f"{verdict}, {p_statement(p_value)}"))
+    return description.add(
         f"To match the exact model, {100 * result.distance_to_exact:.2f} % of the filaments "
         f"would have to change exit; for the paper's, {100 * result.distance_to_paper:.2f} %",
-        Wording(data={"suspects": None})
+        Description(data={"suspects": None})
         if result.junctions is None
         else suspects(result.junctions),
         "Audit passed." if result.passed else "Audit failed.",
@@ -36,18 +34,18 @@ def audit(result: Audit) -> Wording:
     )
 
 
-def path_audit(result: PathAudit) -> Wording:
+def path_audit(result: Any) -> Description:
     title, *sentences = str(result).split("\n")
     data = attributes(result, "legal errors subset probability valid_by_wrong_way")
-    return Wording(title, list(sentences), attributes(result.path, "nodes exit") | data)
+    return Description(title, list(sentences), attributes(result.path, "nodes exit") | data)
 
 
-def suspects(ranking: pd.DataFrame) -> Wording:
+def suspects(ranking: pd.DataFrame) -> Description:
     """The suspects of a ranking of junctions, worst first."""
     found = ranking[ranking["suspect"]].drop(columns="suspect").to_dict("records")
     if not found:
         none = f"none among the {len(ranking):,} junctions that were entered"
-        return Wording().add(("suspects", none), suspects=[])
+        return Description().add(("suspects", none), suspects=[])
     rows = [
         (
             (one["row"], one["column"]),
@@ -58,7 +56,7 @@ def suspects(ranking: pd.DataFrame) -> Wording:
         for one in found
     ]
     headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "p")
-    return Wording().add(
+    return Description().add(
         ("suspects", listing([row[0] for row in rows], SUSPECTS_SHOWN)),
         Table(headers, rows[:SUSPECTS_SHOWN], left=(0, 1, 2)),
         suspects=found,

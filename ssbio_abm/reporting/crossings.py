@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ssbio_abm.description import Description, attributes
 from ssbio_abm.notation import listing
-from ssbio_abm.reporting.wording import Wording, attributes
-
-if TYPE_CHECKING:
-    from ssbio_abm.analysis.tally import Tally
-    from ssbio_abm.tracking.counting import Tracks
 
 
-def seen(counted: Any) -> Wording:
+def seen(counted: Any) -> Description:
     """What a file says of the junctions."""
     if counted is None or not (counted.headers or counted.call):
-        return Wording()
+        return Description()
     told = _tracks(counted) if is_filmed(counted) else tally(counted)
     columns = ", in the columns " * bool(counted.headers) + ", ".join(counted.headers.values())
     facts = (fact for fact in told.facts() if fact[1] != "0")
-    return Wording("", [told.title + columns, *facts], told.data, list(counted.remarks))
+    return Description("", [told.title + columns, *facts], told.data, list(counted.remarks))
 
 
-def tally(result: Tally) -> Wording:
+def tally(result: Any) -> Description:
     junctions = len(set(zip(result.rows.tolist(), result.columns.tolist(), strict=True)))
     crossings, lost = result.counts[:, :2].sum(), result.counts[:, 2].sum()
-    return Wording(f"{crossings:,} crossings of {junctions:,} junctions").add(
+    return Description(f"{crossings:,} crossings of {junctions:,} junctions").add(
         ("lost", f"{lost:,}" if result.watched.any() else "not looked for"),
         ("U-turns", f"{result.u_turns.sum():,}"),
         crossings=crossings,
@@ -33,35 +29,37 @@ def tally(result: Tally) -> Wording:
     )
 
 
-def tracks(result: Tracks) -> Wording:
+def tracks(result: Any) -> Description:
     return _tracks(result).add(*dropped(result))
 
 
-def _tracks(result: Tracks) -> Wording:
-    wording = tally(result)
-    wording.title += f", from {result.tracks:,} tracks"
-    wording.title += f" in {len(result.films)} films" * bool(result.films)
-    wording.add(("gaps", f"{result.gaps:,}"), ("breaks", f"{result.breaks:,}"))
+def _tracks(result: Any) -> Description:
+    description = tally(result)
+    description.title += f", from {result.tracks:,} tracks"
+    description.title += f" in {len(result.films)} films" * bool(result.films)
+    description.add(("gaps", f"{result.gaps:,}"), ("breaks", f"{result.breaks:,}"))
     if result.crowding:
         mean, most, share = result.crowding
         cost = f"; {100 * share:.2g} % of the crossings were too near another" * bool(share)
-        wording.add(("on the chip at once", f"{mean:.3g} filaments, and {most:,} at most{cost}"))
+        description.add(
+            ("on the chip at once", f"{mean:.3g} filaments, and {most:,} at most{cost}")
+        )
     if result.speeds:
         median, mean, spread, unit = result.speeds
         text = f"median {median:.4g} {unit}, mean {mean:.4g}, standard deviation {spread:.4g}"
-        wording.add(("speed", text))
+        description.add(("speed", text))
     for name, film in (result.films or {"": result}).items():
         if film.placement:
             how = "found from the tracks" if film.corners_found else "as refined"
             noise = f"the spots scatter by {100 * film.placement.noise:.1f} % of a channel's length"
-            wording.add(
+            description.add(
                 (f"corners{' of ' * bool(name)}{name}", f'"{film.corners}", {how}; {noise}')
             )
     films = [{"name": name} | _track_data(film) for name, film in result.films.items()]
-    return wording.add(tracks=_track_data(result) | {"films": films})
+    return description.add(tracks=_track_data(result) | {"films": films})
 
 
-def _track_data(result: Tracks) -> dict[str, Any]:
+def _track_data(result: Any) -> dict[str, Any]:
     return attributes(result, "gaps mid_grid_starts breaks dropped corners_found") | {
         "used": result.tracks,
         "speeds": result.speeds and result.speeds._asdict(),

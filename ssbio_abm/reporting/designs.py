@@ -5,29 +5,22 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
-from ssbio_abm.errors import InfeasibleError, argument
-from ssbio_abm.notation import assumed_timing, braces, listing, percent, time_span
-from ssbio_abm.reporting.wording import (
+from ssbio_abm.description import (
     ALL_ELSEWHERE,
     Bar,
+    Description,
     Table,
-    Wording,
     attributes,
-    terminal_width,
-    window,
 )
+from ssbio_abm.errors import InfeasibleError, argument
+from ssbio_abm.notation import assumed_timing, braces, listing, percent, time_span
 
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
-    from ssbio_abm.analysis.planning import Plan
-    from ssbio_abm.analysis.planning.robustness import ChipYield
     from ssbio_abm.device.grid import Grid
-    from ssbio_abm.theory.exact import ExactModel
-    from ssbio_abm.theory.paper import PaperPlan
 
-_ROOM_FOR_SIX_DIGITS = 60  # columns
 _WORST_SHOWN, _POINTS_SHOWN = 10, 20
 
 
@@ -45,21 +38,21 @@ def settings(grid: Grid) -> str:
     return ", ".join(parts + [f"{len(grid.replaced):,} replaced"] * bool(grid.replaced))
 
 
-def chip(grid: Grid) -> Wording:
+def chip(grid: Grid) -> Description:
     """The title and the key with which most results begin."""
-    return Wording(f"{grid.layout.design}, {settings(grid)}", data={"values": grid.values})
+    return Description(f"{grid.layout.design}, {settings(grid)}", data={"values": grid.values})
 
 
-def timing(grid: Grid, seconds: float | None, took: str = "typically takes") -> Wording:
+def timing(grid: Grid, seconds: float | None, took: str = "typically takes") -> Description:
     """How long an experiment lasts, if the chip has a clock."""
     if not grid.timing:
-        return Wording()
+        return Description()
     sentence = f"The experiment {took} {time_span(seconds or 0)}, {assumed_timing(grid.timing)}."
     data = {"duration": seconds, "timing": dataclasses.asdict(grid.timing)}
-    return Wording("", [sentence] if seconds else [], data)
+    return Description("", [sentence] if seconds else [], data)
 
 
-def plan(result: Plan, more: Wording | None = None, **papers_rule: Any) -> Wording:
+def plan(result: Any, more: Description | None = None, **papers_rule: Any) -> Description:
     """`more` follows the number. `papers_rule` are arguments of `paper.plan`."""
     grid, target, sure = vars(result)["grid"], result.target, result.sure
     what = "every call" if target is None else f"the call at exit {target}"
@@ -71,62 +64,37 @@ def plan(result: Plan, more: Wording | None = None, **papers_rule: Any) -> Wordi
     if not result.filaments:
         promise = f"no filaments, as {target} is above the total of the values and so no sum"
     label = {"exact": "exact model", "blind": "read blind"}.get(result.method, "read by the bands")
-    wording = chip(grid) if grid else Wording("Plan")
-    wording.add((label, promise), more, sure=sure)
-    wording.add(**attributes(result, "filaments confidence duration target method"))
+    description = chip(grid) if grid else Description("Plan")
+    description.add((label, promise), more, sure=sure)
+    description.add(**attributes(result, "filaments confidence duration target method"))
     if grid is None:
-        return wording
-    wording.add(_papers_plan(grid, discard_errors=result.discard_errors, **papers_rule))
-    wording.add(timing(grid, result.duration))
+        return description
+    description.add(_papers_plan(grid, discard_errors=result.discard_errors, **papers_rule))
+    description.add(timing(grid, result.duration))
     if result.filaments and not sure:
-        wording.add(
+        description.add(
             f"A run can be right and yet not sure of it: {argument('sure', 0.95)} plans for 95 % "
             "of runs to end sure."
         )
-    return wording
+    return description
 
 
-def _papers_plan(grid: Grid, **rule: Any) -> Wording:
+def _papers_plan(grid: Grid, **rule: Any) -> Description:
     from ssbio_abm.theory import paper
 
     try:
         papers = paper.plan(grid, **rule)
     except InfeasibleError as error:
         note = {"per_path": None, "filaments": None, "note": str(error)}
-        return Wording().add(("the paper", str(error)), paper=note)
+        return Description().add(("the paper", str(error)), paper=note)
     text = f"{papers.filaments:,} filaments, for at least {papers.per_path:,} on each correct path"
-    return Wording().add(("the paper", text), paper=dataclasses.asdict(papers))
+    return Description().add(("the paper", text), paper=dataclasses.asdict(papers))
 
 
-def paper_plan(result: PaperPlan) -> Wording:
-    return Wording("The paper's plan", data=dataclasses.asdict(result)).add(
-        ("filaments", f"{result.filaments:,}"),
-        ("of which correct, at least", f"{result.ideal_filaments:,}"),
-        ("on each correct path", f"{result.per_path:,}"),
-        ("share without an error", f"{result.correct_probability:.4g}"),
-    )
-
-
-def exact_model(model: ExactModel) -> Wording:
-    columns = attributes(model, "probabilities correct noise")
-    exits, note = window(len(model.correct), int(model.probabilities.argmax()))
-    digits = 6 if terminal_width() >= _ROOM_FOR_SIX_DIGITS else 3
-    rows = [(exit, *(f"{one[exit]:.{digits}g}" for one in columns.values())) for exit in exits]
-    bars = [Bar(model.probabilities[exit]) for exit in exits]
-    fates = {"correct": model.correct.sum(), "noise": model.noise.sum(), "lost": model.lost}
-    return Wording(f"Exact model of the values {braces(model.values)}").add(
-        Table(("exit", "probability", "correct", "noise"), rows, (1, 2, 3), bars, note),
-        *((fate, f"{chance:.6g}") for fate, chance in fates.items()),
-        values=model.values,
-        **columns,
-        lost=model.lost,
-    )
-
-
-def chip_yield(result: ChipYield) -> Wording:
+def chip_yield(result: Any) -> Description:
     right = f"{round(result.share * result.chips):,} of {result.chips:,} simulated chips"
     low, high = (100 * edge for edge in result.interval)
-    return Wording(f"Yield of the values {braces(result.values)}").add(
+    return Description(f"Yield of the values {braces(result.values)}").add(
         ("read wholly right", f"{right}; 95 % interval {low:.1f} to {high:.1f} %"),
         ("filaments per chip", f"{result.filaments:,}"),
         f"Repeat with {argument('seed', result.seed)}",
@@ -134,7 +102,7 @@ def chip_yield(result: ChipYield) -> Wording:
     )
 
 
-def sensitivity(grid: Grid, harm: np.ndarray, failure: str) -> Wording:
+def sensitivity(grid: Grid, harm: np.ndarray, failure: str) -> Description:
     """The junctions that do most harm by that `failure`, from what `ssb.sensitivity` gave."""
     last = grid.layout.last_column
     places = [(row, column) for row in range(grid.total) for column in range(min(row, last) + 1)]
@@ -156,7 +124,7 @@ def sensitivity(grid: Grid, harm: np.ndarray, failure: str) -> Wording:
     )
 
 
-def sweep(runs: pd.DataFrame) -> Wording:
+def sweep(runs: pd.DataFrame) -> Description:
     """How many runs were wholly right at each point, from what `ssb.run_sweep` gave."""
     usual = ["values", "pass_error", "split_ratio", "loss", "filaments"]
     keys = list(dict.fromkeys([*usual, *runs.attrs.get("settings", ())]))
@@ -167,4 +135,4 @@ def sweep(runs: pd.DataFrame) -> Wording:
     ]
     headers = [*(key.replace("_", " ") for key in keys), "wholly right"]
     note = f"and {len(points) - _POINTS_SHOWN:,} more" * (len(points) > _POINTS_SHOWN)
-    return Wording().add(Table(headers, rows, left=(0,), note=note), rows=len(runs))
+    return Description().add(Table(headers, rows, left=(0,), note=note), rows=len(runs))

@@ -2,55 +2,50 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ssbio_abm.description import Description
 from ssbio_abm.notation import p_statement
 from ssbio_abm.reporting import audits
-from ssbio_abm.reporting.wording import Wording
-
-if TYPE_CHECKING:
-    from ssbio_abm.analysis.analyzing import Estimates
-    from ssbio_abm.analysis.fitting import Fit
-    from ssbio_abm.analysis.fitting.junction_fit import JunctionFit
 
 
-def fit(result: Fit) -> Wording:
+def fit(result: Any) -> Description:
     estimates = {
         name: (getattr(result, name), interval)
         for name in ("pass_error", "split_ratio", "loss", "landing")
         if (interval := getattr(result, f"{name}_interval")) or name in result.unidentified
     }
-    wording = parameters(estimates, (), result.p_value, result.caveats)
-    return Wording("Fit to exit counts").add(wording, values=result.grid.values)
+    description = parameters(estimates, (), result.p_value, result.caveats)
+    return Description("Fit to exit counts").add(description, values=result.grid.values)
 
 
-def junction_fit(result: JunctionFit) -> Wording:
-    estimates: Estimates = {
+def junction_fit(result: Any) -> Description:
+    estimates: Any = {
         name: seen[:2] if seen else (None, None) for name, seen in result.pooled.items()
     }
-    wording = Wording(f"Fit of {len(result.junctions):,} junctions")
-    wording.add(values=result.grid.values)
-    return wording.add(parameters(estimates), audits.suspects(result.junctions))
+    description = Description(f"Fit of {len(result.junctions):,} junctions")
+    description.add(values=result.grid.values)
+    return description.add(parameters(estimates), audits.suspects(result.junctions))
 
 
 def parameters(
-    estimates: Estimates, held: Any = (), p_value: float | None = None, caveats: Any = ()
-) -> Wording:
-    wording = Wording(data={"p_value": p_value, "caveats": caveats})
+    estimates: Any, held: Any = (), p_value: float | None = None, caveats: Any = ()
+) -> Description:
+    description = Description(data={"p_value": p_value, "caveats": caveats})
     for name, (value, interval) in estimates.items():
-        wording.add(**{name: value, f"{name}_interval": interval})
+        description.add(**{name: value, f"{name}_interval": interval})
         entrance = name.rpartition("_")[2]
         whole = entrance not in ("down", "diagonal")
         label = name.replace("_", " ") if whole else f"  entering {entrance}"
         if value is not None and interval is not None:
-            wording.add((label, _estimate(value, interval)))
+            description.add((label, _estimate(value, interval)))
         elif value is None and whole:
-            wording.add((label, "these data cannot identify it"))
+            description.add((label, "these data cannot identify it"))
         elif name in held:
-            wording.add((label, f"held at {value:.4g}"))
+            description.add((label, f"held at {value:.4g}"))
     if p_value is not None:
-        wording.add(("goodness of fit", p_statement(p_value)))
-    return wording.add(*(("caveat", text) for text in caveats))
+        description.add(("goodness of fit", p_statement(p_value)))
+    return description.add(*(("caveat", text) for text in caveats))
 
 
 def _estimate(value: float, interval: tuple[float, float]) -> str:

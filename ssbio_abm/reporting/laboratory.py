@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from ssbio_abm.description import Bar, Description, Table, attributes, window
 from ssbio_abm.errors import argument
 from ssbio_abm.notation import certainty_text, listing, p_statement
 from ssbio_abm.reporting import audits, crossings, designs, fits, reading
-from ssbio_abm.reporting.wording import Bar, Table, Wording, attributes, window
 
 if TYPE_CHECKING:
-    from ssbio_abm.analysis.analyzing import Analysis
-    from ssbio_abm.analysis.fitting.comparing import Comparison
-    from ssbio_abm.analysis.readout import ReadOut
-    from ssbio_abm.analysis.readout.intensities import IntensityReadOut
     from ssbio_abm.device.grid import Grid
-    from ssbio_abm.tables.arrivals import Arrivals
 
 NO_EXITS = "These data hold no exits, so there are no sums to read."
 
@@ -24,87 +18,62 @@ _SUMS_OF_A_RUN, _UNUSED_SHOWN = 8, 12
 _NO_READ_OUT = dict.fromkeys(("sums", "counts", "thresholds", "confidence", "certainty", "method"))
 
 
-def analysis(result: Analysis) -> Wording:
+def analysis(result: Any) -> Description:
     pooled = None if result.runs is None else "All runs together:"
     return origin(result).add(
         runs(result), pooled, answer(result), fitted(result), suspects(result)
     )
 
 
-def origin(result: Analysis) -> Wording:
+def origin(result: Any) -> Description:
     """The chip, which columns were read, and what became of the tracks."""
-    wording = _table(result.grid, result.table)
-    if run := simulated_run(result):
-        wording.title += f"; {reading.simulated(run)}"
-    elif how := how_simulated(result):
-        wording.title += f"; {how} data"
+    description = _table(result.grid, result.table)
+    if result.run:
+        description.title += f"; {reading.simulated(result.run)}"
+    elif result.origin != "measured":
+        description.title += f"; {result.origin} data"
     if result.tally and result.tally.headers:
         kind = "tracks" if crossings.is_filmed(result.tally) else "junctions"
-        wording.data["columns"][kind] = result.tally.headers
-    return wording.add(crossings.seen(result.tally), *left_out(result).parts)
+        description.data["columns"][kind] = result.tally.headers
+    return description.add(crossings.seen(result.tally), *left_out(result).parts)
 
 
-def simulated_run(result: Analysis) -> Any:
-    """The `Run` that was analysed, if just one was."""
-    from ssbio_abm.simulation.run import Run
-
-    given = _data_given(result) if result.runs is None else ()
-    return next((one for one in given if isinstance(one, Run)), None)
-
-
-def how_simulated(result: Analysis) -> str:
-    """``simulated``, ``partly simulated``, or empty if no data are known to be so."""
-    from ssbio_abm.simulation.paths import Paths
-    from ssbio_abm.simulation.run import Run
-
-    simulated = [isinstance(one, Run | Paths) for one in _data_given(result)]
-    return "partly " * (not all(simulated)) + "simulated" if any(simulated) else ""
-
-
-def _data_given(result: Analysis) -> list[Any]:
-    """What `analyze` was given to read: the counts, or each of several runs, and the tally."""
-    from ssbio_abm.device.grid import Grid
-
-    given = result.call.arguments if result.call else {}
-    counts, grid = given.get("counts"), given.get("grid")
-    if not isinstance(grid, Grid | None):
-        counts = getattr(grid, "run", grid)  # a run, or the solution that holds one
-    runs = counts.values() if isinstance(counts, Mapping) else [counts]
-    return [one for one in (*runs, given.get("tally")) if one is not None]
-
-
-def left_out(result: Any, numbers_too: bool = False) -> Wording:
+def left_out(result: Any, numbers_too: bool = False) -> Description:
     """Sheets, exits and spots that were not used. Of a table's numbers, a warning tells too."""
-    wording, watched = Wording(), (getattr(result, "read_out", None) or result)
+    description, watched = Description(), (getattr(result, "read_out", None) or result)
     if result.table and result.table.passed_over:
-        wording.add(("sheets that hold no run", ", ".join(result.table.passed_over)))
+        description.add(("sheets that hold no run", ", ".join(result.table.passed_over)))
     if numbers_too and result.table and (unused := result.table.unused):
         named = [f"{one}" + f" of {one.sheet}" * bool(one.sheet) for one in unused]
-        wording.add(("numbers that were not read", listing(named, _UNUSED_SHOWN, "; ")))
+        description.add(("numbers that were not read", listing(named, _UNUSED_SHOWN, "; ")))
     if exits := getattr(watched, "watched", None):
         unwatched = sorted(set(range(result.grid.total + 1)) - set(exits))
-        wording.add(("exits that were not watched", listing(unwatched, 12)) if unwatched else None)
-    return wording.add(*crossings.dropped(getattr(result, "tally", None)))
+        description.add(
+            ("exits that were not watched", listing(unwatched, 12)) if unwatched else None
+        )
+    return description.add(*crossings.dropped(getattr(result, "tally", None)))
 
 
-def _table(grid: Grid | None, table: Arrivals | None) -> Wording:
+def _table(grid: Grid | None, table: Any) -> Description:
     """The chip, and the table of exits if there is one."""
     data: dict[str, Any] = {"values": grid and grid.values, "columns": {}}
-    wording = Wording(str(grid.layout.design) if grid else "Sums from intensities", data=data)
+    description = Description(
+        str(grid.layout.design) if grid else "Sums from intensities", data=data
+    )
     if table is None:
-        return wording
+        return description
     what = f"{table.values.sum():,} filaments counted," if table.are_counts else "intensities"
-    wording.title += f"; {what} from {table.source}"
-    wording.data["columns"]["counts" if table.are_counts else "intensities"] = table.headers
-    wording.warnings += table.remarks
-    wording.add(unused=[one._asdict() for one in table.unused])
-    return wording.add(**attributes(table, "source watched passed_over"))
+    description.title += f"; {what} from {table.source}"
+    description.data["columns"]["counts" if table.are_counts else "intensities"] = table.headers
+    description.warnings += table.remarks
+    description.add(unused=[one._asdict() for one in table.unused])
+    return description.add(**attributes(table, "source watched passed_over"))
 
 
-def runs(result: Analysis, blind: bool = False) -> Wording:
+def runs(result: Any, blind: bool = False) -> Description:
     """Each run on its own, and whether they differ."""
     if result.runs is None:
-        return Wording(data={"runs": [], "comparison": None})
+        return Description(data={"runs": [], "comparison": None})
     frame = result.runs.drop(columns="counts")
     records = frame.astype(object).where(frame.notna(), None).to_dict("records")
     sums, sure = ("blind_sums", "blind_certainty") if blind else ("sums", "certainty")
@@ -126,13 +95,15 @@ def runs(result: Analysis, blind: bool = False) -> Wording:
         "pass error",
         "95 % interval",
     )
-    wording = Wording().add(Table(headers, rows, left=(0, 2)), runs=records, comparison=None)
+    description = Description().add(
+        Table(headers, rows, left=(0, 2)), runs=records, comparison=None
+    )
     if found := result.comparison:
-        wording.add(comparison(found, len(rows)), comparison=found._asdict())
-    return wording
+        description.add(comparison(found, len(rows)), comparison=found._asdict())
+    return description
 
 
-def comparison(found: Comparison, runs: int) -> str:
+def comparison(found: Any, runs: int) -> str:
     """Which run stands out, and by how much."""
     low, high = found.ratio_interval
     span = f"{low:.3g} times or more" if high is None else f"{low:.3g} to {high:.3g}"
@@ -147,23 +118,23 @@ def comparison(found: Comparison, runs: int) -> str:
     )
 
 
-def answer(result: Analysis) -> Wording:
+def answer(result: Any) -> Description:
     """The read-out under the fitted chip, and beside it the blind one."""
     read, blind = result.read_out, result.blind
-    wording = Wording(data=_NO_READ_OUT | {"blind": None})
+    description = Description(data=_NO_READ_OUT | {"blind": None})
     if read is None:
-        return wording.add(NO_EXITS)
-    wording.add(reading.read_out(read))
+        return description.add(NO_EXITS)
+    description.add(reading.read_out(read))
     if blind is None:
-        return wording
+        return description
     keys = "sums certainty" + " answer target_certainty" * (blind.target is not None)
-    wording.add(blind=attributes(blind, keys))
-    return wording.add(
+    description.add(blind=attributes(blind, keys))
+    return description.add(
         None if read.method == "blind" else second_reading("read blind", blind, read)
     )
 
 
-def second_reading(label: str, second: ReadOut, first: ReadOut) -> Wording:
+def second_reading(label: str, second: Any, first: Any) -> Description:
     """One of the blind and the fitted reading, after the other."""
     differing = sorted(set(first.sums) ^ set(second.sums))
     sums = f"the sums {reading.sums(second.sums)}" if differing else "the same sums"
@@ -172,7 +143,7 @@ def second_reading(label: str, second: ReadOut, first: ReadOut) -> Wording:
     if second.answer != first.answer:
         sums += f"; for the target, {second.answer}"
     blind, known = sorted((first, second), key=lambda read: read.method != "blind")
-    return Wording().add(
+    return Description().add(
         (label, sums),
         "Only the blind reading shows what the chip computed, and it suspects a fault."
         if not differing and blind.senseless and not known.senseless
@@ -184,52 +155,52 @@ def second_reading(label: str, second: ReadOut, first: ReadOut) -> Wording:
     )
 
 
-def fitted(result: Analysis) -> Wording:
+def fitted(result: Any) -> Description:
     """The fitted settings, how well they fit, and what they assume."""
-    wording = fits.parameters(result.estimates, result.held, result.p_value, result.caveats)
-    if crossings.is_filmed(result.tally) and wording.data.get("loss"):
-        wording.add(
+    description = fits.parameters(result.estimates, result.held, result.p_value, result.caveats)
+    if crossings.is_filmed(result.tally) and description.data.get("loss"):
+        description.add(
             "Tracks that end in mid-grid count as lost; if they left the view, say "
             f"{argument('open_ends', True)}."
         )
-    return wording
+    return description
 
 
-def suspects(result: Analysis) -> Wording:
+def suspects(result: Any) -> Description:
     """The junctions that stand out, and the chip with their own values."""
     if not result.junctions:
-        return Wording()
-    wording = audits.suspects(result.junctions.junctions)
+        return Description()
+    description = audits.suspects(result.junctions.junctions)
     for number, suspect in enumerate(
-        wording.data["suspects"] if crossings.is_filmed(result.tally) else ()
+        description.data["suspects"] if crossings.is_filmed(result.tally) else ()
     ):
         place = suspect["row"], suspect["column"]
         sightings = result.tally.sightings(*place, suspect["event"])  # type: ignore[union-attr]
         if sightings:
             suspect |= sightings[0] | {"films": sightings}
         if number < audits.SUSPECTS_SHOWN:
-            wording.add(*((f"look at {place}", crossings.sighting(**one)) for one in sightings))
-    if wording.data["suspects"]:
+            description.add(*((f"look at {place}", crossings.sighting(**one)) for one in sightings))
+    if description.data["suspects"]:
         apart = "; it keeps the suspects apart, which the pooled estimates do not"
-        wording.add(("the fitted chip", designs.settings(result.grid) + apart))
-    return wording
+        description.add(("the fitted chip", designs.settings(result.grid) + apart))
+    return description
 
 
-def intensities(result: IntensityReadOut) -> Wording:
-    wording = _table(result.grid, result.table).add(left_out(result))
+def intensities(result: Any) -> Description:
+    description = _table(result.grid, result.table).add(left_out(result))
     values, target = result.intensities, result.target
     exits, note = window(len(values), result.sums[0] if target is None else target)
     if shown := [exit for exit in exits if result.watched is None or exit in result.watched]:
         rows = [(e, f"{values[e]:.4g}", "sum" if e in result.sums else "-") for e in shown]
         bars = [Bar(max(values[exit], 0), note="target" * (exit == target)) for exit in shown]
-        wording.add(Table(("exit", "intensity", "call"), rows, (2,), bars, note))
-    wording.add(
+        description.add(Table(("exit", "intensity", "call"), rows, (2,), bars, note))
+    description.add(
         ("sums", reading.sums(result.sums)),
         "Any threshold from {:.4g} to {:.4g} gives these sums.".format(*result.band),
         **_NO_READ_OUT | attributes(result, "sums intensities"),
         threshold_band=result.band,
     )
     if target is not None:
-        wording.add((f"target {target}", str(result.answer)), target_certainty=None)
-        wording.add(**attributes(result, "target answer"))
-    return wording.add("No certainty can be given, as nothing was counted.")
+        description.add((f"target {target}", str(result.answer)), target_certainty=None)
+        description.add(**attributes(result, "target answer"))
+    return description.add("No certainty can be given, as nothing was counted.")

@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ssbio_abm.description import Bar, Description, Part, Table, attributes, window
 from ssbio_abm.errors import argument, gathered_warnings
 from ssbio_abm.notation import certainty_text, listing
 from ssbio_abm.reporting import designs
-from ssbio_abm.reporting.wording import Bar, Part, Table, Wording, attributes, window
-
-if TYPE_CHECKING:
-    from ssbio_abm.analysis.readout import ReadOut
-    from ssbio_abm.analysis.solving import Solution
-    from ssbio_abm.analysis.solving.witness import Search
-    from ssbio_abm.simulation.run import Run
 
 MISFIT = "The counts do not fit the model of this chip."
 _EXITS_SHOWN = 12
 _ROOM_FOR_SUMS = 60  # characters
 
 
-def read_out(result: ReadOut, answer: str | None = None) -> Wording:
+def read_out(result: Any, answer: str | None = None) -> Description:
     """`answer` is what to say of the target, if more is known than the counts tell."""
     title = f"Read-out of {result.counts.sum():,} filaments, {result.method} method"
-    wording = Wording(title, [_chart(result), (result.answers, sums(result.sums))], _data(result))
+    description = Description(
+        title, [_chart(result), (result.answers, sums(result.sums))], _data(result)
+    )
     if result.target is not None:
-        wording.add((f"target {result.target}", answer or target(result)))
-    return wording.add(*trust(result))
+        description.add((f"target {result.target}", answer or target(result)))
+    return description.add(*trust(result))
 
 
 def sums(exits: list[int]) -> str:
@@ -34,7 +30,7 @@ def sums(exits: list[int]) -> str:
     return listing(exits, _ROOM_FOR_SUMS // (len(str(exits[-1])) + 1)) if exits else "none"
 
 
-def target(result: ReadOut) -> str:
+def target(result: Any) -> str:
     """The answer for the target, and how sure it is."""
     total = len(result.counts) - 1
     if result.target is not None and result.target > total:
@@ -47,7 +43,7 @@ def target(result: ReadOut) -> str:
     return f"{result.answer}, with a certainty of {sure}"
 
 
-def certainty(result: ReadOut, short: bool = False) -> str:
+def certainty(result: Any, short: bool = False) -> str:
     """The one number to quote."""
     if result.certainty is None:
         return "none can be given"  # a warning tells why
@@ -55,7 +51,7 @@ def certainty(result: ReadOut, short: bool = False) -> str:
     return f"{certainty_text(result.certainty)} that every call is right{given}"
 
 
-def trust(result: ReadOut) -> list[Part]:
+def trust(result: Any) -> list[Part]:
     """How sure the calls are, and which of them to look at."""
     parts: list[Part] = [("certainty", certainty(result))]
     if result.senseless and len(result.senseless) == len(result.watched or result.counts):
@@ -71,7 +67,7 @@ def trust(result: ReadOut) -> list[Part]:
     return parts if result.fits or result.certainty is None else [*parts, MISFIT]
 
 
-def _data(result: ReadOut) -> dict[str, Any]:
+def _data(result: Any) -> dict[str, Any]:
     data = attributes(result, "sums counts thresholds method certainty fits")
     data |= attributes(result, "doubtful overruled unmirrored")
     if result.target is not None:
@@ -79,7 +75,7 @@ def _data(result: ReadOut) -> dict[str, Any]:
     return data | {"confidence": result.confidence if result.fits else None}
 
 
-def _chart(result: ReadOut) -> Table:
+def _chart(result: Any) -> Table:
     """The counts as bars; of a large grid, those around the target or the middle sum."""
     counts, thresholds, centre = result.counts, result.thresholds, result.target
     if centre is None or centre >= len(counts):
@@ -100,7 +96,7 @@ def _chart(result: ReadOut) -> Table:
     return Table(("exit", "count", "threshold", "call"), rows, (3,), bars, note)
 
 
-def run(result: Run) -> Wording:
+def run(result: Any) -> Description:
     counts = result.counts
     reached = counts.nonzero()[0]
     busiest = sorted(reached[(-counts[reached]).argsort(kind="stable")[:_EXITS_SHOWN]])
@@ -115,58 +111,60 @@ def run(result: Run) -> Wording:
         "duration": result.duration and f"{result.duration:,.1f} s",
     }
     names = "counts correct erred lost discarded born filaments engine seed duration"
-    return Wording(
+    return Description(
         simulated(result),
         [(label, text) for label, text in facts.items() if text],
         {"values": result.grid.values} | attributes(result, names),
     )
 
 
-def simulated(result: Run) -> str:
+def simulated(result: Any) -> str:
     return f"{result.filaments:,} simulated filaments, {result.engine} engine, seed {result.seed}"
 
 
-def _launch(result: Run, name_engine: bool) -> Wording:
+def _launch(result: Any, name_engine: bool) -> Description:
     """What was launched, how long it took, and what repeats it."""
-    from ssbio_abm.analysis.memory import without_memory
+    from ssbio_abm.device.memory import without_memory
     from ssbio_abm.theory.duration import duration
 
-    wording, grid = Wording(), result.grid
+    description, grid = Description(), result.grid
     if result.duration:
-        wording = designs.timing(grid, result.duration, "took")
+        description = designs.timing(grid, result.duration, "took")
     elif grid.timing:
         with gathered_warnings():
-            wording = designs.timing(grid, duration(without_memory(grid), result.filaments))
+            description = designs.timing(grid, duration(without_memory(grid), result.filaments))
     data = attributes(result, "lost discarded filaments engine seed")
     gone = "".join(f", {data[fate]:,} {fate}" for fate in ("lost", "discarded") if data[fate])
     engine = f"{argument('engine', result.engine)} " * name_engine
-    return wording.add(
+    return description.add(
         f"{result.filaments:,} simulated filaments{gone}, {result.engine} engine. "
         f"Repeat with {engine}{argument('seed', result.seed)}",
         **data,
     )
 
 
-def solution(result: Solution) -> Wording:
-    wording, read = designs.chip(result.run.grid), result.read_out
+def solution(result: Any) -> Description:
+    description, read = designs.chip(result.run.grid), result.read_out
     design = result.run.grid.layout.design
     if read.target is not None:
-        wording.add(subset=result.subset)
+        description.add(subset=result.subset)
     if result.search:
         answer = verdict(result.search, proof(result))
-        wording.add((f"target {read.target}", answer), grounds(result.search), **_data(read))
+        description.add((f"target {read.target}", answer), grounds(result.search), **_data(read))
     elif obstacle := result.answer == "no" and read.target == design.target and design.obstacle():
-        wording.add(read_out(read, f"no, as {obstacle}"))
+        description.add(read_out(read, f"no, as {obstacle}"))
     elif result.subset is not None:
-        wording.add(read_out(read, f"yes, {proof(result)}"))
+        description.add(read_out(read, f"yes, {proof(result)}"))
     elif result.answer == "yes":
-        wording.add(read_out(read, "yes (the counts engine has no paths to show a subset from)"))
+        description.add(
+            read_out(read, "yes (the counts engine has no paths to show a subset from)")
+        )
     else:
-        wording.add(read_out(read))
-    return wording.add(_launch(result.run, result.run.engine != "mesa" and not result.search))
+        description.add(read_out(read))
+    return description.add(_launch(result.run, result.run.engine != "mesa" and not result.search))
 
 
-def proof(result: Solution) -> str:
+def proof(result: Any) -> str:
     """What the filament chose that proves a yes."""
     layout, subset = result.run.grid.layout, result.subset or ()
     if not layout.is_plain:
@@ -175,14 +173,14 @@ def proof(result: Solution) -> str:
     return f"{result.read_out.target} = {terms}"
 
 
-def search(result: Search, answer: tuple[str, str] | None = None) -> Wording:
+def search(result: Any, answer: tuple[str, str] | None = None) -> Description:
     """`answer` is the question and the witness in the problem's own terms."""
     grid = result.run.grid
     design = grid.layout.design
     chosen = "" if result.witness is None else f"a filament chose {design.explain(result.witness)}"
     census = {role.word: number for role, number in grid.layout.census().items() if number}
     roles = ", ".join(f"{number:,} {word}" for word, number in census.items())
-    wording = designs.chip(grid).add(
+    description = designs.chip(grid).add(
         f"{grid.total:,} row{'s' * (grid.total > 1)}; junctions by role: {roles}",
         None if answer else design.question(result.target),
         (answer[0], verdict(result, answer[1])) if answer else ("answer", verdict(result, chosen)),
@@ -191,12 +189,12 @@ def search(result: Search, answer: tuple[str, str] | None = None) -> Wording:
         rows=grid.total,
         junctions=census,
     )
-    wording.slow_data = lambda: _data(result.read_out())
+    description.slow_data = lambda: _data(result.read_out())
     launch = _launch(result.run, name_engine=False)
-    return wording.add(**launch.data) if result.obstacle else wording.add(launch)
+    return description.add(**launch.data) if result.obstacle else description.add(launch)
 
 
-def verdict(found: Search, witness: str) -> str:
+def verdict(found: Any, witness: str) -> str:
     """The answer, with the `witness` in words or with the confidence of a no."""
     if found.witness is not None:
         return f"yes, {witness}"
@@ -205,15 +203,15 @@ def verdict(found: Search, witness: str) -> str:
     return found.answer
 
 
-def grounds(found: Search) -> Wording:
+def grounds(found: Any) -> Description:
     """What the answer of a search rests on, and beside it what the exact model knows."""
     data = attributes(found, "budget least_chance ruled_out obstacle exact_chance")
-    wording = Wording("", [found.grounds], data)
+    description = Description("", [found.grounds], data)
     if found.answer == "inconclusive":
-        wording.add(f"The search stopped at its budget of {found.budget:,} filaments.")
+        description.add(f"The search stopped at its budget of {found.budget:,} filaments.")
     if data["exact_chance"] is not None and not found.obstacle:
-        wording.add(
+        description.add(
             "Not part of the evidence: the exact model, which knows the answer, gives a witness "
             f"a chance of {data['exact_chance']:.6g}."
         )
-    return wording
+    return description

@@ -165,7 +165,8 @@ def own_model(model_class: "type[FilamentModel] | None") -> "type[FilamentModel]
     """`model_class`, unless it stands for the plain model."""
     if model_class is None:
         return None
-    from ssbio_abm.simulation.model import FilamentModel, checked_model_class
+    from ssbio_abm.simulation.model import FilamentModel
+    from ssbio_abm.simulation.model.filament_model import checked_model_class
 
     return None if model_class is FilamentModel else checked_model_class(model_class)
 
@@ -187,7 +188,7 @@ def _run_mesa(
     model_class: "type[FilamentModel] | None",
 ) -> Run:
     from ssbio_abm.simulation.mesa_import import release
-    from ssbio_abm.simulation.model import new_model
+    from ssbio_abm.simulation.model.filament_model import new_model
 
     own = own_class(filament_class) or own_model(model_class)
     grid = scratch_copy(grid) if own else grid

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import UnsupportedError
+from ssbio_abm.reporting import reading
 from ssbio_abm.simulation.paths import Paths
 
 if TYPE_CHECKING:
@@ -134,6 +135,9 @@ class Run(Displayed):
         return pd.DataFrame(
             {"exit": exits, "count": self.counts, "correct": self.correct, "erred": self.erred}
         )
+
+    def _description_(self) -> Description:
+        return reading.run(self)
 
 
 def mesa_run(paths: Paths, seed: int, born: int, filament_class: str | None) -> Run:

@@ -19,7 +19,7 @@ from ssbio_abm.device.design import Design
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import InputError, warn
-from ssbio_abm.files.devices import device_document, grid_from_document
+from ssbio_abm.files.devices.device_file import device_document, grid_from_document
 from ssbio_abm.files.schema import check_document, listed
 from ssbio_abm.simulation.engines import ENGINES, choose_engine
 from ssbio_abm.theory.paper import blind_chances

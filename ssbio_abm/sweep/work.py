@@ -7,12 +7,12 @@ import cloudpickle
 import numpy as np
 
 from ssbio_abm.analysis.counts import observed
-from ssbio_abm.analysis.memory import without_memory
-from ssbio_abm.analysis.planning import filaments_to_launch
 from ssbio_abm.analysis.planning.advice import refuse_hopeless
+from ssbio_abm.analysis.planning.plans import filaments_to_launch
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InfeasibleError, InputError, LimitError, gathered_warnings
 from ssbio_abm.simulation.engines import scratch_copy, simulate
 from ssbio_abm.sweep.specification import COLUMNS, Settings

@@ -8,13 +8,24 @@ from functools import cached_property
 import numpy as np
 
 from ssbio_abm import checks, limits
+from ssbio_abm.description import (
+    Bar,
+    Description,
+    Displayed,
+    Table,
+    attributes,
+    terminal_width,
+    window,
+)
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.lattice import require_map
 from ssbio_abm.device.table import TurnTable, turn_table
-from ssbio_abm.display import Displayed
+from ssbio_abm.notation import braces
 from ssbio_abm.theory.convolution import convolve_exits
 from ssbio_abm.theory.ideal import ideal_exits
 from ssbio_abm.theory.rows import arrivals, push_exits
+
+_ROOM_FOR_SIX_DIGITS = 60  # columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,21 @@ class ExactModel(Displayed):
     def probabilities(self) -> np.ndarray:
         """The chance of reaching each exit."""
         return _read_only(np.minimum(self.correct + self.noise, 1))
+
+    def _description_(self) -> Description:
+        columns = attributes(self, "probabilities correct noise")
+        exits, note = window(len(self.correct), int(self.probabilities.argmax()))
+        digits = 6 if terminal_width() >= _ROOM_FOR_SIX_DIGITS else 3
+        rows = [(exit, *(f"{one[exit]:.{digits}g}" for one in columns.values())) for exit in exits]
+        bars = [Bar(self.probabilities[exit]) for exit in exits]
+        fates = {"correct": self.correct.sum(), "noise": self.noise.sum(), "lost": self.lost}
+        return Description(f"Exact model of the values {braces(self.values)}").add(
+            Table(("exit", "probability", "correct", "noise"), rows, (1, 2, 3), bars, note),
+            *((fate, f"{share:.6g}") for fate, share in fates.items()),
+            values=self.values,
+            **columns,
+            lost=self.lost,
+        )
 
 
 _known: weakref.WeakKeyDictionary[Grid, tuple[TurnTable, ExactModel]] = weakref.WeakKeyDictionary()

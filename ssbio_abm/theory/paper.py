@@ -10,13 +10,13 @@ grid, from which they take only Z, the number of values, the pass error and the 
 import bisect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from ssbio_abm import checks
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import InfeasibleError, UnsupportedError, warn
 from ssbio_abm.theory import exact
 from ssbio_abm.theory.equations import (
@@ -69,6 +69,14 @@ class PaperPlan(Displayed):
     """N_non"""
     correct_probability: float
     """p_c"""
+
+    def _description_(self) -> Description:
+        return Description("The paper's plan", data=asdict(self)).add(
+            ("filaments", f"{self.filaments:,}"),
+            ("of which correct, at least", f"{self.ideal_filaments:,}"),
+            ("on each correct path", f"{self.per_path:,}"),
+            ("share without an error", f"{self.correct_probability:.4g}"),
+        )
 
 
 @dataclass(frozen=True, eq=False)

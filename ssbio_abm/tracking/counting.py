@@ -12,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from ssbio_abm.analysis.tally import BACK, LOST, OUTCOMES, Tally
+from ssbio_abm.description import Description
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.errors import argument, warn
+from ssbio_abm.reporting import crossings
 from ssbio_abm.tracking.breaks import Breaks, Ends, with_clear_losses
 from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.spots import Spots, Visits, firsts, lasts
@@ -126,6 +128,9 @@ class Tracks(Tally):
     def exit_counts(self, total: int) -> np.ndarray:
         """The tracks that reached each exit of their grid, which has `total` rows."""
         return self.exits.copy()
+
+    def _description_(self) -> Description:
+        return crossings.tracks(self)
 
 
 def counted(

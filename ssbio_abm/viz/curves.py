@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from pandas.api.types import is_numeric_dtype
 
-from ssbio_abm.analysis.planning import confidence_at, confidence_over_time, plan
+from ssbio_abm.analysis.planning import plan
+from ssbio_abm.analysis.planning.plans import confidence_at, confidence_over_time
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.statistics import binomial_interval
 from ssbio_abm.device.grid import Grid

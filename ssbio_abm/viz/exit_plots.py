@@ -12,10 +12,10 @@ from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from ssbio_abm.analysis.analyzing import Analysis
-from ssbio_abm.analysis.memory import without_memory
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.readout.exit_table import count_intervals, expected_counts
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InputError, gathered_warnings
 from ssbio_abm.reporting import reading
 from ssbio_abm.theory import paper

@@ -18,7 +18,7 @@ import ssbio_abm as ssb
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.analysis.readout.thresholds import threshold
-from ssbio_abm.analysis.solving import judged
+from ssbio_abm.analysis.solving.solution import judged
 
 quiet = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 

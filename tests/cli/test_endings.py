@@ -13,8 +13,8 @@ from support import ssbio, write
 
 import ssbio_abm as ssb
 from ssbio_abm.cli.output import Output
+from ssbio_abm.description import Description
 from ssbio_abm.errors import gathered_warnings, warn
-from ssbio_abm.reporting import Wording
 
 COMMAND = [sys.executable, "-m", "ssbio_abm"]
 
@@ -93,7 +93,7 @@ def batch(as_json, capsys):
         warn(f"remark {number}")
         if number == 2:
             raise ssb.InputError("too large")
-        return Wording(f"answer {number}", data={"answer": number})
+        return Description(f"answer {number}", data={"answer": number})
 
     with Output() as output:
         output.as_json = as_json

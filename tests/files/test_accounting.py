@@ -11,7 +11,7 @@ from support import ssbio, write
 from workbooks import workbook
 
 import ssbio_abm as ssb
-from ssbio_abm.files.laboratory import read_exits
+from ssbio_abm.files.laboratory.readers import read_exits
 
 GRID = ssb.Grid([2, 5])
 A, B = [238, 8, 231, 12, 12, 231, 20, 248], [120, 9, 110, 7, 8, 131, 5, 118]

@@ -5,7 +5,7 @@ import pytest
 from support import DATA, write
 
 import ssbio_abm as ssb
-from ssbio_abm.files.devices import device_document
+from ssbio_abm.files.devices.device_file import device_document
 
 CHIPS = {
     "subset-sum": lambda: ssb.Grid([1, 2], loss=np.tril(np.full((3, 3), [0.25, 0.125, 0.5]))),

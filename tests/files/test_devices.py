@@ -6,7 +6,7 @@ from hypothesis import given
 from support import DATA, ZOO, Alternating, design, grids, with_junction, write
 
 import ssbio_abm as ssb
-from ssbio_abm.files.devices import device_text
+from ssbio_abm.files.devices.device_file import device_text
 
 HEAD = "version = 1\nvalues = [2, 5, 9]\n"
 

@@ -9,7 +9,8 @@ import pytest
 from support import DATA
 
 import ssbio_abm as ssb
-from ssbio_abm.files import devices, runs
+from ssbio_abm.files import runs
+from ssbio_abm.files.devices import device_file as devices
 from ssbio_abm.sweep import journal, specification
 
 FORMATS = {

@@ -20,7 +20,7 @@ from support import (
 )
 
 import ssbio_abm as ssb
-from ssbio_abm.simulation import fast
+from ssbio_abm.simulation.fast import runner
 
 ENGINES = {"mesa": 15_000, "fast": 2_000_000, "counts": 10**9}
 
@@ -105,7 +105,7 @@ def test_one_seed_gives_one_run(engine):
 def test_neither_threads_nor_keeping_paths_change_a_fast_run(values, landing, monkeypatch):
     runs = []
     for threads, keep in ((1, False), (3, False), (2, True)):
-        monkeypatch.setattr(fast, "_threads", lambda threads=threads: threads)
+        monkeypatch.setattr(runner, "_threads", lambda threads=threads: threads)
         grid = ssb.Grid(values, 0.05, landing=landing)
         run = ssb.simulate(grid, 700_000, seed=1, engine="fast", keep_paths=keep, target=18)
         runs.append((run.counts.tolist(), run.subset(18)))

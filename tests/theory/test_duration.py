@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import ssbio_abm as ssb
-from ssbio_abm.analysis.planning import confidence_over_time
+from ssbio_abm.analysis.planning.plans import confidence_over_time
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.theory.duration import duration, finished_by
 

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssbio_abm import checks
-from ssbio_abm.analysis.auditing import checked_against
+from ssbio_abm.analysis.auditing.run_audit import checked_against
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.table import losses, turn_table
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import InputError
+from ssbio_abm.reporting import audits
 from ssbio_abm.simulation.paths import Path
 
 
@@ -59,6 +60,9 @@ class PathAudit(Displayed):
         if self.valid_by_wrong_way:
             lines.append(f"Its exit is {design.answer}, but it got there by a wrong way.")
         return "\n".join(lines)
+
+    def _description_(self) -> Description:
+        return audits.path_audit(self)
 
 
 def audit_path(path: Path | Iterable[Position], against: Grid | None = None) -> PathAudit:

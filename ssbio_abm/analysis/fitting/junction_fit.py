@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
 
-from ssbio_abm.analysis.auditing import checked_significance
+from ssbio_abm.analysis.auditing.run_audit import checked_significance
 from ssbio_abm.analysis.auditing.suspects import rank_junctions, suspect_positions
-from ssbio_abm.analysis.fitting import PARAMETERS, checked_free
-from ssbio_abm.analysis.memory import without_memory
+from ssbio_abm.analysis.fitting.exit_fit import checked_free
 from ssbio_abm.analysis.statistics import binomial_interval, weighted_share
 from ssbio_abm.analysis.tally import WAYS, Tally
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, Position, checked_grid
 from ssbio_abm.device.junctions import (
     ByEntrance,
@@ -23,10 +23,12 @@ from ssbio_abm.device.junctions import (
     at_entrance,
     junction_for,
 )
+from ssbio_abm.device.maps import PARAMETERS
+from ssbio_abm.device.memory import without_memory
 from ssbio_abm.device.roles import APPLIES, PASSES, SPLITS, Role
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import InputError, keeps_warnings, warn
+from ssbio_abm.reporting import fits
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import refuse_dependence
 
@@ -63,6 +65,9 @@ class JunctionFit(Displayed):
     @property
     def suspects(self) -> list[Position]:
         return suspect_positions(self.junctions)
+
+    def _description_(self) -> Description:
+        return fits.junction_fit(self)
 
 
 @keeps_warnings

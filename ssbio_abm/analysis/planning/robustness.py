@@ -8,16 +8,17 @@ from scipy import ndimage
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.counts import Observed
-from ssbio_abm.analysis.planning import plan
+from ssbio_abm.analysis.planning.plans import plan
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.analysis.readout.thresholds import ExitTests, error_rates
 from ssbio_abm.analysis.statistics import binomial_interval
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import Junction, SplitJunction, turn_matrix
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import InputError
+from ssbio_abm.reporting import designs
 from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.theory.exact import traffic
 
@@ -123,6 +124,9 @@ class ChipYield(Displayed):
     defective: int = field(default=0, repr=False, compare=False)
     """How many more junctions than the design the last chip had replaced."""
     seed: int | None = field(default=None, repr=False, compare=False)
+
+    def _description_(self) -> Description:
+        return designs.chip_yield(self)
 
 
 def chip_yield(

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ssbio_abm import checks
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import InputError, keeps_warnings, warn
 from ssbio_abm.notation import listing
+from ssbio_abm.reporting import laboratory
 from ssbio_abm.tables.arrivals import Arrivals
 
 _DARK = 1 / 50  # of an ideal path's light. Real signals reach down to a tenth of it.
@@ -32,6 +33,9 @@ class IntensityReadOut(Displayed):
     grid: Grid | None = field(default=None, repr=False)
     table: Arrivals | None = field(default=None, repr=False)
     """What `read_exits` gave, if they were read from a file."""
+
+    def _description_(self) -> Description:
+        return laboratory.intensities(self)
 
 
 def read_out_table(grid: Grid, table: Arrivals, target: int | None) -> IntensityReadOut:

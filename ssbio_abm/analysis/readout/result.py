@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ssbio_abm.display import Displayed
+from ssbio_abm.description import Description, Displayed
+from ssbio_abm.reporting import reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,3 +70,6 @@ class ReadOut(Displayed):
         frame["doubtful"] = frame.index.isin(self.doubtful)
         frame = frame.rename_axis("exit").reset_index()
         return frame if self.watched is None else frame.iloc[self.watched].reset_index(drop=True)
+
+    def _description_(self) -> Description:
+        return reading.read_out(self)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.readout import Reader, ReadOut
 from ssbio_abm.analysis.solving.witness import Search
-from ssbio_abm.display import Displayed
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.errors import warn
+from ssbio_abm.reporting import reading
 from ssbio_abm.simulation.run import Run
 
 
@@ -41,6 +42,9 @@ class Solution(Displayed):
     def target_certainty(self) -> float | None:
         """The probability that the call at the target is right; 1 if a path proves it."""
         return self.read_out.target_certainty
+
+    def _description_(self) -> Description:
+        return reading.solution(self)
 
 
 def judged(run: Run, reader: Reader) -> Solution:

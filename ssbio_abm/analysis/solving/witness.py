@@ -13,11 +13,12 @@ from ssbio_abm.analysis.planning.enough import filaments_to_see
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader, ReadOut
 from ssbio_abm.analysis.solving import budgets
+from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.junctions import called
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.display import Displayed
 from ssbio_abm.errors import InputError, LimitError, keeps_warnings, warn
+from ssbio_abm.reporting import reading
 from ssbio_abm.simulation.engines import ENGINES, simulate
 from ssbio_abm.simulation.run import Progress, Run
 from ssbio_abm.theory.correct_paths import drawn_path, least_chance
@@ -103,6 +104,9 @@ class Search(Displayed):
             target_confidence=self.confidence,
             target_certainty=self.confidence,
         )
+
+    def _description_(self) -> Description:
+        return reading.search(self)
 
 
 @keeps_warnings

@@ -6,13 +6,13 @@ from ssbio_abm.analysis.auditing import Audit
 from ssbio_abm.analysis.auditing.path_audit import audit_path
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.solving import Solution
+from ssbio_abm.description import capital, line
 from ssbio_abm.device.grid import Grid, Position
 from ssbio_abm.device.junctions import Junction, turn_matrix
 from ssbio_abm.device.roles import Role
 from ssbio_abm.device.table import losses
 from ssbio_abm.notation import certainty_text, listing, percent, time_span
 from ssbio_abm.reporting import reading
-from ssbio_abm.reporting.wording import capital, line
 from ssbio_abm.simulation.model import FilamentModel
 from ssbio_abm.simulation.paths import Path
 from ssbio_abm.viz.live.setup import CONFIDENCE, Setup

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.device.grid import Position
-from ssbio_abm.files.devices import device_text
+from ssbio_abm.files.devices.device_file import device_text
 from ssbio_abm.simulation.model import FilamentModel
 from ssbio_abm.viz import exit_plots, grid_plot
 from ssbio_abm.viz.live.watch import Watch

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ssbio_abm.analysis.readout import ReadOut
-from ssbio_abm.analysis.solving import Solution, judged
+from ssbio_abm.analysis.solving.solution import Solution, judged
 from ssbio_abm.device.roles import Role
 from ssbio_abm.theory import paper
 from ssbio_abm.theory.exact import exit_probabilities, traffic

@@ -11,7 +11,6 @@ from typing import Any, Self
 import numpy as np
 
 from ssbio_abm import checks, limits
-from ssbio_abm.analysis.memory import without_memory
 from ssbio_abm.analysis.planning import plan
 from ssbio_abm.analysis.planning.robustness import sensitivity
 from ssbio_abm.analysis.question import Question
@@ -19,10 +18,12 @@ from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.device.grid import SETTINGS, Grid, Position, checked_grid
 from ssbio_abm.device.junctions import PassJunction, SplitJunction
 from ssbio_abm.device.maps import PARAMETERS
+from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InfeasibleError, InputError
 from ssbio_abm.notation import parse_probability, parse_values, parse_whole
 from ssbio_abm.simulation.filament import Filament, checked_filament_class
-from ssbio_abm.simulation.model import FilamentModel, checked_model_class
+from ssbio_abm.simulation.model import FilamentModel
+from ssbio_abm.simulation.model.filament_model import checked_model_class
 
 CONFIDENCE = 0.99
 _WITHOUT_PLAN = 1000

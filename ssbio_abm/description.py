@@ -1,4 +1,4 @@
-"""What is said of a result, and its layout as text, as JSON and as a table in a notebook."""
+"""The description of a result, and its layout as text, as JSON and as a table in a notebook."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ Part: TypeAlias = tuple[str, str] | str | Table
 
 
 @dataclass
-class Wording:
+class Description:
     """A result for people, as a title and parts, and for programs, as `data`."""
 
     title: str = ""
@@ -65,10 +65,10 @@ class Wording:
     slow_data: Callable[[], dict[str, Any]] = dict
     """Gives more of the data, which only programs have to wait for."""
 
-    def add(self, *parts: Part | Wording | None, **data: Any) -> Wording:
-        """Append parts and keys. Of another wording, all but the title is taken."""
+    def add(self, *parts: Part | Description | None, **data: Any) -> Description:
+        """Append parts and keys. Of another description, all but the title is taken."""
         for part in parts:
-            if isinstance(part, Wording):
+            if isinstance(part, Description):
                 self.add(*part.parts, **part.data).warnings.extend(part.warnings)
             elif part is not None:
                 self.parts.append(part)
@@ -108,6 +108,50 @@ class Wording:
                 rows.append(f'<tr><td colspan="2">{table}{html.escape(part.note)}</td></tr>')
         # The classes keep MathJax from reading a user's dollar signs as a formula.
         return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(rows)}</table>'
+
+
+class Summary(NamedTuple):
+    """A title, and a few facts as (label, text)."""
+
+    title: str
+    facts: Sequence[tuple[str, str]]
+
+
+class Displayed:
+    """A base class for objects that print, and show in a notebook, as their command does.
+
+    A subclass overrides either `_description_` or `summary`.
+    """
+
+    def _description_(self) -> Description:
+        title, facts = self.summary()
+        return Description(title, list(facts), dict(facts))
+
+    def summary(self) -> Summary:
+        """The facts that are printed. A whole sentence has an empty label."""
+        description = describe(self)
+        return Summary(description.title, description.facts())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in plain numbers, text and lists: what its command prints with ``--json``."""
+        return describe(self).document()
+
+    def __str__(self) -> str:
+        description = describe(self)
+        warnings = [("warning", warning) for warning in description.warnings]
+        return description.add(*warnings).text(charts=False)
+
+    def _repr_html_(self) -> str:
+        return describe(self).html()
+
+
+def describe(result: Displayed) -> Description:
+    """The description of `result`, with the warnings that it holds and any that arise now."""
+    with gathered_warnings() as more:
+        description = result._description_()
+    warnings = [*description.warnings, *getattr(result, "remarks", ()), *more]
+    description.warnings = list(dict.fromkeys(warnings))
+    return description
 
 
 _LEFT = 'style="text-align: left; padding-right: 1em"'

@@ -7,9 +7,9 @@ import re
 from typing import TYPE_CHECKING, Any
 
 from ssbio_abm import __version__
+from ssbio_abm.description import Description
 from ssbio_abm.notation import certainty_text, listing
 from ssbio_abm.reporting import designs, laboratory, reading
-from ssbio_abm.reporting.wording import Wording
 
 if TYPE_CHECKING:
     from ssbio_abm.analysis.analyzing import Analysis
@@ -28,7 +28,7 @@ def headline(result: Any) -> str:
     if (read := result.blind or result.read_out) is None:
         return laboratory.NO_EXITS
     how = "blind, without the chip's values" if read.method == "blind" else "with the design known"
-    kind = f"{laboratory.how_simulated(result)} filaments".strip()
+    kind = f"{result.origin} filaments".removeprefix("measured ")
     found = f"the {read.answers} {_listed(read.sums)}" if read.sums else f"no {read.answers}"
     found += " among the exits that were watched" * (read.watched is not None)
     sentence = f"Read {how}, the {read.counts.sum():,} {kind} counted give {found}"
@@ -40,23 +40,23 @@ def headline(result: Any) -> str:
     return f"{sentence}, with a certainty of {sure}."
 
 
-def beside_headline(result: Analysis) -> Wording:
+def beside_headline(result: Analysis) -> Description:
     """The target, the calls to look at, the other reading, and the truth."""
-    wording, fitted = Wording(), result.read_out
+    description, fitted = Description(), result.read_out
     if fitted is None:
-        return wording
+        return description
     read = result.blind or fitted
     if read.target is not None:
-        wording.add((f"target {read.target}", reading.target(read)))
-    wording.add(*reading.trust(read)[1:])
+        description.add((f"target {read.target}", reading.target(read)))
+    description.add(*reading.trust(read)[1:])
     if read.method != fitted.method:
-        wording.add(laboratory.second_reading("read with the values known", fitted, read))
+        description.add(laboratory.second_reading("read with the values known", fitted, read))
     true = set(result.grid.valid_exits().nonzero()[0].tolist())
     true &= true if read.watched is None else set(read.watched)
     faults = {"lacks": true - set(read.sums), "wrongly holds": set(read.sums) - true}
     wrong = " and ".join(f"{how} {_listed(sorted(its))}" for how, its in faults.items() if its)
     check = f"the answer {wrong}" if wrong else "every call is right"
-    return wording.add(("checked against the design", check))
+    return description.add(("checked against the design", check))
 
 
 def caption(kind: str, result: Any) -> str:
@@ -75,12 +75,12 @@ def caption(kind: str, result: Any) -> str:
     )
 
 
-def paragraph(result: Any) -> Wording:
+def paragraph(result: Any) -> Description:
     """The methods, as a paper might state them."""
     said = [f"The data were analysed with ssbio_abm {__version__}, for a device as in [1]."]
     if hasattr(result, "intensities"):
         said.append("Bright exits were parted from dark ones at the steepest step in intensity.")
-        return Wording("", [" ".join(said), CITATION])
+        return Description("", [" ".join(said), CITATION])
     fitted = [
         name.replace("_", " ")
         for name, (_, interval) in result.estimates.items()
@@ -137,7 +137,7 @@ def paragraph(result: Any) -> Wording:
             "Fieller's.",
         ),
     ]
-    return Wording("", [" ".join(said + [text for used, text in sentences if used]), CITATION])
+    return Description("", [" ".join(said + [text for used, text in sentences if used]), CITATION])
 
 
 def _held(result: Analysis) -> list[str]:
@@ -177,7 +177,7 @@ def repeat(result: Any) -> str:
         grid, last = result.call.arguments["grid"], _code(result)
     lines = ["import ssbio_abm as ssb", f"result = {last}"]
     if not hasattr(grid, "layout"):  # a run or a solution brought its own
-        run = laboratory.simulated_run(result)
+        run = result.run
         lines.insert(1, f"# {_code(grid)}: {reading.simulated(run)}, on {run.grid!r}")
     elif grid.replaced or not grid.layout.is_plain or "..." in repr(grid):
         lines.insert(1, f"grid = your_grid  # {grid!r}")
