@@ -68,3 +68,5 @@ __version__: str
 __all__: list[str]
 from . import results as results
 from .device.satisfiability import Satisfiability as Satisfiability
+from .files.laboratory.movies import read_movie as read_movie
+from .mask.gliding import glide as glide
