@@ -4,6 +4,8 @@ from real_chips import answers, counts_of, real
 from support import PAPER_CASES, SUMS, at_most, design, wholly_right
 
 import ssbio_abm as ssb
+from ssbio_abm.analysis.question import Question
+from ssbio_abm.analysis.readout.blind import read_many
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 
@@ -56,3 +58,13 @@ def test_a_chip_beyond_the_blind_method_is_told_the_exact_plan():
     grid = ssb.Grid([5, 6, 7], 0.15)
     with pytest.raises(ssb.InfeasibleError, match=f"takes {ssb.plan(grid).filaments:,}"):
         ssb.plan(grid, method="blind")
+
+
+@pytest.mark.parametrize("target", [None, 8])
+def test_many_runs_are_read_as_analyze_reads_each(target):
+    counts = counts_of([2, 5, 9], real(0.03), 60, 5).sum(axis=1)
+    calls, certainties = read_many(design(), counts, Question(target, method="blind"))
+    for run, is_sum, certainty in zip(counts, calls, certainties, strict=True):
+        result = ssb.analyze(ssb.Grid([2, 5, 9]), run, target=target).blind
+        assert result.sums == np.flatnonzero(is_sum).tolist()
+        assert certainty == pytest.approx(result.target_certainty or result.certainty)
