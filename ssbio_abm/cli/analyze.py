@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import shlex
 import subprocess
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import click
 
 import ssbio_abm as ssb
 from ssbio_abm.cli import options
+from ssbio_abm.cli.command import files_read
 from ssbio_abm.cli.measurements import GROUPS, Sources, data_options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output, progress_bar, save_plot
@@ -20,6 +19,8 @@ from ssbio_abm.description import describe
 from ssbio_abm.errors import InputError
 
 _OUTPUTS = ("plot", "report", "save_exits", "save_device", "save_table")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_NO_JUNCTIONS = "--save-table lists junctions: give --tracks, --movie or --junctions"
 
 
 @options.command(
@@ -68,9 +69,15 @@ def analyze(
     asked = {name: given.pop(name) for name in ("discard_errors", "target", "confidence", "method")}
     files = {name: given.pop(name) for name in _OUTPUTS}
     sources = Sources(**given)
-    inputs = [*filter(None, (chip.device, chip.sets, chip.network)), *_files_of(sources.saved)]
-    _check_outputs(files.values(), [*inputs, *sources.files])
-    free = ["split_ratio"] * fit_split_ratio + ["landing"] * fit_landing
+    inputs = [*filter(None, (chip.device, chip.sets, chip.network))]
+    inputs += files_read("--run", sources.saved) if sources.saved else []
+    for path in filter(None, (files["save_exits"], files["save_table"])):
+        if path.lower().endswith(_WORKBOOKS):
+            raise InputError(f"{path}: tables are saved as CSV: name the file .csv", code="not-csv")
+    if files["save_table"] and sources.files in ([sources.counts], [sources.intensities]):
+        raise InputError(_NO_JUNCTIONS)
+    wanted = {"split_ratio": fit_split_ratio, "landing": fit_landing}
+    free = [name for name in wanted if wanted[name]]
     for name in set(free) & set(chip.settings):
         raise InputError(f"the {name.replace('_', ' ')} is both given and to be fitted: choose one")
     with progress_bar("Analysing"):
@@ -94,25 +101,6 @@ def analyze(
     output.show(describe(result))
 
 
-def _files_of(saved_run: str | None) -> list[str]:
-    if not saved_run:
-        return []
-    from ssbio_abm.files.runs import FILES
-
-    return [*filter(os.path.isfile, (str(Path(saved_run, name)) for name in FILES))]
-
-
-def _check_outputs(outputs: Iterable[str | None], inputs: list[str]) -> None:
-    from ssbio_abm.files.disk import require_writable
-
-    taken = {Path(name).resolve(): "is being read" for name in inputs}
-    for name in filter(None, outputs):
-        require_writable(name)
-        if use := taken.get(Path(name).resolve()):
-            raise InputError(f"{name} {use}, and would be overwritten: choose another name")
-        taken[Path(name).resolve()] = "is named for two outputs"
-
-
 def _read(sources: Sources, chip: ChipOptions, discard_errors: bool, plot: str | None) -> Any:
     """If the corners are missing or wrong, `plot` gets the tracks to read them from."""
     from ssbio_abm.tracking.placement import CornersError
@@ -132,18 +120,14 @@ def _save(
     save_device: str | None,
     save_table: str | None,
 ) -> None:
-    from ssbio_abm.files.disk import write_file
+    from ssbio_abm.files.disk import write_table
 
     if save_table and not result.junctions:
-        raise InputError("--save-table lists junctions: give --tracks or --junctions")
+        raise InputError(_NO_JUNCTIONS)
     if save_exits:
-        if save_exits.lower().endswith((".xlsx", ".xls", ".ods")):
-            raise InputError(f"{save_exits}: the exits are saved as CSV: name the file .csv")
-        table = result.to_frame()
-        write_file(save_exits, table.to_csv(index=False, lineterminator="\n"))
+        write_table(save_exits, result.to_frame())
     if save_table:
-        table = result.junctions.estimates.join(result.tally.by_outcome())
-        write_file(save_table, table.to_csv(index=False, lineterminator="\n"))
+        write_table(save_table, result.junctions.estimates.join(result.tally.by_outcome()))
     if save_device:
         ssb.save_device(result.grid, save_device)
     if plot:

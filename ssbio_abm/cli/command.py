@@ -1,8 +1,8 @@
-"""What all commands have in common: how their help is laid out, and how a slip is taken."""
+"""What all commands share: the layout of their help, and the checks of their arguments."""
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import click
 
 from ssbio_abm import checks
 from ssbio_abm.errors import InputError, warn
+from ssbio_abm.files.disk import require_writable
 from ssbio_abm.notation import parse_values
 
 _GROUPS = {
@@ -23,9 +24,13 @@ _GROUPS = {
 }
 _OTHERS = "Options"
 
-# A later setting may override an earlier one, as scripts do. A question or data may not.
-_SOURCES = ("--device", "--sets", "--network", "--run", "--counts", "--tracks", "--junctions")
-_ONCE = ("--target", "--problem", *_SOURCES)
+_CHIPS = ("--device", "--sets", "--network")
+_SOURCES = (*_CHIPS, "--run", "--counts", "--tracks", "--movie", "--junctions")
+# Scripts may repeat a setting to override it. A repeated question or source of data is refused.
+_ONCE = ("--target", "--problem", "--cells", *_SOURCES)
+# These options name outputs. Every other parameter that takes a FILE or a DIR names an input.
+_OUTPUT = re.compile(r"--(out|plot|report|sensitivity|save-.*)")
+_MOVIE = (".tif", ".tiff")
 _FILE_ENDING = re.compile(
     r"\.([ct]sv|txt|dat|jsonl?|toml|xlsx?|ods|np[yz]|h5|mat|zip|png|pdf|svg|jpe?g)$", re.IGNORECASE
 )
@@ -83,6 +88,7 @@ class Command(click.Command):
             self._check_words(typed, ctx.params.get("values", ()))
             if "--out" in self.options and self.options["--out"].metavar == "DIR":
                 _require_folder_name(ctx.params["out"])
+            self._check_outputs(ctx.params)
         return rest
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -100,10 +106,42 @@ class Command(click.Command):
                 ) from error
             raise
 
-    def _check_words(self, typed: list[str], values: Sequence[str]) -> None:
-        """Click keeps only the last value of an option, and takes values wherever they stand.
+    def _check_outputs(self, given: dict[str, Any]) -> None:
+        """Refuse an output that is also an input or another output, or that cannot be written."""
+        inputs, outputs = list[str](), list[str]()
+        for option, name in self._paths(given):
+            if not _OUTPUT.fullmatch(option):
+                inputs += files_read(option, name)
+            elif self.options[option].metavar != "DIR":
+                require_writable(name)
+                outputs.append(name)
+        uses = {_identity(name): "is being read" for name in inputs}
+        if given.get("out") and "overwrite" in given:  # the command saves a run
+            saved = _run_files(given["out"])
+            outputs += saved
+            if given["overwrite"] and os.path.exists(saved[0]):  # the user asked to replace these
+                uses = {key: use for key, use in uses.items() if key not in map(_identity, saved)}
+        for name in outputs:
+            if use := uses.get(_identity(name)):
+                raise InputError(
+                    f"{name} {use}, and would be overwritten: choose another name",
+                    code="would-overwrite",
+                )
+            uses[_identity(name)] = "is named for two outputs"
 
-        In ``2 5 --target 7 9``, the 9 is a third value, though hardly meant as one.
+    def _paths(self, given: dict[str, Any]) -> Iterator[tuple[str, str]]:
+        """Each file or folder on the command line, with the option that names it."""
+        for parameter in self.params:
+            kind = parameter.metavar or str(parameter.name).upper()
+            value = given.get(str(parameter.name))
+            if value and kind.startswith(("FILE", "DIR")):
+                for name in value if isinstance(value, tuple) else [value]:
+                    yield parameter.opts[0], name.rpartition(":")[0] if ":" in kind else name
+
+    def _check_words(self, typed: list[str], values: Sequence[str]) -> None:
+        """Report repeated options and stray values, both of which Click accepts silently.
+
+        In ``2 5 --target 7 9``, Click takes the 9 as a third value of the chip.
         """
         words, before, started, given = iter(typed), "", False, dict[str, list[str]]()
         for word in words:
@@ -132,17 +170,44 @@ class Command(click.Command):
         for word in filter(_is_name, given.get("values", ())):
             name = _option_for(word, list(self.options))
             key = str(self.options[name].name)
-            if given[key]:
+            if self.options[name].multiple:
+                given[key] = (*given[key], word)
+            elif given[key]:
                 raise InputError(
                     f"{word} stands among the values, and {name} is given already: "
                     "put the option that you mean before it"
                 )
-            given[key] = BareName(word) if name == "--counts" else word
+            else:
+                given[key] = BareName(word) if name == "--counts" else word
             given["values"] = tuple(other for other in given["values"] if other is not word)
 
 
 class BareName(str):
     """A table's name that was typed without an option."""
+
+
+def files_read(option: str, name: str) -> list[str]:
+    """The files that are read for an input: the file itself, or a folder's run or frames."""
+    if option == "--run":
+        return [*filter(os.path.isfile, _run_files(name))]
+    if os.path.isdir(name):
+        return [str(path) for path in Path(name).glob("*") if path.suffix.lower() in _MOVIE]
+    return [name]
+
+
+def _run_files(folder: str) -> list[str]:
+    from ssbio_abm.files.runs import FILES
+
+    return [str(Path(folder, name)) for name in FILES]
+
+
+def _identity(name: str) -> object:
+    """A key that is equal for all names of one file, including links and standard input."""
+    try:
+        status = os.stat(0 if name == "-" else name)
+    except OSError:
+        return os.path.normcase(os.path.realpath(name))
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(name)
 
 
 def _is_name(word: str) -> bool:
@@ -156,6 +221,8 @@ def _is_name(word: str) -> bool:
 def _option_for(word: str, options: Sequence[str]) -> str:
     if word.lower().endswith(".toml"):
         return "--device"
+    if "--movie" in options and any(n.lower().endswith(_MOVIE) for n in files_read("", word)):
+        return "--run" if os.path.exists(Path(word, "run.json")) else "--movie"
     if os.path.isdir(word):
         if "--run" in options:
             return "--run"

@@ -5,13 +5,14 @@ import contextlib
 import gzip
 import io
 import os
+import re
 import secrets
 import shutil
 import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ssbio_abm import limits
 from ssbio_abm.errors import FileError
@@ -19,6 +20,7 @@ from ssbio_abm.errors import FileError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _GZIP = b"\x1f\x8b\x08"
+_FORMULA = re.compile(r"\s*(?![-+]?[\d.]+([eE][-+]?\d+)?$)[-+=@]")  # a signed number is none
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -132,3 +134,15 @@ def write_file(path: PathLike, content: str | bytes, replaces: PathLike | None =
             os.replace(partial, target)
         finally:
             partial.unlink(missing_ok=True)
+
+
+def write_table(path: PathLike, table: Any) -> None:
+    """Write a frame as CSV. An apostrophe keeps a spreadsheet from running text as a formula."""
+
+    def as_text(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    table = table.rename(columns=as_text)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(as_text)
+    write_file(path, table.to_csv(index=False, lineterminator="\n"))

@@ -14,7 +14,7 @@ from ssbio_abm import checks
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import InputError, Message, warn
-from ssbio_abm.files.disk import PathLike, write_file
+from ssbio_abm.files.disk import PathLike, write_table
 from ssbio_abm.files.schema import located, read_toml
 from ssbio_abm.simulation.engines import own_class, own_model
 from ssbio_abm.simulation.run import Progress
@@ -124,7 +124,7 @@ def run_sweep(
         table.insert(list(table).index("planned"), name, by_row)
     table.attrs["settings"] = settings_of(table)
     if out is not None:
-        write_file(Path(out, TABLE), table.to_csv(index=False, lineterminator="\n"))
+        write_table(Path(out, TABLE), table)
     table.attrs["remarks"] = _warnings(table, journal.version == 1 and resumed)
     for warning in table.attrs["remarks"]:
         warn(warning)

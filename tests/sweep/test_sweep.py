@@ -413,3 +413,12 @@ def test_a_chip_that_the_nominal_design_does_not_describe_gets_no_confidence():
     with pytest.warns(ssb.SsbioWarning):
         table = ssb.run_sweep({"sets": [[2, 5]], "filaments": 200}, prepare=jam, processes=1)
     assert table["confidence"].isna().all()
+
+
+def test_text_in_the_saved_table_is_no_formula():
+    labels = ["=1+1", "@SUM(A1)", "+A1", "-1+1", "\t=1", "-3", -0.5, "plain"]
+    sweep = {"sets": [[1]], "filaments": 5, "engine": "counts", "vary": {"label": labels}}
+    table = ssb.run_sweep(sweep, "out", processes=1, prepare=lambda grid, label: None)
+    assert table["label"].tolist() == labels
+    saved = pd.read_csv("out/table.csv")["label"].tolist()
+    assert saved == ["'=1+1", "'@SUM(A1)", "'+A1", "'-1+1", "'\t=1", "-3", "-0.5", "plain"]
