@@ -1,6 +1,5 @@
 """All that an experiment's data say: the fitted chip, and the read-out under it."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,6 +17,7 @@ from ssbio_abm.analysis.fitting.replicates import pooled
 from ssbio_abm.analysis.origin import Call, Counts, with_call
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader, ReadOut
+from ssbio_abm.analysis.readout.blind import blind_reader
 from ssbio_abm.analysis.readout.exit_table import exit_table
 from ssbio_abm.analysis.readout.shortfalls import warn_of
 from ssbio_abm.analysis.solving import Solution
@@ -35,8 +35,6 @@ from ssbio_abm.tables.arrivals import Arrivals
 
 Estimates: TypeAlias = dict[str, tuple[float | None, Interval | None]]
 
-# A blind reading guesses the share of correct filaments, and improves that a few times.
-_FIRST_GUESS, _GUESSES = 0.6, 4
 # A run's row shows how sure it is, but not these.
 _MISFITS = "other-values", "no-such-set", "outliers", "mirror-disagrees", "misfit"
 
@@ -75,6 +73,20 @@ class Analysis(Displayed):
     """``simulated`` or ``partly simulated`` if runs or paths were given, else ``measured``."""
     run: Run | None = field(default=None, repr=False)
     """The simulated run that was analysed, if just one was."""
+
+    @property
+    def reading(self) -> ReadOut | None:
+        """The read-out to quote: the blind one where there is one, else `read_out`.
+
+        Only a blind reading shows that the chip computed the sums. The printed result, the figure
+        and the report all lead with this one.
+        """
+        return self.blind or self.read_out
+
+    @property
+    def check(self) -> ReadOut | None:
+        """The read-out that knows the design, if it is not the `reading`."""
+        return None if self.read_out is self.reading else self.read_out
 
     def to_frame(self) -> pd.DataFrame:
         """Each exit's count and its 95 % interval, the fitted expectation, and both readings."""
@@ -295,7 +307,7 @@ def _analysis(
         # It takes nothing from the fit to the exit counts, as that knows the values.
         chip = result.grid if measured else without_memory(grid).copy(loss=result.grid.loss)
         known = measured is not None or "pass_error" in held
-        reader = _blind_reader(chip, seen, question.but(method="blind"), known)
+        reader = blind_reader(chip, seen, question, known)
         read = blind = reader.read(seen)
         read = blind = replace(read, fits=fits and not (read.senseless or seen.dependence))
     if read is None or question.method != "blind":
@@ -304,20 +316,6 @@ def _analysis(
         read = replace(read, fits=read.fits and fits)
     warn_of(reader.tests, seen, read, misfit)
     return replace(result, read_out=read, blind=blind)
-
-
-def _blind_reader(grid: Grid, seen: Observed, question: Question, error_is_known: bool) -> Reader:
-    """For the pass error of `grid` if that is known, else for the one that the counts show."""
-    passes = grid.total - len(grid.values)
-    if error_is_known or seen.discard_errors or not passes:
-        return Reader(grid, question)
-    correct = _FIRST_GUESS
-    for _ in range(_GUESSES):
-        chip = grid.nominal().copy(pass_error=-math.expm1(math.log(correct) / passes))
-        posterior = (reader := Reader(chip, question)).weigh(seen)[0]
-        signal, noise = correct * posterior.cases.signal, (1 - correct) * posterior.cases.noise
-        correct = min(max(posterior.weights @ (signal / (signal + noise)), 1e-3), 1 - 1e-6)
-    return reader
 
 
 def _require_sense(counts: Any, tally: Any, held: list[str], free: list[str]) -> None:
