@@ -31,8 +31,6 @@ class _Follower:
     def __init__(self, model: FilamentModel, kind: str) -> None:
         self.kind, self.watch = kind, Watch(model, Setup(model.grid.copy()))
         self.chip = json.dumps(scene.chip(self.watch))
-        self.clock, self.known = model.clock, set(model.moving)
-        self.watch.legs.start_over()
 
     def news(self) -> str:
         watch, model = self.watch, self.watch.model
@@ -40,9 +38,7 @@ class _Follower:
         if self.kind == "counts":
             frame["reading"] = scene.reading(watch, model.grid.layout.design.target, bands=False)
         else:
-            moving = model.moving
-            watch.legs.record([one for one in moving if one not in self.known], self.clock)
-            self.clock, self.known = model.clock, set(moving)
+            watch.legs.record()
             legs = watch.legs.take().ravel().tolist()
         return json.dumps({"frame": frame, "legs": legs})
 

@@ -36,7 +36,7 @@ def chip(watch: Watch) -> dict[str, Any]:
         "blocks": list(zip(grid.split_rows, map(str, design.labels()), strict=True)),
         "replaced": np.transpose(grid.replaced.positions()).tolist(),
         "expected": (model.filaments * exit_probabilities(watch.setup.declared)).tolist(),
-        "expectedWords": "of plain filaments" if model._ssbio.own_class else "at the end",
+        "expectedWords": "of plain filaments" if watch.own_class else "at the end",
         "timed": bool(grid.timing),
         "stride": watch.legs.stride,
     }

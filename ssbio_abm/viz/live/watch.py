@@ -23,6 +23,8 @@ class Watch:
 
     def __init__(self, model: FilamentModel, setup: Setup) -> None:
         self.model, self.setup, self.legs = model, setup, Legs(model)
+        self.own_class = model.result().filament_class
+        """The name of the filaments' class, if it is a user's."""
 
     def fair_sample(self) -> Run:
         """The filaments launched before the first that is still moving.
@@ -31,12 +33,10 @@ class Watch:
         """
         model = self.model
         numbers, paths = model.collector.packed(model.grid)
-        if not (model.collector.born or model._ssbio.own_class):
+        if not (model.collector.born or self.own_class):
             numbers = numbers[numbers == np.arange(len(numbers))]
         born = int((numbers >= model.filaments).sum())
-        return mesa_run(
-            paths.select(slice(len(numbers))), model.random_seed, born, model._ssbio.own_class
-        )
+        return mesa_run(paths.select(slice(len(numbers))), model.random_seed, born, self.own_class)
 
 
 class PageModel(Watch):
@@ -67,13 +67,12 @@ class PageModel(Watch):
         with self.lock:
             if not self.running:
                 return
-            model, since, self._crossings = self.model, self.model.clock, None
-            model._ssbio.newcomers = []
+            model, self._crossings = self.model, None
             self.running = False  # and so it stays if a user's class raises
             model.step()
             self.running, self.steps, self.time = model.running, model.steps, float(model.steps)
             if with_legs:
-                self.legs.record(model._ssbio.newcomers, since)
+                self.legs.record()
 
     @property
     def duration(self) -> float:
