@@ -87,7 +87,9 @@ class Sources:
         """The tables that are named."""
         return [*filter(None, (self.counts, self.intensities, *self.tracks, self.junctions))]
 
-    def read(self, chip: ChipOptions, discard_errors: bool) -> tuple[Any, Any, Any]:
+    def read(
+        self, chip: ChipOptions, discard_errors: bool, progress: Any = None
+    ) -> tuple[Any, Any, Any]:
         """The grid or the saved run, the table of exits, and the tally: what `analyze` takes."""
         from ssbio_abm.files.laboratory.readers import read_exits
 

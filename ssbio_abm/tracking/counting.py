@@ -6,7 +6,7 @@ turned, and so would hide errors.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from ssbio_abm.reporting import crossings
 from ssbio_abm.tracking.breaks import Breaks, Ends, with_clear_losses
 from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.spots import Spots, Visits, firsts, lasts
+from ssbio_abm.tracking.view import View
 
 MET = "crossings made near another filament"
 _FRAMES_SHOWN = 5  # of a junction's errors: enough to see in the film what goes wrong there
@@ -74,6 +75,10 @@ class Tracks(Tally):
     """For each track: its start and stop in time, whether it arrived, and its speed."""
     events: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     """Each error and loss that is counted: row, column, entrance, outcome and frame."""
+    view: View | None = field(default=None, repr=False)
+    """Pictures of a single film, if its frames were read."""
+
+    filmed: ClassVar[bool] = True
 
     @property
     def corners(self) -> str | None:

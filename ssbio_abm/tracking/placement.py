@@ -16,6 +16,7 @@ import numpy as np
 from ssbio_abm.checks import shown
 from ssbio_abm.errors import InputError
 from ssbio_abm.tracking.spots import AT_NODE, Spots, extents, moves_about
+from ssbio_abm.tracking.view import View
 
 CORNERS = "the entrance junction, exit 0 and the last exit"
 
@@ -41,14 +42,16 @@ class CornersError(InputError):
     """The corners are missing, or do not fit. `spots` is there to draw them from."""
 
     code = "no-corners"
-    spots: Spots
+    spots: Spots | View
+    subject: str
     cause: str
 
     @classmethod
-    def of(cls, cause: str, spots: Spots) -> Self:
-        """The error, which points to the picture that helps."""
-        error = cls(f"{cause}; plots.tracks draws the tracks to read them from")
-        error.cause, error.spots = cause, spots
+    def of(cls, cause: str, spots: Spots | View) -> Self:
+        """The error, with a message that points to the picture that helps."""
+        subject = "the movie" if isinstance(spots, View) else "the tracks"
+        error = cls(f"{cause}; plots.tracks(error.spots) draws {subject} to read them from")
+        error.cause, error.spots, error.subject = cause, spots, subject
         return error
 
 
