@@ -204,6 +204,17 @@ def write_files():
         Path(name).write_text(text)
 
 
+def dump(record):
+    """Print JSON with a line for each entry of each section."""
+    sections = [
+        f' "{section}": {{\n'
+        + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
+        + "\n }"
+        for section, part in record.items()
+    ]
+    print("{\n" + ",\n".join(sections) + "\n}")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         write_files()
@@ -213,10 +224,4 @@ if __name__ == "__main__":
             "options": options(),
             "json": {line: json_keys(line) for line in COMMAND_LINES},
         }
-    sections = [
-        f' "{section}": {{\n'
-        + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in part.items())
-        + "\n }"
-        for section, part in surface.items()
-    ]
-    print("{\n" + ",\n".join(sections) + "\n}")
+    dump(surface)

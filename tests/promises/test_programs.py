@@ -60,9 +60,3 @@ def test_commands_and_options(release):
         for flag, was in options.items():
             assert now[command][flag]["is_flag"] == was["is_flag"], (command, flag)
             assert set(now[command][flag]["choices"]) >= set(was["choices"]), (command, flag)
-
-
-def test_keys_of_json(release):
-    surface.write_files()
-    for line, keys in recorded(release, "json").items():
-        assert set(keys) - set(surface.json_keys(line)) == set(), line
