@@ -1,10 +1,19 @@
-"""All that exists only for programs written against an earlier release."""
+"""All that exists only for programs written against an earlier release.
+
+Nothing here is needed to understand the model.
+"""
 
 import importlib
+import inspect
 import sys
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import cached_property
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+from ssbio_abm.errors import FrozenError
 
 # In 1.0 and 1.1, the modules of `analysis` on the left defined public names.
 _MOVED = {
@@ -39,3 +48,148 @@ def _alias(old: str, new: str) -> ModuleType:
     alias = ModuleType(old)
     vars(alias).update(__getattr__=attribute, __spec__=ModuleSpec(old, None))
     return alias
+
+
+# A name that a release left free must stay free for the subclasses that were written against it.
+
+
+class overridable:
+    """Like ``property``, but assigning to it makes the name an ordinary attribute of the user's."""
+
+    def __init__(self, read: Callable[[Any], Any]) -> None:
+        self.read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else self.read(instance)
+
+
+_routing: ContextVar[bool] = ContextVar("routing", default=False)
+
+
+class state_attribute:
+    """An attribute of a filament that reads and writes the field of its name in ``_ssbio``.
+
+    In 1.0, which had no such attributes and no own filaments, a junction could tag a filament
+    under any name. What `route` assigns to a plain filament is therefore kept apart from its state.
+    """
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.owner, self.name = owner, name
+
+    def __get__(self, filament: Any, owner: type | None = None) -> Any:
+        if filament is None:
+            return self
+        return vars(filament).get(self.name, getattr(filament._ssbio, self.name))
+
+    def __set__(self, filament: Any, value: Any) -> None:
+        if _routing.get() and type(filament) is self.owner:
+            vars(filament)[self.name] = value
+        else:
+            vars(filament).pop(self.name, None)
+            setattr(filament._ssbio, self.name, value)
+
+
+def route_with_own_tags(route: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a junction's `route`, and let `state_attribute` know that it is running."""
+    token = _routing.set(True)
+    try:
+        return route(*arguments)
+    finally:
+        _routing.reset(token)
+
+
+def filament_class_of(model: Any) -> Any:
+    """The class to launch. In 1.1, a program could assign another to ``model.filament_class``."""
+    assigned = vars(model).get("filament_class")
+    is_filament = isinstance(assigned, type) and issubclass(assigned, OldFilamentNames)
+    return assigned if is_filament else model._ssbio.filament_class
+
+
+def has_finished(model: Any) -> bool:
+    """Whether the run is over. In 1.1, a subclass could decide that in a property ``finished``."""
+    own = model.finished if isinstance(type(model).finished, property) else None
+    is_truth_value = isinstance(own, bool) or getattr(own, "dtype", None) == "bool"
+    return bool(own if is_truth_value else model.collector.is_complete)
+
+
+def construct_model(kind: type, grid: Any, filaments: int, options: dict[str, Any]) -> Any:
+    """Make a model, or return None if `kind` takes other arguments.
+
+    1.2 accepted a class that takes the grid and the filaments only by position, or only by name.
+    """
+    signature = inspect.signature(kind)
+    calls: list[Any] = [((grid, filaments), {}), ((), {"grid": grid, "filaments": filaments})]
+    for arguments, keywords in calls[::-1] if "grid" in signature.parameters else calls:
+        try:
+            signature.bind(*arguments, **keywords, **options)
+        except TypeError:
+            continue
+        return kind(*arguments, **keywords, **options)
+    return None
+
+
+def check_grid_subclass(cls: Any) -> None:
+    """Refuse the subclasses of 1.0's `Grid` that today's engines would silently misread."""
+    if not isinstance(cls.layout, cached_property | property):
+        raise FrozenError(f"every engine reads Grid.layout: rename {cls.__name__}.layout")
+    if "design" in vars(cls) and "resets" not in vars(cls):
+        raise FrozenError(
+            f"not every engine would see {cls.__name__}.design: subclass Design instead, "
+            "or put the junctions in with grid[row, column] = ..."
+        )
+
+
+# Earlier releases showed parts of their working state under the following names.
+
+
+class Entrance(NamedTuple):
+    """A node, and the heading with which a filament enters it."""
+
+    node: tuple[int, int]
+    heading: Any
+
+    @property
+    def row(self) -> int:
+        return self.node[0]
+
+
+class OldFilamentNames:
+    _ssbio: Any
+
+    @property
+    def entrance(self) -> Entrance:
+        """Its `node` and `heading`."""
+        return Entrance(self._ssbio.node, self._ssbio.heading)
+
+    @entrance.setter
+    def entrance(self, entrance: Entrance) -> None:
+        self._ssbio.node, self._ssbio.heading = entrance
+
+
+class OldCacheNames:
+    def entrance(self, node: tuple[int, int], heading: Any) -> Entrance:
+        return Entrance(node, heading)
+
+
+class OldModelNames:
+    _ssbio: Any
+    grid: Any = None  # 1.2 had this name on the class
+
+    @overridable
+    def chip(self) -> Any:
+        """The cache of this run's junctions; also named `stations`."""
+        return self._ssbio.junctions
+
+    stations = chip
+
+    @overridable
+    def chance(self) -> Any:
+        """The random streams of the filaments to come."""
+        return self._ssbio.streams
+
+    def expect(self, filament: Any, time: float) -> None:
+        """On a grid with a timing: give `filament` its next turn at `time`."""
+        self._ssbio.schedule(filament, time)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssbio_abm import checks, limits
+from ssbio_abm import _compat, checks, limits
 from ssbio_abm.description import Displayed, Summary
 from ssbio_abm.device import maps
 from ssbio_abm.device.design import Design, SubsetSum
@@ -118,14 +118,9 @@ class Grid(Displayed):
         self._kept: UserAttributes | None = None  # for a graph that is not built yet
         self._revision = 0
 
-    def __init_subclass__(cls) -> None:
-        if not isinstance(cls.layout, cached_property | property):
-            raise FrozenError(f"every engine reads Grid.layout: rename {cls.__name__}.layout")
-        if "design" in vars(cls) and "resets" not in vars(cls):
-            raise FrozenError(
-                f"not every engine would see {cls.__name__}.design: subclass Design instead, "
-                "or put the junctions in with grid[row, column] = ..."
-            )
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        _compat.check_grid_subclass(cls)
 
     # The design
 
@@ -322,11 +317,16 @@ class Grid(Displayed):
             checks.choice(name, SETTINGS, "a setting of a grid", any_case=False)
         kept = {name: getattr(self, name) for name in SETTINGS}
         parameters, own = maps.parameters_and_maps(kept | settings, kept, self._layout)
-        from_values = type(self._layout.design) is SubsetSum and type(self) is not Grid
-        grid = type(self)(
-            self.values if from_values else self._layout, **kept | settings | parameters
-        )
-        grid._kept = self._user_attributes()
+        # A subclass's constructor may take other arguments, so its attributes are copied instead.
+        grid = copy.copy(self)
+        graph_attributes = grid._kept
+        for name, value in list(vars(grid).items()):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(grid)[name]
+            elif isinstance(value, list | dict | set | np.ndarray):
+                vars(grid)[name] = copy.copy(value)
+        Grid.__init__(grid, self._layout, **kept | settings | parameters)
+        grid._kept = graph_attributes
         grid._replaced.take_over(self._replaced)
         for name in filter(lambda name: maps.is_map(settings.get(name)), maps.PARAMETERS):
             grid._replaced.set_map(name, own.get(name))

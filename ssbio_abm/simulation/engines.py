@@ -166,7 +166,7 @@ def own_model(model_class: "type[FilamentModel] | None") -> "type[FilamentModel]
     if model_class is None:
         return None
     from ssbio_abm.simulation.model import FilamentModel
-    from ssbio_abm.simulation.model.filament_model import checked_model_class
+    from ssbio_abm.simulation.model.subclasses import checked_model_class
 
     return None if model_class is FilamentModel else checked_model_class(model_class)
 
@@ -188,7 +188,8 @@ def _run_mesa(
     model_class: "type[FilamentModel] | None",
 ) -> Run:
     from ssbio_abm.simulation.mesa_import import release
-    from ssbio_abm.simulation.model.filament_model import new_model
+    from ssbio_abm.simulation.model.safeguards import require_steps
+    from ssbio_abm.simulation.model.subclasses import new_model
 
     own = own_class(filament_class) or own_model(model_class)
     grid = scratch_copy(grid) if own else grid
@@ -204,7 +205,7 @@ def _run_mesa(
     try:
         while model.running:
             model.step()
-            model._ssbio.require_steps()
+            require_steps(model)
             if progress and (fed or own or grid.timing):
                 progress(model.exited + model.lost, filaments + model.collector.born)
             elif progress:

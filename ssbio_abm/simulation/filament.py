@@ -1,4 +1,9 @@
-"""The agent: one filament, which crosses one junction per step."""
+"""The agent: one filament, which crosses one junction in each step.
+
+The model launches a filament at the entrance. In each `step` it asks its junction for the way. It
+then advances along that channel, or detaches and is lost. Below the last row it is at an exit.
+Either way it ends in `remove`, which hands it to the model's collector.
+"""
 
 from __future__ import annotations
 
@@ -7,36 +12,42 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from ssbio_abm import checks
+from ssbio_abm._compat import OldFilamentNames, overridable, state_attribute
 from ssbio_abm.device.grid import Position
 from ssbio_abm.device.junctions import Heading
 from ssbio_abm.device.timing import Timing
 from ssbio_abm.errors import InputError
-from ssbio_abm.simulation.attributes import replaceable
+from ssbio_abm.simulation.junction_cache import JunctionCache
 from ssbio_abm.simulation.mesa_import import Agent
 from ssbio_abm.simulation.paths import Path
-from ssbio_abm.simulation.running_grid import Entrance, RunningGrid
 
 
 @dataclass(slots=True, eq=False)
-class Journey:
-    """What the model knows of one filament. `Filament` says what each part means."""
+class FilamentState:
+    """A filament keeps this as ``_ssbio``, so that other names stay free for its subclasses."""
 
-    running_grid: RunningGrid
     timing: Timing | None
+    total: int  # Z, the row of the exits
+    junctions: JunctionCache
     number: int
-    start: Entrance
+    node: Position
+    heading: Heading
     draws: Sequence[float]
-    finished: bool = False
-    landed: bool = False
-    removed: bool = False
     parent: int | None = None
-    exit: int | None = None
     departure: float = 0.0
     arrival: float = 0.0
+    finished: bool = False
+    detached: bool = False
+    exit: int | None = None
     end_time: float = 0.0
 
+    @property
+    def removed(self) -> bool:
+        """Whether it was taken off the chip, as opposed to lost at a junction."""
+        return self.finished and self.exit is None and not self.detached
 
-class Filament(Agent):
+
+class Filament(Agent, OldFilamentNames):
     """A filament on its way: the model's agent, and what `Junction.route` is handed.
 
     A subclass overrides `step`, and may add attributes in an ``__init__`` that first passes its
@@ -48,8 +59,8 @@ class Filament(Agent):
         The model that launches it.
     number : int
         Its place in the launch order, from 0. Those that are born come after all that are launched.
-    entrance : Entrance
-        The way into its first junction.
+    entrance : tuple
+        The position of its first junction, and the heading with which it enters.
     draws : sequence of float
         A random number for each row, so that its path does not depend on the order of events.
     parent : Filament, optional
@@ -74,129 +85,107 @@ class Filament(Agent):
     """
 
     model: Any
-
     speed: float | None = None
 
     def __init__(
         self,
         model: Any,
         number: int,
-        entrance: Entrance,
+        entrance: tuple[Position, Heading],
         draws: Sequence[float],
         parent: Filament | None = None,
     ) -> None:
         super().__init__(model)
-        scheduler = model._ssbio
-        journey = Journey(scheduler.running_grid, scheduler.timing, number, entrance, draws)
-        self._ssbio = journey
-        if scheduler.grid.landing:
-            journey.landed = bool(model.collector.starts[number, 3])
-        self.entrance = entrance
-        self.turns = bytearray(len(draws))
+        grid, junctions, (node, heading) = model._ssbio.grid, model._ssbio.junctions, entrance
+        state = FilamentState(grid.timing, grid.total, junctions, number, node, heading, draws)
+        self._ssbio = state
+        self.turns = bytearray(len(draws))  # the heading with which it left each row
         if parent is not None:
-            inherited = parent._ssbio
-            self.turns[:], self.speed = parent.turns, parent.speed
-            journey.parent, journey.start = inherited.number, inherited.start
-            journey.departure, journey.arrival = inherited.departure, inherited.arrival
-        elif scheduler.timing:
+            self.turns[:], self.speed, state.parent = parent.turns, parent.speed, parent.number
+            state.departure, state.arrival = parent._ssbio.departure, parent._ssbio.arrival
+        elif state.timing:
+            state.departure = state.arrival = model.clock
             if self.speed is None:
-                self.speed = float(model.collector.times[number, 2])
-            journey.departure = journey.arrival = model.clock
-        if scheduler.timing:
-            scheduler.expect(self, max(journey.arrival, model.clock))
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        """A subclass steers the run by setting these three, as in ``self.arrival += 2.0``."""
-        super().__init_subclass__(**options)
-        for name in ("arrival", "departure", "draws"):
-            if isinstance(getattr(cls, name), replaceable):
-                setattr(cls, name, _of_journey(name))
+                self.speed = model.collector.launch_speed(number)
+        if state.timing:
+            model._ssbio.schedule(self, max(state.arrival, model.clock))
 
     def step(self) -> None:
         """Cross one junction, which may lose the filament. The last one leads to its exit.
 
         The model calls this once per step, or, on a grid with a timing, whenever the filament
         comes to a junction. An override may rest by not crossing, `divide`, or `remove` itself.
-
-        Raises
-        ------
-        InputError
-            On a grid with a timing, if the filament is still in the channel to its junction.
         """
-        journey = self._ssbio
-        if journey.finished:
+        state = self._ssbio
+        if state.finished:
             return
-        timing, here = journey.timing, self.entrance
-        if timing and journey.arrival > self.model.clock:
+        if state.timing:
+            self.__require_arrival()
+        junction = state.junctions[state.node]
+        heading = junction.route(self, self.rng)
+        if heading is None:
+            self.__detach()
+        else:
+            self.__advance(heading, junction.successors[heading])
+
+    # Two leading underscores keep these methods apart from a subclass's methods of the same name.
+
+    def __advance(self, heading: Heading, next_node: Position) -> None:
+        """Glide along the channel to `next_node`. Without a timing, that takes no time."""
+        state = self._ssbio
+        self.turns[state.node[0]] = heading
+        state.node, state.heading = next_node, heading
+        if timing := state.timing:
+            speed = checks.positive(self.speed, "a filament's speed")
+            state.departure = self.model.clock
+            state.arrival = state.departure + timing.lengths[heading] / speed
+        elif next_node[0] == state.total:
+            self.remove()
+
+    def __detach(self) -> None:
+        """Lose hold of the motors at this junction."""
+        self._ssbio.detached = True
+        self.remove()
+
+    def __require_arrival(self) -> None:
+        if self._ssbio.arrival > self.model.clock:
             raise InputError(
                 f"filament {self.number} was stepped before it reached its junction: on a grid "
                 "with a timing the model steps the filaments, once per junction, so step only "
-                "your other agents, as in model.agents_by_type[Mine].do('step')"
+                "your other agents, as in model.agents_by_type[Mine].do('step')",
+                code="stepped-early",
             )
-        draw = journey.draws[here.row]
-        turn: int | None
-        if draw < here.down:
-            turn = 0
-        elif draw < here.onward:
-            turn = 1
-        elif (turn := journey.running_grid.cross(self, draw)) is None:
-            self.remove()
-            journey.removed = False  # this loss is the junction's
-            return
-        if turn:
-            self.entrance, self.turns[here.row] = here.beside, 1
-        else:
-            self.entrance = here.below
-        if timing:
-            speed = self.speed
-            if type(speed) is not float or not 0 < speed < 1e300:
-                speed = checks.positive(speed, "a filament's speed")
-            journey.departure = self.model.clock
-            journey.arrival = journey.departure + timing.lengths[turn] / speed
-        elif not here.inner:
-            self.remove()
-
-    def divide(self) -> Self | None:
-        """Split in two, here. The child has this path so far and this speed, and goes its own way.
-
-        Its other attributes come from ``__init__``: set on it those that it should inherit. Its
-        first `step` is at the junction that this filament is entering, so divide after crossing,
-        or it may divide there again.
-
-        Returns
-        -------
-        Filament or None
-            The child; None if this filament is lost or has crossed its last junction.
-
-        Raises
-        ------
-        LimitError
-            If the run would grow past the number of filaments that Mesa is given.
-        """
-        if self._ssbio.finished or self.entrance.row == self.entrance.total:
-            return None
-        model = self.model
-        number = model.collector.add_child(self)
-        return type(self)(model, number, self.entrance, model._ssbio.streams.draws(), self)
 
     def remove(self) -> None:
         """Leave the chip. Short of an exit it counts as lost, but no audit blames a junction."""
-        journey, model = self._ssbio, self.model
-        if journey.finished:
+        state, clock = self._ssbio, self.model.clock
+        if state.finished:
             return
-        journey.end_time, journey.finished = model.clock, True
-        if self.entrance.row < self.entrance.total:
-            journey.removed = True
-        elif journey.timing and journey.departure < model.clock < journey.arrival:
-            # Out of the channel to its exit: its path ends at the last junction.
-            path, journey.removed, self.turns[-1] = self.path, True, 0
-            self.entrance = journey.running_grid.entrance(path.nodes[-2], path.entrances[-2])
-        else:
-            journey.exit = self.entrance.node[1]
-            if journey.timing:
-                journey.end_time = max(model.clock, journey.arrival)
-        model.collector.record(self)
+        state.finished, state.end_time = True, clock
+        row, column = state.node
+        if row == state.total:
+            if state.timing and state.departure < clock < state.arrival:
+                # It is still in the channel to its exit, so its path ends at the last junction.
+                path, self.turns[-1] = self.path, 0
+                state.node, state.heading = path.nodes[-2], Heading(path.entrances[-2])
+            else:
+                state.exit = column
+                state.end_time = max(clock, state.arrival) if state.timing else clock
+        self.model.collector.record(self)
         super().remove()
+
+    def divide(self) -> Self | None:
+        """Split in two, and return the child; None if this filament is lost or past the last row.
+
+        The child has this path so far and this speed. Its other attributes come from ``__init__``.
+        Its first `step` is at the junction that this filament is entering, so divide after
+        crossing. A run that would grow past Mesa's limits ends with a `LimitError`.
+        """
+        state, model = self._ssbio, self.model
+        if state.finished or state.node[0] == state.total:
+            return None
+        number, draws = model.collector.add_child(self), model._ssbio.streams.draws()
+        return type(self)(model, number, (state.node, state.heading), draws, self)
 
     @property
     def number(self) -> int:
@@ -206,12 +195,12 @@ class Filament(Agent):
     @property
     def node(self) -> Position:
         """The (row, column) that it is entering."""
-        return self.entrance.node
+        return self._ssbio.node
 
     @property
     def heading(self) -> Heading:
         """The heading with which it enters `node`."""
-        return self.entrance.heading
+        return self._ssbio.heading
 
     @property
     def time(self) -> float:
@@ -221,49 +210,35 @@ class Filament(Agent):
     @property
     def path(self) -> Path:
         """Its path up to the junction that it is entering, that of its ancestors included."""
-        journey = self._ssbio
-        nodes = [journey.start.node]
-        for turn in self.turns[journey.start.row : self.entrance.row]:
+        state = self._ssbio
+        row, column, heading, landed = self.model.collector.starts[state.number].tolist()
+        nodes = [(row, column)]
+        for turn in self.turns[row : state.node[0]]:
             nodes.append((nodes[-1][0] + 1, nodes[-1][1] + turn))
-        heading = int(journey.start.heading)
-        return Path(journey.running_grid.grid, nodes, heading, journey.landed, journey.removed)
+        return Path(self.model._ssbio.grid, nodes, heading, bool(landed), state.removed)
 
-    @replaceable
+    # These read the state. A subclass may assign to them, and then has the name for its own use.
+
+    @overridable
     def parent(self) -> int | None:
         """The `number` of the filament that it split from; None if it was launched."""
         return self._ssbio.parent
 
-    @replaceable
+    @overridable
     def finished(self) -> bool:
         """Whether it has reached an exit or been lost."""
         return self._ssbio.finished
 
-    @replaceable
+    @overridable
     def exit(self) -> int | None:
         """The exit that it has reached; None on its way, and if it was lost."""
         return self._ssbio.exit
 
-    @replaceable
-    def departure(self) -> float:
-        """On a grid with a timing: when it left the last junction."""
-        return self._ssbio.departure
+    # These read and write the state, so that ``filament.arrival += 2.0`` delays a filament.
 
-    @replaceable
-    def arrival(self) -> float:
-        """On a grid with a timing: when it reaches `node`."""
-        return self._ssbio.arrival
-
-    @replaceable
-    def draws(self) -> Sequence[float]:
-        """The random number by which it turns in each row."""
-        return self._ssbio.draws
-
-
-def _of_journey(name: str) -> property:
-    return property(
-        lambda filament: getattr(filament._ssbio, name),
-        lambda filament, value: setattr(filament._ssbio, name, value),
-    )
+    departure = state_attribute("On a grid with a timing: when it left the last junction.")
+    arrival = state_attribute("On a grid with a timing: when it reaches `node`.")
+    draws = state_attribute("The random number by which it turns in each row.")
 
 
 def checked_filament_class(filament_class: Any) -> type[Filament]:

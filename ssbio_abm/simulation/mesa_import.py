@@ -12,5 +12,5 @@ __all__ = ["Agent", "DataCollector", "Model", "release"]
 
 
 def release(model: Model) -> None:
-    """Empty a model that nobody will use again: Mesa 3.3 never frees one that had agents."""
-    vars(model).clear()
+    """Let Python free `model` once it is unused. Mesa 3.3 holds every model in ``Agent._ids``."""
+    getattr(Agent, "_ids", {}).pop(model, None)

@@ -56,3 +56,50 @@ def test_an_exact_cover_may_set_what_was_added():
         setattr(problem, name, "mine")
     found = ssb.solve(problem.grid(), target=problem.target, seed=1)
     assert problem.decode(found.subset) in ([[1], [2]], [[1, 2]])
+
+
+class Doubled(ssb.Grid):
+    def __init__(self, values, **settings):
+        super().__init__([2 * value for value in values], **settings)
+
+
+class Ladder(ssb.Grid):
+    def __init__(self, n):
+        super().__init__([2, n])
+        self._notes = [n]
+
+
+@pytest.mark.parametrize("engine", ["mesa", "fast", "counts"])
+@pytest.mark.parametrize(
+    "grid", [Doubled([1, 2]), Ladder(4)], ids=["other values", "other arguments"]
+)
+def test_a_copy_does_not_run_the_constructor_of_a_subclass(grid, engine):
+    run = ssb.simulate(grid, 100, seed=1, engine=engine)
+    assert (type(run.grid), run.grid.values) == (type(grid), (2, 4))
+    assert (run.counts.nonzero()[0].tolist(), run.counts.sum()) == ([0, 2, 4, 6], 100)
+
+
+def test_a_copy_has_the_attributes_of_its_subclass_and_its_own_settings():
+    grid = Ladder(4)
+    assert grid[1, 0].error == 0
+    twin = grid.copy(pass_error=0.1)
+    twin._notes.append("more")
+    assert (grid._notes, twin._notes, twin[1, 0].error) == ([4], [4, "more"], 0.1)
+
+
+@pytest.mark.parametrize("name", ssb.results.__all__)
+def test_a_grid_may_have_the_name_of_a_result(name):
+    grid = type(name, (ssb.Grid,), {})([1, 2])
+    assert grid._repr_html_() == ssb.Grid([1, 2])._repr_html_()
+
+
+def test_a_grid_passes_subclassing_on_to_other_bases():
+    class Registered:
+        def __init_subclass__(cls, tag=None, **kwargs):
+            super().__init_subclass__(**kwargs)
+            cls.tag = tag
+
+    class Own(ssb.Grid, Registered, tag="mine"):
+        pass
+
+    assert Own.tag == "mine"

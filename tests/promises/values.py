@@ -8,7 +8,6 @@ import inspect
 import io
 import json
 import runpy
-import sys
 import tempfile
 import warnings
 from pathlib import Path

@@ -198,3 +198,36 @@ def test_a_crowded_junction_errs_exactly_after_short_gaps():
     grid[1, 0] = ssb.CrowdedJunction(error=0, crowded_error=1, window=0.3)
     frame = ssb.simulate(grid, 500, seed=1).paths.to_frame()
     assert frame["errors"].tolist() == (frame["start_time"].diff() <= 0.3).astype(int).tolist()
+
+
+def test_simulate_leaves_a_users_model_whole_and_lets_it_be_freed():
+    models = []
+
+    class Noting(ssb.FilamentModel):
+        def __init__(self, grid, filaments, **kwargs):
+            super().__init__(grid, filaments, **kwargs)
+            self.note = "mine"
+            models.append(self)
+
+    run = ssb.simulate(design(), 20, seed=1, model_class=Noting)
+    assert (models[0].note, models[0].counts) == ("mine", tuple(run.counts))
+    reference = weakref.ref(models.pop())
+    gc.collect()
+    assert reference() is None
+
+
+@pytest.mark.parametrize("name", ["random_seed", "seed", "rng"])
+def test_a_seed_may_come_as_text_and_under_mesas_names(name):
+    seeds = [ssb.FilamentModel(design(), **{name: seed}).random_seed for seed in (8, "8", " 8 ")]
+    assert seeds == [8, 8, 8]
+    assert len({ssb.FilamentModel(design(), **{name: ""}).random_seed for _ in range(2)}) == 2
+    with pytest.raises(ssb.InputError):
+        ssb.FilamentModel(design(), **{name: "eight"})
+    with pytest.raises(TypeError, match="sed"):
+        ssb.FilamentModel(design(), sed=8)
+
+
+def test_batch_run_keeps_a_swept_seed():
+    parameters = {"grid": design(), "filaments": 5, "seed": [4, 5]}
+    rows = mesa.batch_run(ssb.FilamentModel, parameters, display_progress=False)
+    assert [(row["seed"], row["random_seed"]) for row in rows] == [(4, 4), (5, 5)]

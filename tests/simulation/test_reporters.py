@@ -7,6 +7,7 @@ import pytest
 from support import design
 
 import ssbio_abm as ssb
+from ssbio_abm.errors import gathered_warnings
 
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning", "error::DeprecationWarning")
 
@@ -28,6 +29,10 @@ class CollectingAlways(CollectingFirst):
     def step(self):
         super().step()
         self.datacollector.collect(self)
+
+
+class Bystander(mesa.Agent):
+    pass
 
 
 def agents(model):
@@ -55,7 +60,7 @@ def test_an_agent_reporter_sees_each_filament_once_as_it_finishes(chip):
     assert reported == (steps["exited"] + steps["lost"]).tolist()
 
 
-@pytest.mark.parametrize("period", [-1, 1])
+@pytest.mark.parametrize("period", [-1, 1, 7])
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize("model_class", [ssb.FilamentModel, CollectingFirst, CollectingAlways])
 def test_batch_run_ends_with_a_row_for_each_filament(model_class, chip, period):
@@ -107,9 +112,19 @@ def test_reporters_that_would_go_astray_are_refused(reporters, words):
         ssb.FilamentModel(design(), **reporters)
 
 
-def test_a_collector_that_would_miss_the_exits_is_warned_of():
-    model = ssb.FilamentModel(design(), 5)
-    model.datacollector = mesa.DataCollector(agent_reporters={"exit": "exit"})
-    with pytest.warns(ssb.SsbioWarning, match="pass model_reporters and agent_reporters"):
+@pytest.mark.parametrize("chip", ["at once", "one step"])
+@pytest.mark.parametrize(
+    ("reporters", "warnings"),
+    [
+        ({"agent_reporters": {"exit": "exit"}}, 1),
+        ({"agenttype_reporters": {ssb.Filament: {"exit": "exit"}}}, 1),
+        ({"agenttype_reporters": {Bystander: {"id": "unique_id"}}}, 0),
+        ({"model_reporters": {"exited": "exited"}}, 0),
+    ],
+)
+def test_a_collector_that_would_miss_the_exits_is_warned_of(chip, reporters, warnings):
+    model = ssb.FilamentModel(**CHIPS[chip], filaments=5)
+    model.datacollector = mesa.DataCollector(**reporters)
+    with gathered_warnings() as warned:
         model.run_model()
-    assert model.exited == 5
+    assert [one.code for one in warned] == ["own-data-collector"] * warnings

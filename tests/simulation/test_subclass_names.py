@@ -14,7 +14,10 @@ MESAS = {*dir(mesa.Model()), *dir(mesa.Agent(mesa.Model())), "scenario"}
 
 
 def newer(thing, first):
-    return sorted(set(dir(thing)) - MESAS - {*first, "_ssbio", "__annotations__"})
+    names = {
+        name for name in dir(thing) if not name.startswith(("_Filament__", "_FilamentModel__"))
+    }
+    return sorted(names - MESAS - {*first, "_ssbio", "__annotations__"})
 
 
 def a_filament():

@@ -12,7 +12,7 @@ from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import Heading, Junction, routed, turn_matrix
 from ssbio_abm.device.table import losses
 from ssbio_abm.errors import InputError
-from ssbio_abm.simulation.running_grid import fresh_copy
+from ssbio_abm.simulation.junction_cache import fresh_copy
 
 if TYPE_CHECKING:
     from ssbio_abm.simulation.filament import Filament

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ssbio_abm._compat import Entrance
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.simulation.filament import Filament
 from ssbio_abm.simulation.paths import Path, Paths
-from ssbio_abm.simulation.running_grid import Entrance
 from ssbio_abm.simulation.sizes import require_room_to_grow
 
 
@@ -15,7 +15,7 @@ class Collector:
     def __init__(self, grid: Grid, filaments: int) -> None:
         self._paths = Paths.blank(grid, filaments, timed=grid.timing is not None)
         self._finished = np.zeros(filaments, dtype=bool)
-        self._unpacked: list[Filament] = []  # packing paths one by one would cost more than walking
+        self._unpacked: list[Filament] = []  # their paths are packed together, which is quicker
         self.filaments = filaments
         self.birthplaces: list[Entrance] = []
         """Where each child split from its parent, in the order of their numbers."""
@@ -34,6 +34,12 @@ class Collector:
     def times(self) -> np.ndarray | None:
         return self._paths.times
 
+    def launch_time(self, number: int) -> float:
+        return float(self._paths.times[number, 0])  # type: ignore[index]
+
+    def launch_speed(self, number: int) -> float:
+        return float(self._paths.times[number, 2])  # type: ignore[index]
+
     @property
     def finished(self) -> np.ndarray:
         """Whether each filament has reached an exit or been lost."""
@@ -45,7 +51,7 @@ class Collector:
         number = self.filaments + self.born
         require_room_to_grow(self._paths.grid, number + 1)
         self.born += 1
-        self.birthplaces.append(parent.entrance)
+        self.birthplaces.append(Entrance(parent._ssbio.node, parent._ssbio.heading))
         if number == len(self._finished):
             self._paths = self._paths.select(np.tile(np.arange(number), 2))
             self._finished = np.pad(self._finished, (0, number))
@@ -60,7 +66,7 @@ class Collector:
         return self.exited + self.lost == self.filaments + self.born
 
     def record(self, filament: Filament) -> None:
-        """Take in a filament that has just reached an exit or been lost."""
+        """Count a filament that has just reached an exit or been lost."""
         self._unpacked.append(filament)
         self.unreported.append(filament)
         if (exit := filament._ssbio.exit) is None:
@@ -70,18 +76,16 @@ class Collector:
             self.counts[exit] += 1
 
     def pack(self) -> None:
-        """Keep the recorded filaments as bits, and let go of the agents."""
+        """Store the paths of the recorded filaments as bits, and drop the agents."""
         filaments, self._unpacked = self._unpacked, []
         if not filaments:
             return
-        numbers, new = (
-            [filament._ssbio.number for filament in filaments],
-            self.paths_so_far(filaments),
-        )
+        numbers = [filament._ssbio.number for filament in filaments]
+        new = self.paths_so_far(filaments)
         self._paths.bits[numbers], self._paths.stop_rows[numbers] = new.bits, new.stop_rows
         for filament in filaments:
-            if filament._ssbio.removed:
-                row = filament.entrance.row
+            if filament._ssbio.exit is None and not filament._ssbio.detached:  # see `Paths.bits`
+                row = filament._ssbio.node[0]
                 self._paths.bits[filament.number, row >> 3] |= 0x80 >> (row & 7)
         self._finished[numbers] = True
         if self.times is not None:
@@ -95,7 +99,7 @@ class Collector:
             grid,
             np.packbits(turns.reshape(len(filaments), grid.total), axis=1),
             self.starts[[filament._ssbio.number for filament in filaments]],
-            np.array([filament.entrance.row for filament in filaments], dtype=np.int32),
+            np.array([filament._ssbio.node[0] for filament in filaments], dtype=np.int32),
         )
 
     def path(self, number: int) -> Path:

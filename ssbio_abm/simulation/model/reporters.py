@@ -8,14 +8,28 @@ from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from ssbio_abm import checks
+from ssbio_abm import _compat, checks
 from ssbio_abm.errors import InputError, warn
+from ssbio_abm.simulation.filament import Filament
 from ssbio_abm.simulation.mesa_import import DataCollector
 
 Reporters = Mapping[str, Any] | None
 
 _ROWS_BY_POSITION = not hasattr(DataCollector(), "_collection_steps")
 """Mesa 3.3 takes row number ``steps - 1`` for the last, whenever it was collected."""
+
+
+class _StepsWithLast(list):
+    """The steps at which data were collected. Every slice with a stride ends with the last step.
+
+    Mesa 3.5's ``batch_run`` reports ``steps[::period]``, which could omit the end of the run.
+    """
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = super().__getitem__(index)
+        if isinstance(index, slice) and index.step and self and self[-1] not in chosen:
+            return [*chosen, self[-1]]
+        return chosen
 
 
 class FilamentDataCollector(DataCollector):
@@ -25,7 +39,7 @@ class FilamentDataCollector(DataCollector):
         built_in = {
             **{name: name for name in ("clock", "launched", "exited", "lost", "counts")},
             "moving": _number_moving,
-            "finished": _has_finished,
+            "finished": _compat.has_finished,
             "born": _number_born,
             "random_seed": "random_seed",
         }
@@ -36,6 +50,8 @@ class FilamentDataCollector(DataCollector):
         }
         _checked(for_agents, "agent_reporters", for_model)
         super().__init__(built_in | for_model, for_agents)
+        if not _ROWS_BY_POSITION:
+            self._collection_steps = _StepsWithLast()
         self._filament_records: list[tuple[Any, ...]] = []
         self._last_step: int | None = None
 
@@ -62,12 +78,14 @@ def collect_step(model: Any) -> bool:
     After a row that was collected before the first step, Mesa 3.3 finds it one step later.
     """
     collector = model.datacollector
+    model.collector.pack()
     collector.collect(model)
     model.collector.unreported.clear()
     rows = max(map(len, collector.model_vars.values()), default=0)
     surplus = rows - model.steps if _ROWS_BY_POSITION else 0
     own = not isinstance(collector, FilamentDataCollector)
-    if own and model.steps == 3 and (collector.agent_reporters or surplus > 1):
+    if own and not model._ssbio.warned_of_collector and (surplus > 1 or _on_filaments(collector)):
+        model._ssbio.warned_of_collector = True
         warn(
             "a DataCollector of your own sees no filament at its exit, and batch_run may take "
             "the wrong row of it: pass model_reporters and agent_reporters to FilamentModel",
@@ -76,12 +94,15 @@ def collect_step(model: Any) -> bool:
     return surplus <= 0
 
 
+def _on_filaments(collector: DataCollector) -> bool:
+    """Whether a collector has reporters that Mesa applies to the filaments on the chip."""
+    kinds = collector.agenttype_reporters
+    related = any(issubclass(kind, Filament) or issubclass(Filament, kind) for kind in kinds)
+    return bool(collector.agent_reporters) or related
+
+
 def _number_moving(model: Any) -> int:
     return int(model.launched + model.collector.born - model.exited - model.lost)
-
-
-def _has_finished(model: Any) -> bool:
-    return bool(model._ssbio.is_finished)
 
 
 def _number_born(model: Any) -> int:
@@ -96,5 +117,7 @@ def _checked(reporters: Reporters, name: str, taken: Mapping[str, Any]) -> dict[
         )
     for column in reporters or ():
         if column in taken:
-            raise InputError(f"{name}: the column {column!r} is taken: choose another name")
+            raise InputError(
+                f"{name}: the column {column!r} is taken: choose another name", code="column-taken"
+            )
     return dict(reporters or {})

@@ -23,7 +23,7 @@ from ssbio_abm.errors import InfeasibleError, InputError
 from ssbio_abm.notation import parse_probability, parse_values, parse_whole
 from ssbio_abm.simulation.filament import Filament, checked_filament_class
 from ssbio_abm.simulation.model import FilamentModel
-from ssbio_abm.simulation.model.filament_model import checked_model_class
+from ssbio_abm.simulation.model.subclasses import checked_model_class
 
 CONFIDENCE = 0.99
 _WITHOUT_PLAN = 1000

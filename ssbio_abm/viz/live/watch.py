@@ -11,7 +11,7 @@ from ssbio_abm.errors import gathered_warnings
 from ssbio_abm.simulation.engines import scratch_copy
 from ssbio_abm.simulation.mesa_import import release
 from ssbio_abm.simulation.model import FilamentModel
-from ssbio_abm.simulation.model.filament_model import new_model
+from ssbio_abm.simulation.model.subclasses import new_model
 from ssbio_abm.simulation.paths import LOST, Path, Paths
 from ssbio_abm.simulation.run import Run, mesa_run
 from ssbio_abm.viz.live.legs import Legs

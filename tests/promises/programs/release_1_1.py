@@ -97,9 +97,10 @@ def grid_with_a_name_of_a_result():
 
 
 def modules_that_moved():
-    from ssbio_abm.analysis import robustness
     from ssbio_abm.analysis.calls import ReadOut
     from ssbio_abm.analysis.witness import search
+
+    from ssbio_abm.analysis import robustness
 
     found = search(ssb.Grid([2, 3]), 5, seed=1)
     return found.witness, ReadOut is ssb.results.ReadOut, robustness.chip_yield is ssb.chip_yield
