@@ -9,6 +9,7 @@ _FLAGS = {
     "read_counts()": "--counts",
     "read_intensities()": "--intensities",
     "read_junctions()": "--junctions",
+    "read_movie()": "--movie",
     "read_tracks()": "--tracks",
 }
 
