@@ -8,15 +8,16 @@ import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 from ssbio_abm.errors import Message, gathered_warnings
 
 ALL_ELSEWHERE = "the JSON and the plot give all."
 
 _SHORTEST_BAR, _LONGEST_BAR = 4, 32  # characters
-_ALL_EXITS = 25  # up to this many, a chart shows them all
-_WINDOW = 11
+_ALL_EXITS = 25  # A chart shows every exit of a chip with at most this many,
+_WINDOW = 11  # and this many exits of a larger chip.
+_SCREEN = 28  # lines, which leaves two of 30 for the prompt or a warning
 
 
 class Bar(NamedTuple):
@@ -28,7 +29,7 @@ class Bar(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Columns are flush right, but for those numbered in `left`. With `bars` it is a chart."""
+    """A table, or with `bars` a chart. The columns in `left` are flush left, the others right."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -46,7 +47,22 @@ class Table(NamedTuple):
             width = min(_LONGEST_BAR, terminal_width() - len(lines[0]) - 2 - notes)
             top = max(max(bar.height, bar.mark or 0) for bar in self.bars)
             for number, bar in enumerate(self.bars, 1):
-                lines[number] += f"  {_drawn(bar, top, width)}{bar.note}"
+                lines[number] += f"  {_bar_text(bar, top, width)}{bar.note}"
+        return "\n".join([*map(str.rstrip, lines), *filter(None, [self.note])])
+
+    def transposed(self) -> str:
+        """The same cells without bars, with a line for each column, wrapped to the terminal."""
+        indent = max(map(len, self.headers))
+        room, widest = terminal_width() - indent, max(len(str(c)) for r in self.rows for c in r)
+        width = widest + (2 if (widest + 2) * len(self.rows) <= room else 1)
+        per_line = max(room // width, 1)
+        lines = [
+            header.ljust(indent) + "".join(str(cell).rjust(width) for cell in cells)
+            for start in range(0, len(self.rows), per_line)
+            for header, *cells in zip(
+                self.headers, *self.rows[start : start + per_line], strict=True
+            )
+        ]
         return "\n".join([*map(str.rstrip, lines), *filter(None, [self.note])])
 
 
@@ -63,10 +79,10 @@ class Description:
     data: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     slow_data: Callable[[], dict[str, Any]] = dict
-    """Gives more of the data, which only programs have to wait for."""
+    """Computes further data that take time. Only `document` calls it."""
 
     def add(self, *parts: Part | Description | None, **data: Any) -> Description:
-        """Append parts and keys. Of another description, all but the title is taken."""
+        """Append parts and data. Another description adds everything but its title."""
         for part in parts:
             if isinstance(part, Description):
                 self.add(*part.parts, **part.data).warnings.extend(part.warnings)
@@ -81,9 +97,13 @@ class Description:
         return [("", part) if isinstance(part, str) else part for part in parts]
 
     def text(self, charts: bool = True) -> str:
-        """The title and the parts, without the warnings."""
-        parts = (p for p in self.parts if charts or not (isinstance(p, Table) and p.bars))
-        return "\n".join([*filter(None, [self.title]), *map(line, parts)])
+        """The title and the parts. A chart is transposed if its bars would overflow the screen."""
+        parts = [part for part in (self.title or None, *self.parts) if part is not None]
+        parts = [part for part in parts if charts or not _is_chart(part)]
+        text = "\n".join(map(line, parts))
+        if text.count("\n") < _SCREEN:
+            return text
+        return "\n".join(part.transposed() if _is_chart(part) else line(part) for part in parts)
 
     def document(self) -> dict[str, Any]:
         """The data and the warnings, in the types of JSON."""
@@ -95,7 +115,7 @@ class Description:
         return dict(json.loads(json.dumps(data, default=lambda value: value.tolist())))
 
     def html(self) -> str:
-        """For a notebook. Its charts are left to the figures."""
+        """A table for a notebook, without the charts."""
         rows = [f'<tr><th colspan="2" {_LEFT}>{html.escape(self.title)}</th></tr>']
         for part in [*self.parts, *(("warning", warning) for warning in self.warnings)]:
             if isinstance(part, str):
@@ -157,6 +177,10 @@ def describe(result: Displayed) -> Description:
 _LEFT = 'style="text-align: left; padding-right: 1em"'
 
 
+def _is_chart(part: Part) -> TypeGuard[Table]:
+    return isinstance(part, Table) and bool(part.bars)
+
+
 def _cells(tag: str, cells: Iterable[Any]) -> str:
     return "".join(f"<{tag} {_LEFT}>{html.escape(str(cell))}</{tag}>" for cell in cells)
 
@@ -170,6 +194,10 @@ def line(part: Part) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def plural(noun: str, number: int) -> str:
+    return noun if number == 1 else f"{noun}s"
 
 
 def attributes(result: Any, names: str) -> dict[str, Any]:
@@ -189,7 +217,7 @@ def window(exits: int, centre: int) -> tuple[range, str]:
     return range(first, first + _WINDOW), note
 
 
-def _drawn(bar: Bar, top: float, width: int) -> str:
+def _bar_text(bar: Bar, top: float, width: int) -> str:
     if width < _SHORTEST_BAR:
         return ""
     block = "\u2588" if "utf" in (getattr(sys.stdout, "encoding", "") or "").lower() else "#"

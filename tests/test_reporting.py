@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import pytest
-from support import design, ssbio, write
+from support import design, ssbio, with_junction, write
 
 import ssbio_abm as ssb
+from ssbio_abm.description import describe
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 CHIP = "2 5 9 --pass-error 0.02"
 SMALL = ssb.Grid([2, 5])
 PAIRS = {
@@ -52,6 +53,7 @@ def files():
     ssb.save_device(ssb.ExactCover([[1], [2], [1, 2]]).grid(), "cover.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", PAIRS)
 def test_a_result_is_what_its_command_prints(line, files):
     result = PAIRS[line]()
@@ -103,17 +105,30 @@ def test_a_no_that_the_problem_itself_gives_says_why():
 
 def test_a_threshold_that_was_moved_is_marked():
     read = ssb.read_out(SMALL.copy(pass_error=0.02), [30, 1, 4, 2, 1, 28, 2, 31])
-    write("counts.csv", "exit,count\n" + "\n".join(f"{e},{n}" for e, n in enumerate(read.counts)))
-    rows = ssbio("analyze 2 5 counts.csv --pass-error 0.02").out.splitlines()[2:10]
+    rows = describe(read).text().splitlines()[-8:]
     assert [exit for exit, row in enumerate(rows) if "*" in row] == read.overruled == [2]
     marks = {line.get_label(): line for line in ssb.plots.counts(SMALL, read).lines}
     plt.close("all")
-    assert list(marks["threshold moved"].get_xdata()) == [2]
+    assert list(marks["outweighed"].get_xdata()) == [2]
 
 
-def test_a_line_tells_if_the_blind_reading_differs():
+def test_the_checks_tell_how_the_blind_reading_differs():
+    def checks(result):
+        return [text for label, text in result.summary().facts if label.startswith("check")]
+
     result = ssb.analyze(SMALL, [238, 8, 231, 12, 12, 231, 20, 248])
-    assert result.to_dict()["blind"]["sums"] == [0, 2, 5, 7] and "readings differ" not in str(
-        result
-    )
-    assert "readings differ" in str(replace(result, blind=replace(result.blind, sums=[0, 7])))
+    assert ["2, 5" in text for text in checks(result)] == [False, False]
+    misread = replace(result, blind=replace(result.blind, sums=[0, 7]))
+    assert ["2, 5" in text for text in checks(misread)] == [True, True]
+
+
+def test_a_blind_reading_that_is_not_sure_gets_a_warning_though_the_check_is_sure():
+    chip = with_junction(design(), (4, 0), ssb.PassJunction(0.6))
+    result = ssb.analyze(ssb.simulate(chip, 2000, seed=1, engine="fast"))
+    assert result.reading.certainty < 0.99 < result.check.certainty
+    assert result.remarks
+
+
+def test_without_a_blind_reading_that_of_the_design_leads():
+    result = ssb.analyze(ssb.CoverGrid([1, 2], 0.01), [9, 9, 9, 9])
+    assert (result.reading, result.check) == (result.read_out, None)

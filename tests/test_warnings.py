@@ -33,13 +33,13 @@ def test_a_result_carries_its_remarks_and_warns_once_at_the_callers_line():
 
 
 def test_gathering_silences_one_thread_and_leaves_the_filters_alone():
-    with pytest.warns(ssb.SsbioWarning, match="elsewhere") as caught:
+    with pytest.warns(ssb.SsbioWarning) as caught:
         filters = list(warnings.filters)
         with gathered_warnings() as remarks, ThreadPoolExecutor(1) as pool:
             remarking()
             pool.submit(warn, "elsewhere").result()
             assert warnings.filters == filters
-    assert (remarks, len(caught)) == (["twice"], 1)
+    assert (remarks, [str(one.message) for one in caught]) == (["twice"], ["elsewhere"])
 
 
 def test_a_summary_prints_and_its_text_stays_text_in_a_notebook():

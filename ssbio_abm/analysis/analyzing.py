@@ -1,13 +1,12 @@
 """All that an experiment's data say: the fitted chip, and the read-out under it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ssbio_abm import limits
 from ssbio_abm.analysis.auditing.run_audit import warn_of_removed
 from ssbio_abm.analysis.counts import Observed, observed
 from ssbio_abm.analysis.fitting import comparing, exit_fit
@@ -27,16 +26,12 @@ from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.maps import PARAMETERS
 from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InputError, Message, argument, gathered_warnings, keeps_warnings, warn
-from ssbio_abm.notation import listing
 from ssbio_abm.reporting import laboratory
 from ssbio_abm.simulation.paths import Paths
 from ssbio_abm.simulation.run import Run
 from ssbio_abm.tables.arrivals import Arrivals
 
 Estimates: TypeAlias = dict[str, tuple[float | None, Interval | None]]
-
-# A run's row shows how sure it is, but not these.
-_MISFITS = "other-values", "no-such-set", "outliers", "mirror-disagrees", "misfit"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +68,15 @@ class Analysis(Displayed):
     """``simulated`` or ``partly simulated`` if runs or paths were given, else ``measured``."""
     run: Run | None = field(default=None, repr=False)
     """The simulated run that was analysed, if just one was."""
+    question: Question = field(default=Question(), repr=False)
+    """The target, the confidence and the method that were asked for."""
+    run_readings: dict[str, ReadOut | None] = field(default_factory=dict, repr=False)
+    """The `reading` of each of the `runs`, by name. It is None if no exit was counted."""
+
+    @property
+    def tracks(self) -> Any:
+        """The `tally` if it comes from a film, else None."""
+        return self.tally if hasattr(self.tally, "tracks") else None
 
     @property
     def reading(self) -> ReadOut | None:
@@ -180,11 +184,12 @@ def analyze(
     if isinstance(counts, Mapping) and _are_runs(counts):
         given = {str(n): _observed(grid, its, watched, discard_errors) for n, its in counts.items()}
         counts = pooled(given)
-    runs = _runs(grid, given, table, tally, watched)
     result = replace(one(counts, tally, filaments, held=held), table=table)
+    runs = _runs(grid, given, table, result.tracks, watched)
     # A pass error that is held could not be compared.
     each = partial(one, held=[name for name in held if name != "pass_error"])
-    return replace(result, held=tuple(held), **provenance, **_compared(runs, each))
+    compared = comparing.side_by_side(runs, each, result.reading, question.confidence)
+    return replace(result, held=tuple(held), question=question, **provenance, **compared)
 
 
 def _provenance(counts: Any, tally: Any) -> dict[str, Any]:
@@ -207,12 +212,11 @@ def _observed(grid: Grid, counts: Any, watched: Any, discard_errors: bool) -> Ob
     return observed(grid, counts, launched, discard_errors, watched)
 
 
-def _runs(grid: Grid, given: dict[str, Observed], table: Any, tally: Any, watched: Any) -> dict:
+def _runs(grid: Grid, given: dict[str, Observed], table: Any, tracks: Any, watched: Any) -> dict:
     """By name, the counts, tally and number launched of each run; None for one that is empty."""
-    if films := getattr(tally, "films", None):
-        return {
-            name: (None, film, None) if len(film.rows) else None for name, film in films.items()
-        }
+    if tracks and tracks.films:
+        films = tracks.films.items()
+        return {name: (None, film, None) if len(film.rows) else None for name, film in films}
     runs: dict[str, tuple[Any, int | None]] = {name: (its, None) for name, its in given.items()}
     for name, (its, lost) in table.runs.items() if table is not None else ():
         runs[name] = its, None if lost is None or watched else int(its.sum()) + lost
@@ -222,38 +226,11 @@ def _runs(grid: Grid, given: dict[str, Observed], table: Any, tally: Any, watche
     }
 
 
-def _compared(runs: dict[str, Any], analysis: Callable[..., Analysis]) -> dict[str, Any]:
-    """The `runs` and the `comparison` of an `Analysis`."""
-    if len(runs) > limits.RUNS_COMPARED:
-        warn(
-            f"these {len(runs):,} runs were added but not compared, as the limit is "
-            f"{limits.RUNS_COMPARED}: choose fewer",
-            "too-many-runs",
-        )
-    if not 1 < len(runs) <= limits.RUNS_COMPARED:
-        return {}
-    each, misfits = {}, dict[str, list[tuple[str, str]]]()
-    for name, data in runs.items():
-        with gathered_warnings() as warned:
-            each[name] = data and analysis(*data)
-        for message in [one for one in map(Message, warned) if one.code in _MISFITS][:1]:
-            misfits.setdefault(message.code, []).append((name, message))
-    for code, ((name, text), *more) in misfits.items():
-        alike = f" (and likewise {listing([name for name, _ in more], 6, ', ')})" * bool(more)
-        warn(f"{name}{alike}: {text}", code)
-    comparison = comparing.compare(each)
-    if comparison and comparison.differ:
-        warn(
-            "the runs differ in their pass error, so the pooled one is only their mean: "
-            "quote each run's own",
-            "runs-differ",
-        )
-    return {"runs": comparing.run_table(each), "comparison": comparison}
-
-
 def _of_run(run: Run, counts: Any, tally: Any) -> tuple[Grid, Run, Paths | None]:
     if counts is not None or tally is not None:
-        raise InputError("a run has its own data: give a grid with other counts or tallies")
+        raise InputError(
+            "a run has its own data: give a grid with other counts or tallies", code="run-and-data"
+        )
     warn_of_removed(run)
     if run.paths is None or run.dependence:
         return run.grid, run, None
@@ -302,30 +279,53 @@ def _analysis(
     question = question.but(discard_errors=seen.discard_errors)
     fits = result.p_value is None or result.p_value >= exit_fit.MISFIT
     read = blind = None
+    warnings = []  # One list for each reading, with the blind one first.
     can_be_blind = grid.layout.is_plain and (seen.watched is None or seen.launched)
     if can_be_blind or question.method == "blind":
-        # It takes nothing from the fit to the exit counts, as that knows the values.
+        # The blind reader must not use the pass error fitted to the exits, which knows the values.
         chip = result.grid if measured else without_memory(grid).copy(loss=result.grid.loss)
-        known = measured is not None or "pass_error" in held
-        reader = blind_reader(chip, seen, question, known)
-        read = blind = reader.read(seen)
+        reader = blind_reader(chip, seen, question, measured is not None or "pass_error" in held)
+        read = reader.read(seen)
         read = blind = replace(read, fits=fits and not (read.senseless or seen.dependence))
-    if read is None or question.method != "blind":
+        warnings.append(_warnings(reader, seen, read, misfit))
+    if question.method != "blind":
         reader = Reader(result.grid, question)
         read = reader.read(seen)
         read = replace(read, fits=read.fits and fits)
-    warn_of(reader.tests, seen, read, misfit)
+        warnings.append(_warnings(reader, seen, read, misfit))
+    _warn_once(*warnings)
     return replace(result, read_out=read, blind=blind)
+
+
+def _warnings(reader: Reader, seen: Observed, read: ReadOut, misfit: str | None) -> list[Message]:
+    with gathered_warnings() as warned:
+        warn_of(reader.tests, seen, read, misfit)
+    return [Message(text) for text in warned]
+
+
+def _warn_once(of_reading: list[Message], of_check: Iterable[Message] = ()) -> None:
+    """Give the warnings of the quoted reading, and those of the check that are of a new kind."""
+    for message in of_reading:
+        warn(message)
+    for message in of_check:
+        if message.code not in {given.code for given in of_reading}:
+            warn(f"in the check with the design known, {message}", message.code)
 
 
 def _require_sense(counts: Any, tally: Any, held: list[str], free: list[str]) -> None:
     if counts is None and tally is None:
-        raise InputError("there is nothing to analyze: give counts, a tally, or both")
+        raise InputError(
+            "there is nothing to analyze: give counts, a tally, or both", code="no-data"
+        )
     for name in set(held) & set(free):
-        raise InputError(f"the {name.replace('_', ' ')} is both held and to be fitted: choose one")
+        raise InputError(
+            f"the {name.replace('_', ' ')} is both held and to be fitted: choose one",
+            code="held-and-free",
+        )
     if tally is not None and "landing" in free:
         raise InputError(
-            "the landing is fitted to exit counts alone: leave the junctions' data out"
+            "the landing is fitted to exit counts alone: leave the junctions' data out",
+            code="landing-needs-counts",
         )
 
 

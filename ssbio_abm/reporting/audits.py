@@ -13,25 +13,37 @@ if TYPE_CHECKING:
 
 
 SUSPECTS_SHOWN = 8
+_TESTS = {
+    "exits": "the exit counts",
+    "errors": "the errors per filament",
+    "junctions": "each junction",
+}
 
 
 def audit(result: Any) -> Description:
-    description = Description("Audit")
-    if run := result.run:
-        data = attributes(run, "filaments engine seed")
-        description = Description(designs.chip(run.grid).title, [reading.simulated(run)], data)
+    description = Description(designs.chip(result.run.grid).title if result.run else "Audit")
+    if result.passed:
+        description.add("Audit passed: the run agrees with what the model predicts.")
+    else:
+        description.add("Audit failed: the run differs from what the model predicts.")
+    if result.junctions is None:
+        description.add(suspects=None)
+    else:
+        description.add(suspects(result.junctions))
     for name, p_value in result.p_values.items():
         verdict = "pass" if p_value > result.significance else "FAIL"
-        description.add((f"test of {name}", f"{verdict}, {p_statement(p_value)}"))
-    return description.add(
-        f"To match the exact model, {100 * result.distance_to_exact:.2f} % of the filaments "
-        f"would have to change exit; for the paper's, {100 * result.distance_to_paper:.2f} %",
-        Description(data={"suspects": None})
-        if result.junctions is None
-        else suspects(result.junctions),
-        "Audit passed." if result.passed else "Audit failed.",
+        description.add((f"test of {_TESTS[name]}", f"{verdict}, {p_statement(p_value)}"))
+    shares = (
+        f"{100 * result.distance_to_exact:.2f} % (exact model), "
+        f"{100 * result.distance_to_paper:.2f} % (the paper's model)"
+    )
+    description.add(
+        ("filaments at other exits than predicted", shares),
         **attributes(result, "passed significance p_values distance_to_exact distance_to_paper"),
     )
+    if run := result.run:
+        description.add(reading.simulated(run), **attributes(run, "filaments engine seed"))
+    return description
 
 
 def path_audit(result: Any) -> Description:
@@ -49,13 +61,15 @@ def suspects(ranking: pd.DataFrame) -> Description:
     rows = [
         (
             (one["row"], one["column"]),
-            *(one[name] for name in ("entrance", "event", "filaments", "seen")),
+            one["entrance"],
+            one["event"],
+            f"{one['seen']:,} of {one['filaments']:,}",
             f"{one['expected']:.1f}",
             f"{one['p_value']:.2g}" if one["p_value"] > 1e-300 else "<1e-300",
         )
         for one in found
     ]
-    headers = ("junction", "entrance", "way out", "filaments", "seen", "expected", "p")
+    headers = ("junction", "way in", "way out", "filaments seen", "expected", "p")
     return Description().add(
         ("suspects", listing([row[0] for row in rows], SUSPECTS_SHOWN)),
         Table(headers, rows[:SUSPECTS_SHOWN], left=(0, 1, 2)),

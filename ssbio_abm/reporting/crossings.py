@@ -9,13 +9,14 @@ from ssbio_abm.notation import listing
 
 
 def seen(counted: Any) -> Description:
-    """What a file says of the junctions."""
+    """What a file says of the junctions, without the facts that are zero."""
     if counted is None or not (counted.headers or counted.call):
         return Description()
-    told = _tracks(counted) if is_filmed(counted) else tally(counted)
-    columns = ", in the columns " * bool(counted.headers) + ", ".join(counted.headers.values())
+    told = counted._description_()
+    if counted.headers:
+        told.title += f", in the columns {', '.join(counted.headers.values())}"
     facts = (fact for fact in told.facts() if fact[1] != "0")
-    return Description("", [told.title + columns, *facts], told.data, list(counted.remarks))
+    return Description("", [told.title, *facts], told.data, list(counted.remarks))
 
 
 def tally(result: Any) -> Description:
@@ -30,31 +31,34 @@ def tally(result: Any) -> Description:
 
 
 def tracks(result: Any) -> Description:
-    return _tracks(result).add(*dropped(result))
-
-
-def _tracks(result: Any) -> Description:
     description = tally(result)
     description.title += f", from {result.tracks:,} tracks"
-    description.title += f" in {len(result.films)} films" * bool(result.films)
-    description.add(("gaps", f"{result.gaps:,}"), ("breaks", f"{result.breaks:,}"))
+    if result.films:
+        description.title += f" in {len(result.films)} films"
+    if result.gaps or result.breaks:
+        text = (
+            f"{result.gaps:,} gaps of a junction or more, {result.breaks:,} breaks into two tracks"
+        )
+        description.add(("tracking faults", text))
+    if result.dropped:
+        reasons = (f"{count:,} {reason}" for reason, count in result.dropped.items())
+        description.add(("left out", ", ".join(reasons)))
     if result.crowding:
         mean, most, share = result.crowding
-        cost = f"; {100 * share:.2g} % of the crossings were too near another" * bool(share)
-        description.add(
-            ("on the chip at once", f"{mean:.3g} filaments, and {most:,} at most{cost}")
-        )
+        text = f"{mean:.3g} on average, {most:,} at most"
+        if share:
+            text += f"; crowding cost {100 * share:.2g} % of the crossings"
+        description.add(("filaments on the chip at once", text))
     if result.speeds:
         median, mean, spread, unit = result.speeds
         text = f"median {median:.4g} {unit}, mean {mean:.4g}, standard deviation {spread:.4g}"
         description.add(("speed", text))
     for name, film in (result.films or {"": result}).items():
         if film.placement:
-            how = "found from the tracks" if film.corners_found else "as refined"
-            noise = f"the spots scatter by {100 * film.placement.noise:.1f} % of a channel's length"
-            description.add(
-                (f"corners{' of ' * bool(name)}{name}", f'"{film.corners}", {how}; {noise}')
-            )
+            how = "found from the tracks" if film.corners_found else "refined from those given"
+            noise = f"position noise {100 * film.placement.noise:.1f} % of a channel's length"
+            label = f"corners of {name}" if name else "corners"
+            description.add((label, f'"{film.corners}", {how}; {noise}'))
     films = [{"name": name} | _track_data(film) for name, film in result.films.items()]
     return description.add(tracks=_track_data(result) | {"films": films})
 
@@ -69,15 +73,7 @@ def _track_data(result: Any) -> dict[str, Any]:
     }
 
 
-def dropped(counted: Any) -> list[tuple[str, str]]:
-    reasons = getattr(counted, "dropped", {})
-    return [(f"left out, {reason}", f"{count:,}") for reason, count in reasons.items()]
-
-
-def is_filmed(counted: Any) -> bool:
-    return hasattr(counted, "tracks")
-
-
 def sighting(film: str | None, x: float, y: float, frames: list[float]) -> str:
+    """Where and when a junction's errors can be seen."""
     where = f"x = {x:.5g}, y = {y:.5g}" + ("" if film is None else f" in {film}")
-    return where + f", in the frames {listing(frames, separator=', ')}" * bool(frames)
+    return f"{where}, in the frames {listing(frames, separator=', ')}" if frames else where

@@ -8,6 +8,8 @@ from ssbio_abm.description import Description
 from ssbio_abm.notation import p_statement
 from ssbio_abm.reporting import audits
 
+_ENTRANCES = "down", "diagonal"
+
 
 def fit(result: Any) -> Description:
     estimates = {
@@ -29,23 +31,35 @@ def junction_fit(result: Any) -> Description:
 
 
 def parameters(
-    estimates: Any, held: Any = (), p_value: float | None = None, caveats: Any = ()
+    estimates: Any,
+    held: Any = (),
+    p_value: float | None = None,
+    caveats: Any = (),
+    brief: bool = False,
 ) -> Description:
+    """With `brief`, a parameter is listed by entrance only if the two intervals do not overlap."""
     description = Description(data={"p_value": p_value, "caveats": caveats})
     for name, (value, interval) in estimates.items():
         description.add(**{name: value, f"{name}_interval": interval})
-        entrance = name.rpartition("_")[2]
-        whole = entrance not in ("down", "diagonal")
-        label = name.replace("_", " ") if whole else f"  entering {entrance}"
-        if value is not None and interval is not None:
+        parameter, _, entrance = name.rpartition("_")
+        label = name.replace("_", " ")
+        if entrance in _ENTRANCES:
+            if interval is not None and (not brief or _entrances_differ(estimates, parameter)):
+                description.add((f"  entering {entrance}", _estimate(value, interval)))
+        elif value is None:
+            description.add((label, "cannot be estimated from these data"))
+        elif interval is not None:
             description.add((label, _estimate(value, interval)))
-        elif value is None and whole:
-            description.add((label, "these data cannot identify it"))
         elif name in held:
-            description.add((label, f"held at {value:.4g}"))
+            description.add((label, f"{value:.4g} (given, not fitted)"))
     if p_value is not None:
         description.add(("goodness of fit", p_statement(p_value)))
-    return description.add(*(("caveat", text) for text in caveats))
+    return description.add(*(("note", text) for text in caveats))
+
+
+def _entrances_differ(estimates: Any, parameter: str) -> bool:
+    down, diagonal = (estimates[f"{parameter}_{entrance}"][1] for entrance in _ENTRANCES)
+    return bool(down and diagonal and (down[1] < diagonal[0] or diagonal[1] < down[0]))
 
 
 def _estimate(value: float, interval: tuple[float, float]) -> str:

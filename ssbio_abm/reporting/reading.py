@@ -2,31 +2,44 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
-from ssbio_abm.description import Bar, Description, Part, Table, attributes, window
+from ssbio_abm.description import Bar, Description, Part, Table, attributes, plural, window
 from ssbio_abm.errors import argument, gathered_warnings
 from ssbio_abm.notation import certainty_text, listing
 from ssbio_abm.reporting import designs
 
 MISFIT = "The counts do not fit the model of this chip."
+METHODS = {
+    "blind": "blind, without using the values",
+    "exact": "with the design known",
+    "paper": "by the paper's 3-sigma bands",
+    "paths": "from the filaments' paths",
+}
+"""How each method reads the exits, in words that follow "read"."""
+
 _EXITS_SHOWN = 12
 _ROOM_FOR_SUMS = 60  # characters
 
 
 def read_out(result: Any, answer: str | None = None) -> Description:
-    """`answer` is what to say of the target, if more is known than the counts tell."""
-    title = f"Read-out of {result.counts.sum():,} filaments, {result.method} method"
-    description = Description(
-        title, [_chart(result), (result.answers, sums(result.sums))], _data(result)
-    )
+    """`answer` replaces the text for the target, if more is known than the counts tell."""
+    title = f"Read-out of {result.counts.sum():,} filaments"
+    return Description(title, [*findings(result, answer), chart(result)], data(result))
+
+
+def findings(result: Any, answer: str | None = None) -> list[Part]:
+    """The sums, the answer for the target, and their certainty."""
+    parts: list[Part] = [(result.answers, sums(result.sums))]
     if result.target is not None:
-        description.add((f"target {result.target}", answer or target(result)))
-    return description.add(*trust(result))
+        parts.append((f"target {result.target}", answer or target(result)))
+    return parts + trust(result)
 
 
 def sums(exits: list[int]) -> str:
-    """As many as fit a line."""
+    """As many of `exits` as fit on a line."""
     return listing(exits, _ROOM_FOR_SUMS // (len(str(exits[-1])) + 1)) if exits else "none"
 
 
@@ -39,44 +52,63 @@ def target(result: Any) -> str:
         return str(result.answer)
     sure = certainty_text(result.target_certainty)
     if result.answer == "inconclusive":
-        return f"inconclusive, as its call has a certainty of only {sure}"
+        return f"inconclusive, as its reading has a certainty of only {sure}"
     return f"{result.answer}, with a certainty of {sure}"
 
 
-def certainty(result: Any, short: bool = False) -> str:
-    """The one number to quote."""
-    if result.certainty is None:
-        return "none can be given"  # a warning tells why
-    given = "" if short else ", given these counts"
-    return f"{certainty_text(result.certainty)} that every call is right{given}"
-
-
 def trust(result: Any) -> list[Part]:
-    """How sure the calls are, and which of them to look at."""
-    parts: list[Part] = [("certainty", certainty(result))]
+    """The certainty, and then the exits that deserve a second look."""
+    if result.certainty is None:
+        parts: list[Part] = [("certainty", "none can be given")]  # A warning gives the reason.
+    else:
+        sure, how = certainty_text(result.certainty), METHODS[result.method]
+        parts = [("certainty", f"{sure} that all exits are read correctly ({how})")]
     if result.senseless and len(result.senseless) == len(result.watched or result.counts):
-        chip = "so many values and this total" if result.method == "blind" else "these values"
-        return [*parts, f"No call is certain, as no healthy chip of {chip} gives such counts."]
+        chip = "this many values and this total" if result.method == "blind" else "these values"
+        return [*parts, f"No working chip with {chip} gives such counts."]
+    mirror = f"{len(result.counts) - 1} - i"
     for label, exits in (
-        ("doubtful exits (?)", result.doubtful),
-        ("thresholds moved by the other exits' counts (*)", result.overruled),
-        ("exits that disagree with their mirror", result.unmirrored),
+        ("uncertain exits (?)", result.doubtful),
+        ("exits whose own count is outweighed by the other exits' counts (*)", result.overruled),
+        (f"exits i and {mirror} should have similar counts, but these do not", result.unmirrored),
     ):
         if exits:
             parts.append((label, listing(exits, _EXITS_SHOWN)))
     return parts if result.fits or result.certainty is None else [*parts, MISFIT]
 
 
-def _data(result: Any) -> dict[str, Any]:
-    data = attributes(result, "sums counts thresholds method certainty fits")
-    data |= attributes(result, "doubtful overruled unmirrored")
+def check(second: Any, first: Any) -> tuple[str, str]:
+    """A `second` reading of the same counts, as a check on the `first`, which is quoted."""
+    changes = difference(second.sums, first.sums)
+    text = f"other sums (it {changes})" if changes else "the same sums"
+    if second.certainty is not None:
+        text += f", with a certainty of {certainty_text(second.certainty)}"
+    if second.answer != first.answer:
+        text += f"; for the target, {second.answer}"
+    return f"check, read {METHODS[second.method]}", text
+
+
+def difference(found: Iterable[int], reference: Iterable[int]) -> str:
+    """How the sums `found` differ from the `reference`; empty if they do not."""
+    found, reference = set(found), set(reference)
+    return " and ".join(
+        f"{verb} {listing(sorted(exits), _EXITS_SHOWN, ', ')}"
+        for verb, exits in (("lacks", reference - found), ("adds", found - reference))
+        if exits
+    )
+
+
+def data(result: Any) -> dict[str, Any]:
+    """The keys of a read-out in the JSON."""
+    keys = attributes(result, "sums counts thresholds method certainty fits")
+    keys |= attributes(result, "doubtful overruled unmirrored")
     if result.target is not None:
-        data |= attributes(result, "target answer target_certainty target_confidence")
-    return data | {"confidence": result.confidence if result.fits else None}
+        keys |= attributes(result, "target answer target_certainty target_confidence")
+    return keys | {"confidence": result.confidence if result.fits else None}
 
 
-def _chart(result: Any) -> Table:
-    """The counts as bars; of a large grid, those around the target or the middle sum."""
+def chart(result: Any) -> Table:
+    """The counts as bars. A large grid shows those around the target or the middle sum."""
     counts, thresholds, centre = result.counts, result.thresholds, result.target
     if centre is None or centre >= len(counts):
         centre = result.sums[len(result.sums) // 2] if result.sums else int(counts.argmax())
@@ -84,16 +116,17 @@ def _chart(result: Any) -> Table:
     rows: list[tuple[Any, ...]] = []
     bars, word = [], "sum" if result.answers == "sums" else "yes"
     for exit in exits:
-        label = "target" * (exit == result.target)
+        label = "target" if exit == result.target else ""
         if result.watched is not None and exit not in result.watched:
             rows.append((exit, "", "", "unwatched"))
             bars.append(Bar(0, note=label))
             continue
-        call = word if counts[exit] >= thresholds[exit] else "-"
-        marks = "?" * (exit in result.doubtful) + "*" * (exit in result.overruled)
-        rows.append((exit, counts[exit], thresholds[exit], call + marks))
+        read_as = word if counts[exit] >= thresholds[exit] else "-"
+        read_as += "?" if exit in result.doubtful else ""
+        read_as += "*" if exit in result.overruled else ""
+        rows.append((exit, counts[exit], thresholds[exit], read_as))
         bars.append(Bar(counts[exit], thresholds[exit], label))
-    return Table(("exit", "count", "threshold", "call"), rows, (3,), bars, note)
+    return Table(("exit", "count", "threshold", "read as"), rows, (3,), bars, note)
 
 
 def run(result: Any) -> Description:
@@ -133,13 +166,13 @@ def _launch(result: Any, name_engine: bool) -> Description:
     elif grid.timing:
         with gathered_warnings():
             description = designs.timing(grid, duration(without_memory(grid), result.filaments))
-    data = attributes(result, "lost discarded filaments engine seed")
-    gone = "".join(f", {data[fate]:,} {fate}" for fate in ("lost", "discarded") if data[fate])
-    engine = f"{argument('engine', result.engine)} " * name_engine
+    keys = attributes(result, "lost discarded filaments engine seed")
+    gone = "".join(f", {keys[fate]:,} {fate}" for fate in ("lost", "discarded") if keys[fate])
+    engine = f"{argument('engine', result.engine)} " if name_engine else ""
     return description.add(
         f"{result.filaments:,} simulated filaments{gone}, {result.engine} engine. "
         f"Repeat with {engine}{argument('seed', result.seed)}",
-        **data,
+        **keys,
     )
 
 
@@ -150,22 +183,20 @@ def solution(result: Any) -> Description:
         description.add(subset=result.subset)
     if result.search:
         answer = verdict(result.search, proof(result))
-        description.add((f"target {read.target}", answer), grounds(result.search), **_data(read))
+        description.add((f"target {read.target}", answer), grounds(result.search), **data(read))
     elif obstacle := result.answer == "no" and read.target == design.target and design.obstacle():
         description.add(read_out(read, f"no, as {obstacle}"))
     elif result.subset is not None:
         description.add(read_out(read, f"yes, {proof(result)}"))
     elif result.answer == "yes":
-        description.add(
-            read_out(read, "yes (the counts engine has no paths to show a subset from)")
-        )
+        description.add(read_out(read, "yes (the counts engine records no path, so no subset)"))
     else:
         description.add(read_out(read))
     return description.add(_launch(result.run, result.run.engine != "mesa" and not result.search))
 
 
 def proof(result: Any) -> str:
-    """What the filament chose that proves a yes."""
+    """The choices of the filament that proves a yes."""
     layout, subset = result.run.grid.layout, result.subset or ()
     if not layout.is_plain:
         return f"a filament chose {layout.design.explain(subset)}" if result.subset else ""
@@ -181,15 +212,15 @@ def search(result: Any, answer: tuple[str, str] | None = None) -> Description:
     census = {role.word: number for role, number in grid.layout.census().items() if number}
     roles = ", ".join(f"{number:,} {word}" for word, number in census.items())
     description = designs.chip(grid).add(
-        f"{grid.total:,} row{'s' * (grid.total > 1)}; junctions by role: {roles}",
         None if answer else design.question(result.target),
         (answer[0], verdict(result, answer[1])) if answer else ("answer", verdict(result, chosen)),
         grounds(result),
+        (f"junctions, in {grid.total:,} {plural('row', grid.total)}", roles),
         subset=result.witness,
         rows=grid.total,
         junctions=census,
     )
-    description.slow_data = lambda: _data(result.read_out())
+    description.slow_data = lambda: data(result.read_out())
     launch = _launch(result.run, name_engine=False)
     return description.add(**launch.data) if result.obstacle else description.add(launch)
 
@@ -204,14 +235,14 @@ def verdict(found: Any, witness: str) -> str:
 
 
 def grounds(found: Any) -> Description:
-    """What the answer of a search rests on, and beside it what the exact model knows."""
-    data = attributes(found, "budget least_chance ruled_out obstacle exact_chance")
-    description = Description("", [found.grounds], data)
+    """The evidence for the answer of a search, and the exact model's prediction beside it."""
+    keys = attributes(found, "budget least_chance ruled_out obstacle exact_chance")
+    description = Description("", [*re.split(r"(?<=\.) ", found.grounds)], keys)
     if found.answer == "inconclusive":
         description.add(f"The search stopped at its budget of {found.budget:,} filaments.")
-    if data["exact_chance"] is not None and not found.obstacle:
+    if keys["exact_chance"] is not None and not found.obstacle:
+        share = f"{100 * keys['exact_chance']:.3g} % of the filaments"
         description.add(
-            "Not part of the evidence: the exact model, which knows the answer, gives a witness "
-            f"a chance of {data['exact_chance']:.6g}."
+            ("for comparison only", f"the exact model predicts that {share} find a solution")
         )
     return description

@@ -1,6 +1,7 @@
 """Figures with the exits along the bottom: counts, probabilities and noise."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,11 @@ from numpy.typing import ArrayLike
 from ssbio_abm.analysis.analyzing import Analysis
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.readout.exit_table import count_intervals, expected_counts
+from ssbio_abm.analysis.solving import Solution
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InputError, gathered_warnings
+from ssbio_abm.notation import certainty_text
 from ssbio_abm.reporting import reading
 from ssbio_abm.theory import paper
 from ssbio_abm.theory.exact import exact_model
@@ -36,10 +39,10 @@ from ssbio_abm.viz.style import (
     thinned,
 )
 
-_BARS_DRAWN = 70  # with more exits, points and lines take the place of bars
-_MOST_INTERVALS = 200  # more error bars would merge into a band
-_MOST_NAMED = 6  # runs with a marker of their own
-_CALLED = "#9ad9c6"  # light enough for black marks on it, also in grey
+_BARS_DRAWN = 70  # With more exits, points and lines replace the bars.
+_MOST_INTERVALS = 200  # More error bars would merge into a band.
+_MOST_NAMED = 6  # Up to this many runs each get their own marker.
+_SUM_COLOUR = "#9ad9c6"  # Black marks stay visible on it, also when printed in grey.
 
 
 def counts(
@@ -50,17 +53,18 @@ def counts(
     exact: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the counts of a read-out with their 95 % intervals, and its calls.
+    """Draw the counts of a read-out with their 95 % intervals, and which exits are read as sums.
 
-    A question mark stands over each doubtful call, and a star where the other exits' counts moved
-    the threshold. A new figure has the size that reads well in one column of a journal.
+    A question mark stands over each uncertain exit, and a star where the other exits' counts
+    outweigh its own. A new figure has the size that reads well in one column of a journal.
 
     Parameters
     ----------
     grid : Grid
         The grid that the counts were read with. An analysis brings its own, the fitted one.
     result : ReadOut or Analysis
-        What `read_out` or `analyze` gave. Several runs are each drawn too, scaled to their total.
+        What `read_out` or `analyze` gave. An analysis shows its `reading`, which is the blind one
+        where possible, and each of its runs, scaled to their total.
     bands : bool
         Add the paper's red and blue 3-sigma bands.
     exact : bool
@@ -78,26 +82,33 @@ def counts(
     >>> ssb.plots.counts(grid, ssb.solve(grid, seed=1).read_out, bands=True).get_ylabel()
     'filaments'
     """
-    read, runs = getattr(result, "read_out", result), None
-    if isinstance(result, Analysis):
-        grid, runs = result.grid, result.runs
+    read, runs = result.read_out if isinstance(result, Solution) else result, None
+    if isinstance(result, Analysis) and result.reading and result.read_out:
+        # The number launched scales the expected counts, so it is that of the fitted chip.
+        read = replace(result.reading, filaments=result.read_out.filaments)
+        grid = result.grid
+        runs = result.runs if grid.total < _BARS_DRAWN else None
     if not isinstance(read, ReadOut) or len(read.counts) != grid.total + 1:
-        raise InputError("plot what read_out, solve or analyze gives, for the same grid")
-    runs = runs if grid.total < _BARS_DRAWN else None
+        raise InputError(
+            "plot what read_out, solve or analyze gives, for the same grid", code="not-a-read-out"
+        )
     with gathered_warnings():
         ax, grid = axes(ax, ONE_COLUMN), without_memory(grid)
     as_points = bands and not exact
-    _draw_calls(ax, read, as_points)
+    _draw_counts(ax, read, as_points)
     if not as_points:
         _draw_doubts(ax, read)
     if exact:
         _draw_thresholds(ax, read.thresholds)
         _draw_expectation(ax, expected_counts(grid, read))
-        how = "read blind" if read.method == "blind" else "design known"
-        certainty = f"Certainty ({how}): {reading.certainty(read, short=True)}"
-        notes = [certainty] * (read.certainty is not None)
-        notes += [reading.MISFIT] * (not read.fits and read.certainty is not None)
-        notes += ["Each run is scaled to the total of all."] * (runs is not None)
+        notes = []
+        if read.certainty is not None:
+            how = "blind" if read.method == "blind" else reading.METHODS[read.method]
+            notes.append(f"Read {how}: certainty {certainty_text(read.certainty)}")
+            if not read.fits:
+                notes.append(reading.MISFIT)
+        if runs is not None:
+            notes.append("Small markers: single runs, scaled to the total")
         ax.set_title("\n".join(notes), loc="right", fontsize="small")
     if bands:
         _draw_bands(ax, paper.bands(grid, read.filaments))
@@ -171,7 +182,9 @@ def noise(
     for number, (label, heights) in enumerate(distributions.items()):
         heights = np.asarray(heights, dtype=float)
         if heights.shape != exits.shape:
-            raise InputError(f"{label!r} must have {len(exits)} numbers, one per exit")
+            raise InputError(
+                f"{label!r} must have {len(exits)} numbers, one per exit", code="wrong-shape"
+            )
         ax.plot(
             *thinned(exits[1:-1], heights[1:-1] / (heights.sum() or 1)),
             marker=MARKERS[number % len(MARKERS)] if len(exits) <= _BARS_DRAWN else "",
@@ -186,13 +199,13 @@ def noise(
     return ax
 
 
-def _draw_calls(ax: Axes, result: ReadOut, as_points: bool) -> None:
-    exits, called = np.arange(len(result.counts)), result.counts >= result.thresholds
+def _draw_counts(ax: Axes, result: ReadOut, as_points: bool) -> None:
+    exits, is_sum = np.arange(len(result.counts)), result.counts >= result.thresholds
     watched = np.isin(exits, exits if result.watched is None else result.watched)
     yes, no = ("a sum", "no sum") if result.answers == "sums" else ("an answer", "no answer")
     for chosen, marker, label, colours in (
-        (called, "^", f"called {yes}", (GREEN, GREEN, _CALLED)),
-        (~called & watched, "o", f"called {no}", (GREY, PALE, "white")),
+        (is_sum, "^", f"read as {yes}", (GREEN, GREEN, _SUM_COLOUR)),
+        (~is_sum & watched, "o", f"read as {no}", (GREY, PALE, "white")),
     ):
         if len(exits) > _BARS_DRAWN:
             _points(ax, exits[chosen], result.counts[chosen], marker, colours[0], label)
@@ -209,7 +222,7 @@ def _draw_calls(ax: Axes, result: ReadOut, as_points: bool) -> None:
 
 
 def _draw_doubts(ax: Axes, result: ReadOut) -> None:
-    """The intervals of the counts, and above them the marks of the calls to look at."""
+    """Draw the intervals of the counts, and mark the exits that deserve a second look."""
     low, high = count_intervals(result)
     exits = np.arange(len(low)) if result.watched is None else np.array(result.watched)
     exits = exits if len(low) <= _BARS_DRAWN else np.array(result.sums, dtype=int)
@@ -218,11 +231,12 @@ def _draw_doubts(ax: Axes, result: ReadOut) -> None:
         style: dict[str, Any] = {"fmt": "none", "ecolor": INK, "lw": 0.8, "zorder": 3}
         ax.errorbar(exits, result.counts[exits], reach, label="95 % interval", **style)
     for label, marker, marked, height in (
-        ("doubtful", "$?$", result.doubtful, 7),
-        ("threshold moved", "$*$", result.overruled, 7),
+        ("uncertain", "$?$", result.doubtful, 7),
+        ("outweighed", "$*$", result.overruled, 7),
     ):
         if len(marked):
-            height += 9 * (marker == "$*$" and bool(set(marked) & set(result.doubtful)))
+            if marker == "$*$" and set(marked) & set(result.doubtful):
+                height += 9  # The stars stand above the question marks.
             raised = offset_copy(ax.transData, ax.figure.figure, y=height, units="points")
             style = {"ls": "", "marker": marker, "ms": 8, "mew": 0.5, "color": RED, "zorder": 6}
             ax.plot(
@@ -231,7 +245,7 @@ def _draw_doubts(ax: Axes, result: ReadOut) -> None:
 
 
 def _draw_runs(ax: Axes, runs: pd.DataFrame, pooled: ReadOut) -> None:
-    """Each run side by side within the bars, as if it had as many filaments as all together."""
+    """Draw the runs side by side within the bars, each scaled to the pooled number of filaments."""
     exits = np.arange(len(pooled.counts)) if pooled.watched is None else np.array(pooled.watched)
     named = len(runs) <= _MOST_NAMED
     for number, (name, its) in enumerate(zip(runs["name"], runs["counts"], strict=True)):
@@ -243,7 +257,7 @@ def _draw_runs(ax: Axes, runs: pd.DataFrame, pooled: ReadOut) -> None:
             label=label if named or not number else None,
             mfc=(BLUE, "white", ORANGE)[number % 3] if named else GREY,
             ms=3.4,
-            mew=0.5 * named,
+            mew=0.5 if named else 0,
             mec=INK,
             ls="",
             zorder=6,

@@ -77,7 +77,10 @@ def figure_format(path: PathLike) -> str:
     """The format that `path` names, once it is known that a figure can go there."""
     ending = Path(path).suffix.lower()[1:]
     if ending == "pgf" or ending not in FigureCanvasBase.get_supported_filetypes():
-        raise FileError(f"{path}: its ending names no picture format: use .png, .pdf or .svg")
+        raise FileError(
+            f"{path}: its ending names no picture format: use .png, .pdf or .svg",
+            code="not-a-picture",
+        )
     require_writable(path)
     return ending
 

@@ -2,24 +2,27 @@ import numpy as np
 import pandas as pd
 import pytest
 from real_chips import counts_of, real
+from refusing import refusal
 from scipy import stats
-from support import SUMS, at_most, design, ssbio
+from support import SUMS, at_most, codes, design, ssbio
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.fitting.likelihood import Likelihood
 from ssbio_abm.analysis.statistics import binomial_interval, weighted_share
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 VALUES = [2, 5, 9]
 
 
 @pytest.mark.parametrize("filaments", [1000, 50_000])
+@pytest.mark.slow
 def test_real_chips_are_answered(filaments):
     counts = counts_of(VALUES, real(0.02), filaments, 60).sum(axis=1)
     results = [ssb.analyze(ssb.Grid(VALUES), one, target=11) for one in counts]
     assert {(one.read_out.answer, *one.read_out.sums) for one in results} == {("yes", *SUMS)}
     assert np.mean([one.read_out.certainty >= 0.99 for one in results]) >= 0.95
-    assert max(len(one.remarks) for one in results) <= 1
+    assert max(len(one.remarks) for one in results if one.reading.answer == "yes") <= 1
+    assert all(one.remarks for one in results if one.reading.answer != "yes")
 
 
 @pytest.mark.parametrize("method", ["exact", "blind"])
@@ -28,12 +31,11 @@ def test_the_command_answers_for_a_chip_whose_junctions_all_differ(method):
     pd.DataFrame({"exit": range(17), "count": counts}).to_csv("counts.csv", index=False)
     line = f"analyze 2 5 9 --counts counts.csv --target 11 --method {method}"
     result, shown = ssbio(f"{line} --json").json, ssbio(line)
-    assert (result["answer"], len(result["warnings"])) == ("yes", 1)
+    assert result["answer"] == "yes"
     assert min(result["certainty"], result["target_certainty"]) > 0.99
     assert "Target 11: yes, with a certainty of 99.9" in shown.out
-    assert "order" not in shown.err
-    assert "land in mid-grid" in shown.out
-    assert "not its batch" in shown.out
+    assert result["warning_codes"] == ["misfit"]
+    assert [caveat in shown.out for caveat in result["caveats"]] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -69,15 +71,14 @@ def test_paths_give_the_junctions_and_the_sums():
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "code"),
     [
-        ({}, "nothing to analyze"),
-        ({"counts": [1] * 17, "held": ["loss"], "free": ["loss"]}, "both"),
+        ({}, "no-data"),
+        ({"counts": [1] * 17, "held": ["loss"], "free": ["loss"]}, "held-and-free"),
     ],
 )
-def test_requests_that_make_no_sense_are_refused(options, words):
-    with pytest.raises(ssb.InputError, match=words):
-        ssb.analyze(design(), **options)
+def test_requests_that_make_no_sense_are_refused(options, code):
+    assert refusal(ssb.analyze, design(), **options) == code
 
 
 def test_landing_is_fitted_or_else_warned_of():
@@ -85,7 +86,7 @@ def test_landing_is_fitted_or_else_warned_of():
     plain = ssb.fit(design(), counts)
     assert plain.pass_error == pytest.approx(0.0256, abs=5e-4)
     assert len(plain.remarks) == 1
-    assert "with a landing of 0.1 it would be 0.0" in str(plain)
+    assert float(plain.caveats[1].split()[-1].rstrip(".")) == pytest.approx(0.02, abs=0.002)
     both = ssb.fit(design(), counts, free=["pass_error", "landing"])
     assert both.pass_error_interval[0] < 0.02 < both.pass_error_interval[1] < 0.023
     assert 0.05 < both.landing_interval[0] < 0.1 < both.landing_interval[1]
@@ -93,6 +94,7 @@ def test_landing_is_fitted_or_else_warned_of():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_second_free_setting_never_narrows_an_interval(seed):
     counts = counts_of(VALUES, {"error": 0.02}, 100_000, 1, seed)[0].sum(axis=0)
     both = ssb.fit(design(), counts, free=["pass_error", "landing"])
@@ -130,10 +132,10 @@ def test_relatives_paths_give_no_intervals():
 
     grid = ssb.Grid([2, 5, 9], 0.02)
     run = ssb.simulate(grid, 20, filament_class=Dividing, seed=1)
-    with pytest.raises(ssb.UnsupportedError, match="born by division"):
+    with pytest.raises(ssb.UnsupportedError, match="division"):
         ssb.analyze(grid, tally=run.paths)
-    with pytest.warns(ssb.SsbioWarning, match="born by division"):
-        result = ssb.analyze(grid, run, tally=run.paths)
+    result = ssb.analyze(grid, run, tally=run.paths)
+    assert codes(result) == ["dependent-filaments"]
     assert (result.estimates, result.junctions, result.read_out.certainty) == ({}, None, None)
     ssb.save_run(run, "family")
     shown = ssbio("analyze family")
@@ -149,6 +151,7 @@ def test_the_blind_reading_is_always_given_and_knows_no_values():
     assert ssb.analyze(ssb.CoverGrid([1, 2], 0.01), [9, 9, 9, 9]).blind is None
 
 
+@pytest.mark.slow
 def test_intervals_allow_for_unevenness_and_only_where_it_shows(monkeypatch):
     """False alarms: 1e-2, at a coverage of 90 %. Without the widening, it fails."""
     chips = 150

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
+from refusing import refusal
 from scipy import stats
-from support import ZOO, Alternating, at_most, design, with_junction
+from support import ZOO, Alternating, at_most, codes, design, with_junction
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.statistics import (
@@ -75,8 +76,9 @@ def test_errors_per_filament_are_binomial_on_a_uniform_grid():
 @pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 def test_distances_tell_the_paper_from_the_exact_model():
     grid = ssb.Grid([5, 6, 7], 0.1)
-    with pytest.warns(ssb.SsbioWarning, match="only its exits"):
+    with pytest.warns(ssb.SsbioWarning):
         result = ssb.audit(run := ssb.simulate(grid, 10**10, seed=1))
+    assert codes(result) == ["no-paths"]
     gap = np.abs(ssb.paper.exit_probabilities(grid) - ssb.exit_probabilities(grid)).sum() / 2
     assert (result.distance_to_exact, result.distance_to_paper) == pytest.approx((0, gap), abs=1e-4)
     assert result.passed
@@ -84,9 +86,8 @@ def test_distances_tell_the_paper_from_the_exact_model():
 
 
 def test_what_cannot_be_audited_is_refused():
-    with pytest.raises(ssb.InputError, match="other values"):
-        ssb.audit(ssb.simulate(design(), 10), ssb.Grid([5, 2, 9]))
-    with pytest.raises(ssb.InputError, match="Alternating.*nominal design"):
+    assert refusal(ssb.audit, ssb.simulate(design(), 10), ssb.Grid([5, 2, 9])) == "other-design"
+    with pytest.raises(ssb.UnsupportedError, match="Alternating"):
         ssb.audit(ssb.simulate(with_junction(design(), 0, Alternating()), 10))
 
 
@@ -146,13 +147,12 @@ def test_check_junction_finds_what_authors_get_wrong():
         def probabilities(self, heading):
             return outside.random() / 2, 0.5
 
-    for junction, words in (
-        (OwnDice(), "only from the rng"),
-        (Skewed(), "declares"),
-        (Fickle(), "call to call"),
+    for junction, code in (
+        (OwnDice(), "route-not-repeatable"),
+        (Skewed(), "route-disagrees"),
+        (Fickle(), "probabilities-vary"),
     ):
-        with pytest.raises(ssb.InputError, match=words):
-            ssb.check_junction(junction)
+        assert refusal(ssb.check_junction, junction) == code
     assert ssb.check_junction(Skewed(0.55)) is ssb.check_junction(Alternating()) is None
 
 

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import real_chips
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.fitting import comparing
@@ -76,12 +78,47 @@ def test_pooled_runs_keep_what_each_knows_of_itself():
     assert refusal.value.code == "different-exits"
 
 
-def test_exits_that_no_run_watched_get_no_call():
+def test_exits_that_no_run_watched_are_not_read():
     grid, counts = ssb.Grid(VALUES, 0.02), [231, 12, 12, 231, 20, 248]
     tables = (pd.DataFrame({"exit": range(2, 8), "count": np.add(counts, n)}) for n in (0, 1))
     a, b = (ssb.read_counts(table, grid, watched="listed") for table in tables)
     for read in (ssb.analyze(grid, {"a": a, "b": b}).read_out, ssb.read_out(grid, a)):
         assert (read.sums, read.watched) == ([2, 5, 7], [2, 3, 4, 5, 6, 7])
+
+
+def named(result, code):
+    """The runs that the warning with this code names."""
+    texts = [warning for warning in result.remarks if warning.code == code]
+    return [name for name in result.run_readings if any(name in text for text in texts)]
+
+
+def test_a_run_that_is_unsure_or_gives_other_sums_than_the_pool_is_named():
+    good, few = [238, 8, 231, 12, 12, 231, 20, 248], [2, 0, 1, 1, 0, 0, 0, 1]
+    runs = {
+        "Mon": good,
+        "Tue": few,
+        "Wed": [0] * 8,
+        "Thu": [20, 1, 0, 22, 19, 1, 0, 21],
+        "Fri": few,
+    }
+    result = ssb.analyze(ssb.Grid(VALUES), runs)
+    assert result.reading.sums == [0, 2, 5, 7] and result.reading.certainty > 0.99
+    assert named(result, "run-not-sure") == ["Tue", "Fri"]
+    assert named(result, "run-empty") == ["Wed"]
+    assert "Thu" in named(result, "run-other-sums") and "Mon" not in named(result, "run-other-sums")
+    assert not ssb.analyze(ssb.Grid(VALUES), {"Mon": good, "Tue": np.add(good, 1)}).remarks
+
+
+@settings(max_examples=5, deadline=None, derandomize=True, database=None)
+@given(st.lists(st.integers(3, 60), min_size=2, max_size=4), st.integers(0, 99))
+def test_just_the_runs_that_do_not_confirm_the_pool_are_named(sizes, seed):
+    rng, chances = np.random.default_rng(seed), ssb.exit_probabilities(ssb.Grid(VALUES, 0.03))
+    runs = {f"day{number}": rng.multinomial(size, chances) for number, size in enumerate(sizes)}
+    result = ssb.analyze(ssb.Grid(VALUES), runs)
+    alone = {name: ssb.analyze(ssb.Grid(VALUES), counts).blind for name, counts in runs.items()}
+    assert named(result, "run-not-sure") == [name for name in runs if alone[name].certainty < 0.99]
+    differing = [name for name in runs if alone[name].sums != result.blind.sums]
+    assert named(result, "run-other-sums") == differing
 
 
 def test_a_run_from_another_chip_and_a_copy_are_named():

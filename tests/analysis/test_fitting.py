@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from refusing import refusal
 from scipy import optimize, stats
-from support import ZOO, at_most, design, with_junction
+from support import ZOO, at_most, codes, design, with_junction
 
 import ssbio_abm as ssb
 
@@ -89,24 +90,25 @@ def test_huge_counts_give_the_truth_back(error):
 
 
 def test_what_counts_cannot_identify_is_said():
-    with pytest.warns(ssb.SsbioWarning, match="cannot identify the pass error"):
+    with pytest.warns(ssb.SsbioWarning):
         fitted = ssb.fit(ssb.Grid([1, 1, 1]), [10, 30, 30, 10])
     assert (fitted.pass_error, fitted.pass_error_interval, fitted.unidentified) == (
         None,
         None,
         ("pass_error",),
     )
+    assert codes(fitted) == ["unidentified"]
     for options in ({"free": ["loss"]}, {"free": ["speed"]}, {"filaments": 3}):
         with pytest.raises(ssb.InputError):
             ssb.fit(BLANK, [1] * 17, **options)
-    with pytest.raises(ssb.InputError, match="nothing to fit"):
-        ssb.fit(BLANK, [0] * 17)
+    assert refusal(ssb.fit, BLANK, [0] * 17) == "nothing-counted"
 
 
 @pytest.mark.parametrize("other", [ssb.Grid([3, 6, 7], 0.02), design().copy(split_ratio=0.4)])
 def test_counts_of_another_device_get_a_warning(other):
-    with pytest.warns(ssb.SsbioWarning, match="fit no such device"):
-        assert ssb.fit(BLANK, ssb.simulate(other, 2000, seed=1).counts).p_value < 0.01
+    with pytest.warns(ssb.SsbioWarning):
+        fitted = ssb.fit(BLANK, ssb.simulate(other, 2000, seed=1).counts)
+    assert fitted.p_value < 0.01 and codes(fitted) == ["misfit"]
 
 
 def test_junction_estimates_recover_a_chip():
@@ -124,6 +126,19 @@ def test_junction_estimates_recover_a_chip():
     own = fitted.estimates.query("row == 4 and column == 2")
     assert own["pass_error"].tolist() == pytest.approx([0.4, 0.4], abs=0.02)
     assert own["split_ratio"].isna().all()
+
+
+def test_junctions_are_fitted_to_a_run_or_a_solution_as_to_its_paths():
+    solution = ssb.solve(
+        with_junction(design(), (4, 2), ssb.PassJunction(0.4)), filaments=600, seed=1
+    )
+    first, *others = (
+        ssb.fit_junctions(BLANK, seen) for seen in (solution.run.paths, solution.run, solution)
+    )
+    assert first.suspects == [(4, 2)]
+    assert [other.to_dict() for other in others] == [first.to_dict()] * 2
+    without_paths = ssb.simulate(design(), 10, engine="counts")
+    assert refusal(ssb.fit_junctions, BLANK, without_paths) == "no-paths"
 
 
 def test_healthy_chips_rarely_have_a_suspect():
@@ -158,7 +173,7 @@ def test_one_dead_exit_among_many_is_a_misfit():
 
 def test_settings_that_only_act_together_are_not_reported():
     counts = ssb.simulate(design(), 2000, seed=1, discard_errors=True).counts
-    with pytest.warns(ssb.SsbioWarning, match="cannot tell the pass error from the loss"):
+    with pytest.warns(ssb.SsbioWarning):
         fitted = ssb.fit(
             BLANK,
             counts,
@@ -171,7 +186,7 @@ def test_settings_that_only_act_together_are_not_reported():
         None,
         ("pass_error", "loss"),
     )
-    assert fitted.split_ratio == pytest.approx(0.5, abs=0.04)
+    assert fitted.split_ratio == pytest.approx(0.5, abs=0.04) and "confounded" in codes(fitted)
 
 
 def test_known_faults_are_kept_and_resets_are_pooled():

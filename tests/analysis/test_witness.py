@@ -3,7 +3,8 @@ import itertools
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import Alternating, at_most, with_junction
+from refusing import refusal
+from support import Alternating, at_most, codes, with_junction
 
 import ssbio_abm as ssb
 
@@ -57,7 +58,7 @@ def test_what_was_not_ruled_out_is_inconclusive():
     found = ssb.search(late_cover(60).grid(), budget=1000, seed=1)
     assert (found.answer, found.budget, found.exact_chance) == ("inconclusive", 1000, 2.0**-62)
     assert (1 - found.ruled_out) ** 1000 == pytest.approx(0.01)
-    assert "rules out a chance of 0.0046 or more" in str(found)
+    assert "0.0046" in found.grounds
 
 
 def test_a_wrong_no_is_as_rare_as_it_says():
@@ -84,8 +85,7 @@ def test_a_chip_that_could_hide_a_cover_never_says_no(problem):
     grid = problem.grid()
     grid[grid.total - 1, 14:] = ssb.PassJunction(loss=1)
     found = ssb.search(grid, seed=1, engine="counts")
-    assert (found.answer, found.confidence) == ("inconclusive", 0)
-    assert "may be barred" in found.grounds
+    assert (found.answer, found.confidence, found.least_chance) == ("inconclusive", 0, 0)
 
 
 def test_junctions_with_memory_allow_a_yes_but_no_no():
@@ -115,23 +115,22 @@ def test_a_witness_that_fails_its_check_is_no_yes():
             return sum(choices) == exit
 
     design = Wrong([2, 2], reset=[(3, 1)])  # a filament that takes the second block gains only 1
-    with pytest.raises(ssb.InputError, match=r"\(2,\) does not solve the problem.*Wrong"):
-        ssb.search(ssb.Grid(design), 1, seed=1, engine="fast")
+    assert refusal(ssb.search, ssb.Grid(design), 1, seed=1, engine="fast") == "bad-witness"
 
 
 @pytest.mark.parametrize(
-    ("arguments", "words"),
-    [({}, "give a target"), ({"target": 1, "budget": 5, "filaments": 5}, "both")],
+    ("arguments", "code"),
+    [({}, "no-target"), ({"target": 1, "budget": 5, "filaments": 5}, "filaments-and-budget")],
 )
-def test_bad_searches_are_refused(arguments, words):
-    with pytest.raises(ssb.InputError, match=words):
-        ssb.search(ssb.Grid([1]), **arguments)
+def test_bad_searches_are_refused(arguments, code):
+    assert refusal(ssb.search, ssb.Grid([1]), **arguments) == code
 
 
 @pytest.mark.parametrize("values", [range(2, 44), range(2, 30)], ids=["out of reach", "slow"])
 def test_solve_searches_where_the_plan_will_not_do(values):
-    with pytest.warns(ssb.SsbioWarning, match="other sums may be missing"):
+    with pytest.warns(ssb.SsbioWarning):
         solution = ssb.solve(ssb.Grid(values), target=300, seed=1)
+    assert "searched" in codes(solution)
     assert solution.answer == "yes" and solution.run.filaments <= 10**5
     assert sum(solution.subset) == 300 and set(solution.subset) <= set(values)
     assert 300 in solution.sums and solution.read_out.confidence == 0
@@ -148,18 +147,19 @@ def test_solve_checks_its_witness_too():
         def check(self, choices, exit):
             return False
 
-    with pytest.raises(ssb.InputError, match="does not solve the problem"):
-        ssb.solve(ssb.Grid(Doubting([1, 2])), target=3, seed=1)
+    assert refusal(ssb.solve, ssb.Grid(Doubting([1, 2])), target=3, seed=1) == "bad-witness"
 
 
 def test_a_search_that_no_filament_can_survive_ends_at_once_and_says_why():
-    with pytest.warns(ssb.SsbioWarning, match="no filament at all crossed"):
+    with pytest.warns(ssb.SsbioWarning):
         found = ssb.search(ssb.Grid([30_000, 1], pass_error=0.01), 1, seed=1)
     assert (found.answer, found.budget) == ("inconclusive", 100)
+    assert codes(found) == ["no-correct-filament"]
 
 
 def test_a_yes_of_the_counts_engine_says_if_its_path_is_too_costly_to_draw(monkeypatch):
     monkeypatch.setattr(ssb.limits, "DRAWN_STEPS", 2)
-    with pytest.warns(ssb.SsbioWarning, match="the yes has no witness"):
+    with pytest.warns(ssb.SsbioWarning):
         found = ssb.search(late_cover(2).grid(), seed=1, engine="counts")
-    assert (found.answer, found.witness) == ("yes", None) and "checked" not in found.grounds
+    assert (found.answer, found.witness, codes(found)) == ("yes", None, ["no-witness"])
+    assert "verified" not in found.grounds

@@ -16,11 +16,8 @@ def test_analyze_counts():
     run = ssb.simulate(design().copy(split_ratio=0.45, loss=0.01), 20_000, seed=1)
     run.to_frame().to_csv("counts.csv", index=False)
     misfit = ssbio("analyze 2 5 9 --counts counts.csv --target 8 --json")
-    assert (misfit.json["confidence"], misfit.json["answer"], "no such device" in misfit.err) == (
-        None,
-        "no",
-        True,
-    )
+    assert (misfit.json["confidence"], misfit.json["answer"]) == (None, "no")
+    assert "misfit" in misfit.json["warning_codes"]
     line = "analyze 2 5 9 --counts counts.csv --fit-split-ratio --filaments 20000 --target 8 --json"
     result = ssbio(f"{line} --plot fit.pdf --save-device fitted.toml").json
     assert (result["sums"], result["counts"], result["answer"]) == (SUMS, run.counts.tolist(), "no")
@@ -64,7 +61,7 @@ def test_each_refusal_names_the_option_that_goes_on(monkeypatch):
 
 
 @pytest.mark.parametrize("watched", ["4-7", "4,5..7", "listed"])
-def test_exits_that_nobody_watched_get_no_call(watched):
+def test_exits_that_nobody_watched_are_not_read(watched):
     write("window.csv", "exit,count\n4,12\n5,231\n6,20\n7,248\n")
     result = ssbio(f"analyze 2 5 --counts window.csv --watched {watched} --target 2 --json").json
     assert (result["sums"], result["answer"], result["watched"]) == (
@@ -96,6 +93,7 @@ def test_from_a_trackers_file_to_the_sums_and_back_through_the_saved_table():
     first = ssbio(
         f"{line} --plot fit.png --save-table all.csv --json --corners", "21,14 20,144 147,143"
     ).json
+    assert len(ssbio(line).out.splitlines()) <= 28
     assert Path("where.png").exists() and Path("fit.png").exists()
     assert (first["sums"], [(s["row"], s["column"]) for s in first["suspects"]]) == (SUMS, [(4, 2)])
     assert first["tracks"]["dropped"]["spots in no track"] > 0 < first["u_turns"]

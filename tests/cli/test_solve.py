@@ -19,7 +19,7 @@ def test_the_printed_seed_repeats_the_run_and_the_chart_is_the_json():
     again = ssbio(
         f"solve 2 5 9 --pass-error 2% --loss 1% --json --seed {first.out.split()[-1]}"
     ).json
-    rows = [line.split()[:4] for line in first.out.splitlines()[2:19]]
+    rows = [line.split()[:4] for line in first.out.splitlines()[-18:-1]]
     assert [(int(row[1]), int(row[2])) for row in rows] == list(
         zip(again["counts"], again["thresholds"], strict=True)
     )
@@ -50,8 +50,23 @@ def test_edge_cases(line, sums, answer):
 
 def test_too_few_filaments_warn_on_standard_error():
     outcome = ssbio("solve 2 5 9 --pass-error 2% --filaments 10 --target 8 --seed 1 --json")
-    assert outcome.json["answer"] == "inconclusive"
-    assert outcome.err.startswith("warning: too few filaments")
+    assert (outcome.json["answer"], outcome.json["warning_codes"]) == (
+        "inconclusive",
+        ["too-few-filaments"],
+    )
+    assert outcome.err == f"warning: {outcome.json['warnings'][0]}\n"
+
+
+@pytest.mark.parametrize("columns", [80, 100])
+def test_a_chart_that_would_overflow_the_screen_is_transposed(columns, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    line = "solve 2 5 9 8 --pass-error 1% --seed 1 --engine counts"
+    shown, result = ssbio(line).out.splitlines(), ssbio(f"{line} --json").json
+    assert len(shown) <= 24 and shown[1].startswith("Sums: ")
+    for header, cells in (("exit", range(25)), ("count", result["counts"])):
+        rows = [row for row in shown if row.startswith(header)]
+        assert [int(cell) for row in rows for cell in row.split()[1:]] == list(cells)
+        assert max(map(len, rows)) <= columns
 
 
 def test_a_large_grid_fits_a_screen():

@@ -21,7 +21,7 @@ def drawn(ax, label):
 def test_counts_are_drawn_where_they_are(ax):
     result = ssb.solve(design(), seed=1).read_out
     assert ssb.plots.counts(design(), result, bands=True, ax=ax) is ax
-    bars = [path.get_extents() for path in drawn(ax, "called a sum").get_paths()]
+    bars = [path.get_extents() for path in drawn(ax, "read as a sum").get_paths()]
     assert [(round((bar.x0 + bar.x1) / 2), bar.y1) for bar in bars] == [
         (s, result.counts[s]) for s in SUMS
     ]
@@ -67,7 +67,7 @@ def test_thinning_keeps_the_extremes(ax):
     grid = ssb.Grid([30_001, 50_000], 1e-6)
     result = ssb.solve(grid, seed=1, engine="counts").read_out
     ssb.plots.counts(grid, result, ax=ax)
-    others = drawn(ax, "called no sum").get_ydata()
+    others = drawn(ax, "read as no sum").get_ydata()
     assert len(others) <= 4000
     assert others.max() == np.delete(result.counts, result.sums).max()
 
@@ -77,5 +77,5 @@ def test_the_counts_show_their_certainty_and_their_doubtful_and_unwatched_exits(
     result = ssb.read_out(grid, {7: 63, 8: 33, 9: 63, 10: 5}, watched=range(7, 11))
     ssb.plots.counts(grid, result, ax=ax)
     marked = {line.get_label(): list(line.get_xdata()) for line in ax.lines}
-    assert (marked["doubtful"], len(marked["not watched"])) == ([8], 13)
+    assert (marked["uncertain"], len(marked["not watched"])) == ([8], 13)
     assert f"{int(100 * result.certainty)}." in ax.get_title("right")

@@ -13,12 +13,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from browsers import chromium, window
+from refusing import refusal
 from scipy import stats
 from support import SUMS, design, needs, ssbio, write
 
 import ssbio_abm as ssb
+from ssbio_abm.notation import certainty_text
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")]
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 SMALL = ssb.Grid([2, 5])
 A, B = [238, 8, 231, 12, 12, 231, 20, 248], [90, 29, 95, 37, 38, 101, 30, 88]
 HOSTILE = "<img src=x>$\\a$"
@@ -45,6 +47,7 @@ def workbook(sheets):
         pd.DataFrame({"ATP 1 mM": []}).to_excel(book, sheet_name="Protocol", index=False)
 
 
+@pytest.mark.slow
 def test_from_a_workbook_to_a_report():
     workbook({"Monday": A, "<b>Tuesday": B})
     line = "analyze 2 5 --counts days.xlsx --sheet all --report report.html --plot fit.svg --json"
@@ -96,6 +99,7 @@ def test_a_users_text_stays_text_and_nothing_is_fetched():
         lambda: ssb.read_intensities("light.csv", SMALL, target=2),
     ],
 )
+@pytest.mark.slow
 def test_the_python_in_a_report_repeats_it(call):
     table = pd.DataFrame({"exit": range(8), "count": A}).to_csv(index=False)
     write("counts.csv", table), write("light.csv", table.replace("count", "intensity"))
@@ -107,21 +111,58 @@ def test_the_python_in_a_report_repeats_it(call):
 
 def test_a_report_does_not_sell_an_unsure_or_wrong_answer():
     ssb.report(ssb.analyze(SMALL, [9, 8, 0, 1, 0, 1, 9, 8]), "report.html")
-    assert re.search(r"lacks 2, 5 and wrongly holds 1, 6", text_of("report.html"))
+    assert re.search(r"lacks 2, 5 and adds 1, 6", text_of("report.html"))
     ssb.report(ssb.analyze(SMALL, [2, 0, 1, 1, 0, 0, 0, 1]), "report.html")
-    assert "no sure answer" in text_of("report.html")
+    assert "below the 99 %" in text_of("report.html")
 
 
-def test_the_methods_tell_what_was_not_fitted_and_the_figure_which_reading_it_shows():
+def test_the_methods_tell_what_was_not_fitted():
     result = ssb.analyze(SMALL.copy(split_ratio=0.48), A, filaments=1100)
     ssb.report(result, "report.html")
     assumed = re.search(r"assumed (.*?)\. ", text_of("report.html"))[1]
     assert "split ratio of 0.48" in assumed and "loss" not in assumed and "error" not in assumed
-    title = ssb.plots.counts(SMALL, result).get_title("right")
-    plt.close("all")
-    assert "blind" in pictures("report.html")[0] and "blind" not in title
 
 
+@pytest.mark.parametrize("method", ["exact", "paper", "blind"])
+def test_the_terminal_the_figure_and_the_report_quote_the_blind_certainty_first(method):
+    write("counts.csv", pd.DataFrame({"exit": range(8), "count": B}).to_csv(index=False))
+    line = f"analyze 2 5 counts.csv --method {method}"
+    shown, result = ssbio(f"{line} --plot a.svg --report a.html").out, ssbio(f"{line} --json").json
+    blind = certainty_text(result["blind"]["certainty"])
+    assert result["reading"]["certainty"] == result["blind"]["certainty"]
+    assert (result["method"], certainty_text(result["certainty"]) == blind) == (
+        method,
+        method == "blind",
+    )
+    for text in (shown, text_of("a.html"), Path("a.svg").read_text(), pictures("a.html")[0]):
+        first = re.search(r".*\b(99\.\d+ %).*", text)
+        assert first[1] == blind and "blind" in first[0]
+
+
+@pytest.mark.slow
+def test_the_terminal_and_the_report_give_each_run_the_same_sums_and_name_an_odd_one():
+    grid = ssb.Grid([5, 6, 7], pass_error=0.025, loss=0.01)
+    runs = {f"run{i}": ssb.simulate(grid, n, seed=i).counts for i, n in enumerate((150, 220, 180))}
+    pd.DataFrame({"exit": range(19), **runs}).to_csv("runs.csv", index=False)
+    line = "analyze 5 6 7 --counts runs.csv --column all"
+    shown, result = ssbio(f"{line} --report a.html").out, ssbio(f"{line} --json").json
+    for run in result["runs"]:
+        row = rf"{run['name']}\s+{run['filaments']}\s+{' '.join(map(str, run['blind_sums']))}\s+[\d.]+ %"
+        assert re.search(row, shown) and re.search(row, text_of("a.html"))
+    assert "run-not-sure" in result["warning_codes"]
+    assert all(one.startswith("run0: ") and one in text_of("a.html") for one in result["warnings"])
+
+
+@pytest.mark.parametrize(("values", "drawn"), [([2, 5], True), ([30, 75], False)])
+def test_markers_of_single_runs_are_mentioned_only_where_they_are_drawn(values, drawn):
+    grid = ssb.Grid(values, 0.001)
+    runs = {f"day{n}": ssb.simulate(grid, 200, seed=n, engine="counts").counts for n in (1, 2)}
+    ssb.report(ssb.analyze(grid, runs), "a.html")
+    (picture,) = pictures("a.html")
+    assert ("day1" in picture, "markers" in picture + text_of("a.html")) == (drawn, drawn)
+
+
+@pytest.mark.slow
 def test_a_report_of_tracks_shows_the_chip_and_where_to_look():
     rng = np.random.default_rng(1)
     for name in "ab":
@@ -140,11 +181,9 @@ def test_a_report_of_tracks_shows_the_chip_and_where_to_look():
 
 def test_what_cannot_be_reported_or_would_be_lost_is_refused():
     write("counts.csv", pd.DataFrame({"exit": range(8), "count": A}).to_csv(index=False))
-    with pytest.raises(ssb.InputError) as refusal:
-        ssb.report(ssb.plan(SMALL), "report.html")
-    assert refusal.value.code == "not-an-analysis"
-    with pytest.raises(ssb.InputError, match="overwritten"):
-        ssb.report(ssb.analyze(SMALL, ssb.read_counts("counts.csv", SMALL)), "counts.csv")
+    assert refusal(ssb.report, ssb.plan(SMALL), "report.html") == "not-an-analysis"
+    result = ssb.analyze(SMALL, ssb.read_counts("counts.csv", SMALL))
+    assert refusal(ssb.report, result, "counts.csv") == "would-overwrite"
     assert ssbio("analyze 2 5 counts.csv --save-exits a.csv --report a.csv").refused("two outputs")
     assert ssbio("analyze 2 5 counts.csv --report a.pdf").refused(".html")
     assert ssbio("analyze 2 5 counts.csv --save-exits a.xlsx").refused(".csv")
@@ -152,6 +191,7 @@ def test_what_cannot_be_reported_or_would_be_lost_is_refused():
     assert ssbio("analyze run --save-exits run/counts.csv").refused("overwritten")
 
 
+@pytest.mark.slow
 def test_the_saved_exits_and_the_figure_hold_the_same_numbers():
     run = ssb.simulate(design(), 1000, seed=1, engine="counts")
     run.to_frame().to_csv("counts.csv", index=False)
@@ -184,6 +224,7 @@ def test_the_figure_says_when_the_counts_do_not_fit():
     assert "do not fit" in title and "do not fit" in str(read)
 
 
+@pytest.mark.slow
 def test_in_a_browser_it_needs_no_network_and_fits_a_phone():
     ssb.report(ssb.analyze(SMALL, {HOSTILE: A, "a_long_name" * 12: B}), "report.html")
     with chromium() as browser, window(browser, "file:") as (context, _):
@@ -215,6 +256,7 @@ def test_a_design_that_its_name_does_not_spell_out_is_not_repeated_as_another():
     ids=["solution", "run", "paths", "runs", "mixed runs", "plain counts"],
 )
 @pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+@pytest.mark.slow
 def test_simulated_data_are_called_so_however_they_are_given(given, words):
     found = ssb.solve(ssb.Grid([2, 5], 0.02), filaments=200, seed=1)
     result = ssb.analyze(**{"grid": found.run.grid} | given(found))
@@ -223,6 +265,7 @@ def test_simulated_data_are_called_so_however_they_are_given(given, words):
     assert ("simulated" in result.summary().title) == ("simulated" in words)
 
 
+@pytest.mark.slow
 def test_the_legend_stays_inside_the_axes_with_long_names():
     runs = {f"WWWWWWWWWWW{n}": np.add(A, n) for n in range(4)}
     ax = ssb.plots.counts(SMALL, ssb.analyze(SMALL, runs))

@@ -64,7 +64,10 @@ def check_junction(
     declares = type(junction).probabilities is not Junction.probabilities
     declared = np.array(turn_matrix(grid[2, 1])) if declares else None
     if declared is not None and not np.array_equal(declared, turn_matrix(grid[2, 1])):
-        raise InputError(f"{name}.probabilities changes from call to call: put chance into route")
+        raise InputError(
+            f"{name}.probabilities changes from call to call: put chance into route",
+            code="probabilities-vary",
+        )
 
     def outcomes(copies: Iterable[Junction], heading: Heading) -> list[int]:
         rng, arrivals = np.random.default_rng(seed), _arrivals(grid, heading, seed, filament_class)
@@ -76,7 +79,8 @@ def check_junction(
         if once != again:
             raise InputError(
                 f"{name}.route differs between two runs with one seed: draw only from the rng that "
-                "it is handed, and keep state on the instance, not on the class"
+                "it is handed, and keep state on the instance, not on the class",
+                code="route-not-repeatable",
             )
         if declared is None:
             continue
@@ -89,7 +93,8 @@ def check_junction(
             raise InputError(
                 f"{name} sent {seen[way]:,} of {filaments:,} filaments that entered heading "
                 f"{WAYS[heading]} the way '{WAYS[way]}', but declares a probability of "
-                f"{chances[way]:.4g}: make route and probabilities agree"
+                f"{chances[way]:.4g}: make route and probabilities agree",
+                code="route-disagrees",
             )
 
 

@@ -120,7 +120,9 @@ def _from_nodes(nodes: Iterable[Position], grid: Grid) -> Path:
             (checks.whole(row, "row"), checks.whole(column, "column")) for row, column in nodes
         ]
     except (TypeError, ValueError):
-        raise InputError("a path is a list of (row, column) pairs of whole numbers") from None
+        raise InputError(
+            "a path is a list of (row, column) pairs of whole numbers", code="not-a-path"
+        ) from None
     if not listed or listed[0] == (0, 0):
         return Path(grid, listed)
     straight_on = listed[1][1] - listed[0][1] if len(listed) > 1 else 0

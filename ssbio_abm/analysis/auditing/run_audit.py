@@ -79,7 +79,9 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     (False, [(4, 2)])
     """
     if not isinstance(run, Run):
-        raise InputError(f"expected a Run, as simulate gives, not {checks.shown(run)}")
+        raise InputError(
+            f"expected a Run, as simulate gives, not {checks.shown(run)}", code="not-a-run"
+        )
     grid = checked_against(run.grid, against)
     if run.born:  # a child's path repeats its parent's crossings
         run.require_independent("the audit")
@@ -134,7 +136,8 @@ def checked_against(grid: Grid, against: Grid | None) -> Grid:
     if not checked_grid(against).layout.same_as(grid.layout):
         raise InputError(
             f"the run is on values {checks.shown(list(grid.values))}, and the grid to audit it "
-            "against has other values or encodes another problem: use the same design"
+            "against has other values or encodes another problem: use the same design",
+            code="other-design",
         )
     return against
 
@@ -151,7 +154,8 @@ def warn_of_removed(run: Run) -> None:
 def checked_significance(significance: float) -> float:
     if not (checks.is_number(significance) and 1e-5 <= significance <= 0.5):
         raise InputError(
-            f"significance must lie from 1e-05 to 0.5, not {checks.shown(significance)}"
+            f"significance must lie from 1e-05 to 0.5, not {checks.shown(significance)}",
+            code="bad-significance",
         )
     return float(significance)
 

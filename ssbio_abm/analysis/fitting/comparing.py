@@ -6,20 +6,26 @@ count of errors is nearly normal even when it is small, and its interval gives i
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from ssbio_abm import limits
 from ssbio_abm.analysis.fitting.junction_fit import JunctionFit
+from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import Message, gathered_warnings, warn
+from ssbio_abm.notation import percent
+from ssbio_abm.reporting.reading import difference
 
 DIFFER = 0.01
 """Runs are said to differ below this p-value."""
 
+_MISFITS = "other-values", "no-such-set", "outliers", "mirror-disagrees", "misfit"
 _Z = float(special.ndtri(0.975))
 # An interval takes the chip's unevenness from a handful of exits, so its width is itself unsure.
 _DEGREES_OF_FREEDOM = 12
@@ -40,6 +46,63 @@ class Comparison(NamedTuple):
     """Its pass error over the mean of the others; None if that is 0."""
     ratio_interval: tuple[float, float | None]
     """95 %. It has no upper end if the others may be free of errors."""
+
+
+def side_by_side(
+    runs: Mapping[str, Any], analyze: Callable[..., Any], pooled: ReadOut | None, level: float
+) -> dict[str, Any]:
+    """Analyse each run alone, and warn by name of each that the `pooled` reading would hide.
+
+    `runs` holds the arguments of `analyze` by name, or None for an empty run. The result holds the
+    fields of an `Analysis` that describe its runs.
+    """
+    if len(runs) > limits.RUNS_COMPARED:
+        warn(
+            f"these {len(runs):,} runs were added but not compared, as the limit is "
+            f"{limits.RUNS_COMPARED}: choose fewer",
+            "too-many-runs",
+        )
+    if not 1 < len(runs) <= limits.RUNS_COMPARED:
+        return {}
+    each, readings, by_code = {}, {}, dict[str, list[tuple[str, Message]]]()
+    for name, data in runs.items():
+        with gathered_warnings() as warned:
+            each[name] = data and analyze(*data)
+        readings[name] = each[name] and each[name].reading
+        misfits = [message for message in map(Message, warned) if message.code in _MISFITS]
+        for message in (*misfits[:1], *_departures(readings[name], pooled, level)):
+            by_code.setdefault(message.code, []).append((name, message))
+    for code, ((name, text), *others) in by_code.items():
+        likewise = f" (likewise {', '.join(name for name, _ in others)})" if others else ""
+        warn(f"{name}: {text}{likewise}", code)
+    comparison = compare(each)
+    if comparison and comparison.differ:
+        warn(
+            "the runs differ in their pass error, so the pooled one is only their mean: "
+            "quote each run's own",
+            "runs-differ",
+        )
+    return {"runs": run_table(each), "run_readings": readings, "comparison": comparison}
+
+
+def _departures(read: ReadOut | None, pooled: ReadOut | None, level: float) -> Iterator[Message]:
+    """The ways in which one run's reading fails to confirm the pooled one."""
+    if pooled is None:
+        return
+    if read is None:
+        yield Message("no filament was counted at the exits of this run", "run-empty")
+        return
+    if changes := difference(read.sums, pooled.sums):
+        yield Message(
+            f"this run alone gives other {read.answers} than all runs together: it {changes}",
+            "run-other-sums",
+        )
+    if read.certainty is not None and read.certainty < level:
+        yield Message(
+            f"this run alone has a certainty of only {percent(read.certainty)}, below "
+            f"{percent(level)}, so it does not confirm the result",
+            "run-not-sure",
+        )
 
 
 def run_table(runs: Mapping[str, Any]) -> pd.DataFrame:

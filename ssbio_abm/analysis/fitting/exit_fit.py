@@ -24,7 +24,7 @@ FITTED = (*PARAMETERS, "landing")
 """The settings that can be fitted to exit counts."""
 MISFIT = 0.01
 """Counts whose goodness of fit has a p-value below this get a warning."""
-THIS_CHIP = "An interval describes this chip, not its batch: others may differ by more."
+THIS_CHIP = "The intervals apply to this chip only. Other chips of its batch may differ by more."
 
 _TRIAL_LANDING = 0.1
 _TRIAL_TOTAL = 200  # above this Z, a trial with landing would slow the fit down
@@ -120,13 +120,14 @@ def fit_observed(grid: Grid, seen: Observed, free: Iterable[str]) -> tuple[Fit, 
     unidentified = likelihood.drop_unidentified()
     for name in unidentified:
         warn(
-            f"these counts cannot identify the {_words(name)}: no exit depends on it",
+            f"the {_words(name)} cannot be estimated, as no exit count depends on it",
             "unidentified",
         )
     if confounded := likelihood.confounded():
         words = " from the ".join(map(_words, confounded))
         warn(
-            f"these counts cannot tell the {words}, so neither is reported: hold one of them",
+            f"these counts cannot tell the {words}, so neither is reported: "
+            "give one of them a fixed value",
             "confounded",
         )
 
@@ -140,7 +141,7 @@ def fit_observed(grid: Grid, seen: Observed, free: Iterable[str]) -> tuple[Fit, 
         low, high = found[f"{name}_interval"] = likelihood.interval(best, index)
         if high - low > 0.5:
             warn(
-                f"these counts say little of the {_words(name)}: count more filaments",
+                f"these counts hardly constrain the {_words(name)}: count more filaments",
                 "wide-interval",
             )
 
@@ -166,9 +167,15 @@ def _require_fittable(grid: Grid, seen: Observed, names: list[str]) -> None:
     limits.require(grid.total, limits.ROW_BY_ROW_TOTAL, "a fit would cover {} rows", "use fewer")
     refuse_dependence(seen.dependence, "a fit", "to fit all the same, give it run.counts")
     if not seen.counted:
-        raise InputError("no filament was counted at any exit, so there is nothing to fit")
+        raise InputError(
+            "no filament was counted at any exit, so there is nothing to fit",
+            code="nothing-counted",
+        )
     if "loss" in names and seen.launched is None:
-        raise InputError("the loss can only be fitted with the number of filaments launched")
+        raise InputError(
+            "the loss can only be fitted with the number of filaments launched",
+            code="loss-needs-launched",
+        )
 
 
 def _on_misfit(fitted: Grid, seen: Observed, p_value: float) -> str:
@@ -177,13 +184,13 @@ def _on_misfit(fitted: Grid, seen: Observed, p_value: float) -> str:
         seen.where_watched
     ].sum()
     fix = (
-        "if the values are right, take the estimates as means over an uneven chip; their "
-        "intervals are widened for that"
+        "if the values are right, the junctions differ, and the estimates are their averages, "
+        "with intervals widened to match"
     )
     if not adds_up(seen, float(chance)):
         fix = f"{seen.counted:,} of {seen.launched:,} filaments were counted, so fit the loss too"
     return Message(
-        f"these counts fit no such device with equal junctions ({p_statement(p_value)}): {fix}"
+        f"the counts do not fit a chip with identical junctions ({p_statement(p_value)}): {fix}"
         + shift_hint(seen.counts, model.correct),
         "misfit",
     )
@@ -192,23 +199,20 @@ def _on_misfit(fitted: Grid, seen: Observed, p_value: float) -> str:
 def _on_landing(likelihood: Likelihood, best: np.ndarray) -> tuple[str, str | None]:
     """What undeclared landing would do to the pass error; a warning if the counts suggest it."""
     grid = likelihood.grid
-    caveat = (
-        "Exit counts can hardly tell pass errors from filaments that land in mid-grid. "
-        "This pass error assumes that none land"
-    )
+    caveat = "The fit assumes no filaments land in mid-grid."
     if grid.total > _TRIAL_TOTAL:
-        return f"{caveat}, and is too high if some do.", None
+        return f"{caveat} If some do, the true pass error is lower.", None
     trial = Likelihood(grid.copy(landing=_TRIAL_LANDING), likelihood.seen, likelihood.names)
     other = trial.refined(best, np.ones(len(best), dtype=bool))
     error = np.round(trial.grid_at(other).pass_error, 9)  # the search only comes near to 0
-    warning = None
+    warning, share = None, f"{100 * _TRIAL_LANDING:g} %"
     if likelihood.deviance(best) - trial.deviance(other) > _LANDING_CUTOFF:
         warning = Message(
-            f"these counts fit better with a landing of {_TRIAL_LANDING:g} and a pass error of "
-            f"{error:.3g}, so the fitted pass error may be too high: fit the landing too",
+            f"the counts fit better if {share} of the filaments land in mid-grid and the pass "
+            f"error is {error:.3g}, so the fitted pass error may be too high: fit the landing too",
             "landing-likely",
         )
-    return f"{caveat}; with a landing of {_TRIAL_LANDING:g} it would be {error:.3g}.", warning
+    return f"{caveat} If {share} did, the pass error would be {error:.2g}.", warning
 
 
 def _words(name: str) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2_contingency
 
-from ssbio_abm.analysis.auditing.run_audit import checked_significance
+from ssbio_abm.analysis.auditing.run_audit import checked_significance, warn_of_removed
 from ssbio_abm.analysis.auditing.suspects import rank_junctions, suspect_positions
 from ssbio_abm.analysis.fitting.exit_fit import checked_free
+from ssbio_abm.analysis.solving import Solution
 from ssbio_abm.analysis.statistics import binomial_interval, weighted_share
 from ssbio_abm.analysis.tally import WAYS, Tally
 from ssbio_abm.description import Description, Displayed
@@ -27,10 +28,10 @@ from ssbio_abm.device.maps import PARAMETERS
 from ssbio_abm.device.memory import without_memory
 from ssbio_abm.device.roles import APPLIES, PASSES, SPLITS, Role
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.errors import InputError, keeps_warnings, warn
+from ssbio_abm.errors import InputError, argument, keeps_warnings, warn
 from ssbio_abm.reporting import fits
 from ssbio_abm.simulation.paths import Paths
-from ssbio_abm.simulation.run import refuse_dependence
+from ssbio_abm.simulation.run import Run, refuse_dependence
 
 Events: TypeAlias = dict[str, tuple[np.ndarray, np.ndarray]]
 
@@ -72,7 +73,11 @@ class JunctionFit(Displayed):
 
 @keeps_warnings
 def fit_junctions(
-    grid: Grid, seen: Tally | Paths, *, free: Iterable[str] = PARAMETERS, significance: float = 0.01
+    grid: Grid,
+    seen: Tally | Paths | Run | Solution,
+    *,
+    free: Iterable[str] = PARAMETERS,
+    significance: float = 0.01,
 ) -> JunctionFit:
     """Estimate every junction from tracks or junction counts, and find those that stand out.
 
@@ -83,8 +88,8 @@ def fit_junctions(
     ----------
     grid : Grid
         The chip as it was meant to be.
-    seen : Tally or Paths
-        What `read_tracks` or `read_junctions` gave, or a run's paths.
+    seen : Tally, Run, Solution or Paths
+        What `read_tracks`, `read_movie` or `read_junctions` gave, or a run that kept its paths.
     free : iterable of {"pass_error", "split_ratio", "loss"}
         The settings to take from the data.
     significance : float
@@ -98,14 +103,12 @@ def fit_junctions(
     --------
     >>> chip = ssb.Grid([2, 5, 9], pass_error=0.02)
     >>> chip[4, 2] = ssb.PassJunction(error=0.3)
-    >>> fitted = ssb.fit_junctions(chip.nominal(), ssb.simulate(chip, 3000, seed=1).paths)
+    >>> fitted = ssb.fit_junctions(chip.nominal(), ssb.simulate(chip, 3000, seed=1))
     >>> fitted.suspects, round(fitted.grid.pass_error, 2), round(fitted.grid[4, 2].error, 1)
     ([(4, 2)], 0.02, 0.3)
     """
     grid, significance = checked_grid(grid), checked_significance(significance)
-    tally = independent_tally(seen) if isinstance(seen, Paths) else seen
-    if not isinstance(tally, Tally) or not len(tally.rows) or tally.rows.max() >= grid.total:
-        raise InputError("there are no crossings on this grid to fit: give its tracks or paths")
+    tally = _checked_tally(grid, seen)
     events = _events(grid, tally)
     free = checked_free(free)
     _warn_of_rows(grid, tally)
@@ -124,7 +127,7 @@ def fit_junctions(
     for name in free:
         if pooled[name] is None:
             warn(
-                f"these data cannot identify the {name.replace('_', ' ')}: the grid's own is kept",
+                f"these data cannot identify the {name.replace('_', ' ')}: the grid's value is kept",
                 "unidentified",
             )
 
@@ -150,6 +153,26 @@ def fit_junctions(
         if column <= grid.layout.last_column:
             chip[row, column] = _own_junction(chip, (row, column), own, tally.entrances[here])
     return JunctionFit(chip, pooled, _estimates(tally, events), ranking)
+
+
+def _checked_tally(grid: Grid, seen: Tally | Paths | Run | Solution) -> Tally:
+    seen = seen.run if isinstance(seen, Solution) else seen
+    if isinstance(seen, Run):
+        if seen.paths is None:
+            raise InputError(
+                "this run kept no paths, so its junctions cannot be fitted: simulate it with "
+                f"{argument('keep_paths', True)}",
+                code="no-paths",
+            )
+        warn_of_removed(seen)
+        seen = seen.paths
+    tally = independent_tally(seen) if isinstance(seen, Paths) else seen
+    if not isinstance(tally, Tally) or not len(tally.rows) or tally.rows.max() >= grid.total:
+        raise InputError(
+            "there are no crossings on this grid to fit: give its tracks, or a run on it",
+            code="no-crossings",
+        )
+    return tally
 
 
 def _pooled_chip(

@@ -185,7 +185,9 @@ def _require_sense(
     if until_sure:
         refuse_memory(grid, "launching until sure")
     if budget is not None and question.target is None:
-        raise InputError("a budget is for the search for a witness: give a target too")
+        raise InputError(
+            "a budget is for the search for a witness: give a target too", code="no-target"
+        )
     if own and (until_sure or budget is not None):
         raise UnsupportedError(
             f"a run of {own.__name__} cannot go on in batches: give {argument('filaments')} "

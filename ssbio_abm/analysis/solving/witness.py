@@ -60,22 +60,20 @@ class Search(Displayed):
         """What the answer rests on, in a sentence or two."""
         if self.obstacle:
             return f"That follows from the problem itself: {self.obstacle}."
-        batch, there = f"of {self.run.filaments:,} filaments", f"exit {self.target}"
+        arrived = f"of {self.run.filaments:,} filaments reached exit {self.target} without an error"
         if self.answer == "yes":
-            found = f"{self.run.correct[self.target]:,} {batch} reached {there} without an error."
-            return found + " One path was checked against the problem." * (self.witness is not None)
-        none = f"None {batch} reached {there} without an error."
+            checked = "" if self.witness is None else " One of their paths was verified."
+            return f"{self.run.correct[self.target]:,} {arrived}.{checked}"
         if self.least_chance is None:
-            return f"{none} That rules nothing out, as junctions have memory."
-        bound = f"a chance of at least {_two_digits(self.least_chance, ROUND_FLOOR)}"
+            return f"None {arrived}. That rules nothing out, as junctions have memory."
+        if not self.least_chance:
+            return f"None {arrived}. This chip may block the path of a solution, or make it rare."
+        bound = _two_digits(self.least_chance, ROUND_FLOOR)
+        found = f"If a solution exists, each filament finds it with probability {bound} or more"
         if self.answer == "no":
-            return f"{none} The path of a solution would have {bound}."
-        doubt = (
-            f"is only known to have {bound}" if self.least_chance else "may be barred, or far rarer"
-        )
-        shown = _two_digits(self.ruled_out or 1, ROUND_CEILING)
-        ruled_out = f"That rules out a chance of {shown} or more"
-        return f"{none} {ruled_out}, but the path of a solution {doubt}."
+            return f"None {arrived}. {found}."
+        excluded = _two_digits(self.ruled_out or 1, ROUND_CEILING)
+        return f"None {arrived}. {found}; this run rules out only {excluded} or more."
 
     def read_out(self, method: str = "exact") -> ReadOut:
         """The calls at all exits of the last batch, with this answer for the target.
@@ -171,7 +169,10 @@ def search(
     target = _checked_target(grid, target)
     engine = checks.choice(engine, ENGINES, "engine")
     if filaments is not None and budget is not None:
-        raise InputError("give the number of filaments or a budget for them, not both")
+        raise InputError(
+            "give the number of filaments or a budget for them, not both",
+            code="filaments-and-budget",
+        )
     obstacle = _obstacle(grid, target)
     bound = None if obstacle or grid.with_memory() else least_chance(turn_table(grid), target)
     if filaments is not None:
@@ -210,7 +211,9 @@ def _two_digits(chance: float, rounding: str) -> str:
 def _checked_target(grid: Grid, target: int | None) -> int:
     target = grid.layout.design.target if target is None else target
     if target is None:
-        raise InputError("this chip's design asks about no exit of its own: give a target")
+        raise InputError(
+            "this chip's design asks about no exit of its own: give a target", code="no-target"
+        )
     return checks.whole(target, "target")
 
 
@@ -242,7 +245,8 @@ def check_witness(grid: Grid, choices: tuple[int, ...], target: int) -> None:
     if not (layout.valid_exits[target] if verdict is None else verdict):
         raise InputError(
             f"a filament reached exit {target} without an error, but {checks.shown(choices)} does "
-            f"not solve the problem: fix role, decode or check of {type(layout.design).__name__}"
+            f"not solve the problem: fix role, decode or check of {type(layout.design).__name__}",
+            code="bad-witness",
         )
 
 

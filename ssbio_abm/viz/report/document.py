@@ -3,7 +3,6 @@
 import base64
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import jinja2
@@ -61,11 +60,17 @@ def report(
             code="not-an-analysis",
         )
     if os.fspath(path).lower().endswith(_NOT_PAGES):
-        raise FileError(f"{path}: a report is a web page: name it .html, and print that for a PDF")
+        raise FileError(
+            f"{path}: a report is a web page: name it .html, and print that for a PDF",
+            code="not-html",
+        )
     require_writable(path)
     files = methods.checksums(analysis) | {os.fspath(name): checksum(name) for name in inputs}
     if os.path.exists(path) and any(files[name] and _same(name, path) for name in files):
-        raise InputError(f"{path} was read, and would be overwritten: choose another name")
+        raise InputError(
+            f"{path} was read, and would be overwritten: choose another name",
+            code="would-overwrite",
+        )
     whole = describe(analysis)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, ""),
@@ -84,7 +89,7 @@ def report(
         version=__version__,
         command=command or methods.repeat(analysis),
     )
-    write_file(path, page.encode(errors="replace"))  # a file's name may be in no encoding
+    write_file(path, page.encode(errors="replace"))  # A file's name may not be valid UTF-8.
 
 
 def _same(name: PathLike, other: PathLike) -> bool:
@@ -93,41 +98,33 @@ def _same(name: PathLike, other: PathLike) -> bool:
 
 def _sections(result: Analysis | IntensityReadOut) -> dict[str, Any]:
     sections: dict[str, Any] = dict.fromkeys(
-        ("runs", "fitted", "suspects", "tracks"), Description()
+        ("answer", "runs", "fitted", "suspects", "tracks"), Description()
     )
-    sections |= {
-        "methods": methods.paragraph(result),
-        "left_out": laboratory.left_out(result, numbers_too=True),
-    }
     if isinstance(result, IntensityReadOut):
-        answer = laboratory.intensities(result)
-        return sections | {
-            "headline": methods.headline(result),
-            "answer": answer,
-            "figures": _figures(result),
+        left_out = Description()  # The description of intensities already lists what was left out.
+        sections["answer"] = laboratory.intensities(result)
+    else:
+        left_out = laboratory.left_out(result, result.reading and result.reading.watched)
+        sections |= {
+            "answer": methods.beside_headline(result),
+            "runs": laboratory.runs(result),
+            "fitted": laboratory.fitted(result),
+            "suspects": laboratory.suspects(result),
+            "tracks": crossings.seen(result.tally),
         }
-    drawn = result
-    if result.blind and result.read_out:  # the figure shows the reading that the report gives
-        read = result.read_out
-        drawn = replace(
-            result, read_out=replace(result.blind, filaments=read.filaments, fits=read.fits)
-        )
     return sections | {
         "headline": methods.headline(result),
-        "answer": methods.beside_headline(result),
-        "figures": _figures(drawn),
-        "runs": laboratory.runs(result, blind=result.blind is not None),
-        "fitted": laboratory.fitted(result),
-        "suspects": laboratory.suspects(result),
-        "tracks": crossings.seen(result.tally),
+        "figures": _figures(result),
+        "left_out": left_out.add(laboratory.unread(result.table)),
+        "methods": methods.paragraph(result),
     }
 
 
 def _figures(result: Analysis | IntensityReadOut) -> dict[str, list[tuple[str, str]]]:
-    """By kind, the caption and the address of each figure, which holds the picture itself."""
+    """The caption and the data URL of each figure, by kind."""
     figures: dict[str, list[tuple[str, str]]] = {"exits": [], "chip": [], "traffic": []}
-    for kind, draw, (width, height), film in panels(result):
+    for kind, draw, (width, height), caption in panels(result):
         svg = rendered(figure_of(draw, width=width, height=height), "svg", dpi=150)
         address = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-        figures[kind].append((f"{film}: " * bool(film) + methods.caption(kind, result), address))
+        figures[kind].append((caption, address))
     return figures

@@ -1,4 +1,4 @@
-"""The pictures of an analysis, for its plot and its report."""
+"""The figures of an analysis with their captions, for its plot and its report."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ssbio_abm.analysis.analyzing import Analysis
 from ssbio_abm.analysis.readout.intensities import IntensityReadOut
 from ssbio_abm.files.disk import PathLike
-from ssbio_abm.tracking.counting import Tracks
+from ssbio_abm.reporting.reading import METHODS
 from ssbio_abm.viz import plots
 from ssbio_abm.viz.style import (
     BLUE,
@@ -27,7 +27,7 @@ from ssbio_abm.viz.style import (
 )
 
 _CHIP = 5.2, 5.2  # inches
-_MOST_FILMS = 6  # that are drawn or named
+_MOST_FILMS = 6  # At most this many films are drawn or named.
 
 
 class Panel(NamedTuple):
@@ -35,34 +35,50 @@ class Panel(NamedTuple):
     """``exits``, ``chip`` or ``traffic``."""
     draw: Callable[..., object]
     size: tuple[float, float]
-    film: str = ""
+    caption: str
 
 
 def panels(result: Analysis | IntensityReadOut) -> list[Panel]:
-    """All that the data can show."""
+    """Every figure that the data allow."""
     if isinstance(result, IntensityReadOut):
-        return [Panel("exits", partial(plots.intensities, result), ONE_COLUMN)]
-    found, tally = [], result.tally
-    if read := result.read_out:
-        draw = partial(plots.counts, result.grid, result, bands=read.method == "paper")
-        found.append(Panel("exits", draw, ONE_COLUMN))
+        caption = "The intensity at each exit. Any threshold in the grey band gives the same sums."
+        return [Panel("exits", partial(plots.intensities, result), ONE_COLUMN, caption)]
+    found, tracks = [], result.tracks
+    if result.read_out and result.reading:
+        draw = partial(plots.counts, result.grid, result, bands=result.read_out.method == "paper")
+        caption = (
+            "The filaments counted at each exit, and the numbers that the fitted chip predicts. "
+            f"The exits were read {METHODS[result.reading.method]}: those whose count reaches the "
+            f"dashed threshold are the {result.reading.answers}."
+        )
+        found.append(Panel("exits", draw, ONE_COLUMN, caption))
     if result.junctions:
         suspects = result.junctions.suspects
-        films = (tally.films or {"": tally}) if isinstance(tally, Tracks) else {}
+        caption = "Junctions are named (row, column), counted from 0."
+        if suspects:
+            caption += " Rings mark the suspects, which differ significantly from the others."
+        films = (tracks.films or {"": tracks}) if tracks else {}
         chips = [
-            Panel("chip", partial(plots.tracks, film, suspects=suspects), _CHIP, name)
+            Panel(
+                "chip",
+                partial(plots.tracks, film, suspects=suspects),
+                _CHIP,
+                f"The chip in {name or 'the film'}. {caption}",
+            )
             for name, film in films.items()
             if film.placement
         ]
         bare = partial(plots.grid, result.grid.nominal(), suspects=suspects)
-        found += chips[:_MOST_FILMS] or [Panel("chip", bare, _CHIP)]
-    if isinstance(tally, Tracks) and not (traffic := tally.traffic()).empty:
-        found.append(Panel("traffic", partial(_traffic, traffic, tally.time_unit), (4.3, 2.6)))
+        found += chips[:_MOST_FILMS] or [Panel("chip", bare, _CHIP, f"The chip. {caption}")]
+    if tracks and not (traffic := tracks.traffic()).empty:
+        caption = "The mean number of filaments on the chip over the course of the film."
+        draw = partial(_traffic, traffic, tracks.time_unit)
+        found.append(Panel("traffic", draw, (4.3, 2.6), caption))
     return found
 
 
 def save(result: Analysis | IntensityReadOut, path: PathLike) -> None:
-    """The exits and the chip side by side; of several films, the first."""
+    """Save the exits and the chip side by side. The chip is that of the first film."""
     shown = [panel for panel in panels(result) if panel.kind != "traffic"][:2]
     width, height = max(panel.size for panel in shown)
     save_figure(figure_of(*(one.draw for one in shown), width=width, height=height), path, dpi=300)

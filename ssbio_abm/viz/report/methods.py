@@ -1,18 +1,20 @@
-"""What only a report says: the answer in a sentence, captions, methods, and how to repeat it."""
-
-from __future__ import annotations
+"""What only a report says: the answer in a sentence, the methods, and how to repeat it."""
 
 import os
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from ssbio_abm import __version__
+from ssbio_abm.analysis.analyzing import Analysis
+from ssbio_abm.analysis.origin import Call, Counts
+from ssbio_abm.analysis.readout.intensities import IntensityReadOut
+from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.description import Description
-from ssbio_abm.notation import certainty_text, listing
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.notation import certainty_text, listing, percent
 from ssbio_abm.reporting import designs, laboratory, reading
-
-if TYPE_CHECKING:
-    from ssbio_abm.analysis.analyzing import Analysis
 
 CITATION = (
     '[1] Konopik, Korten, Linke and Lutz, "Solving the subset sum problem with a nonideal '
@@ -21,65 +23,42 @@ CITATION = (
 _MOST_LISTED = 32
 
 
-def headline(result: Any) -> str:
-    """The answer, read blind where that is possible."""
-    if hasattr(result, "intensities"):
+def headline(result: Analysis | IntensityReadOut) -> str:
+    """The answer in one sentence."""
+    if isinstance(result, IntensityReadOut):
         return f"The bright exits give the sums {_listed(result.sums)}."
-    if (read := result.blind or result.read_out) is None:
+    if (read := result.reading) is None:
         return laboratory.NO_EXITS
-    how = "blind, without the chip's values" if read.method == "blind" else "with the design known"
     kind = f"{result.origin} filaments".removeprefix("measured ")
     found = f"the {read.answers} {_listed(read.sums)}" if read.sums else f"no {read.answers}"
-    found += " among the exits that were watched" * (read.watched is not None)
+    if read.watched is not None:
+        found += " among the exits that were watched"
+    how = reading.METHODS[read.method]
     sentence = f"Read {how}, the {read.counts.sum():,} {kind} counted give {found}"
     if read.certainty is None:
         return f"{sentence}; no certainty can be given."
     sure = certainty_text(read.certainty)
-    if read.certainty < result.call.arguments.get("confidence", 0.99):
-        return f"{sentence}, but with a certainty of only {sure}: that is no sure answer."
+    if read.certainty < result.question.confidence:
+        level = percent(result.question.confidence)
+        return f"{sentence}, but with a certainty of only {sure}, below the {level} required."
     return f"{sentence}, with a certainty of {sure}."
 
 
 def beside_headline(result: Analysis) -> Description:
-    """The target, the calls to look at, the other reading, and the truth."""
-    description, fitted = Description(), result.read_out
-    if fitted is None:
+    """The target, the exits that deserve a second look, and the checks."""
+    description, read = Description(), result.reading
+    if read is None:
         return description
-    read = result.blind or fitted
     if read.target is not None:
         description.add((f"target {read.target}", reading.target(read)))
-    description.add(*reading.trust(read)[1:])
-    if read.method != fitted.method:
-        description.add(laboratory.second_reading("read with the values known", fitted, read))
-    true = set(result.grid.valid_exits().nonzero()[0].tolist())
-    true &= true if read.watched is None else set(read.watched)
-    faults = {"lacks": true - set(read.sums), "wrongly holds": set(read.sums) - true}
-    wrong = " and ".join(f"{how} {_listed(sorted(its))}" for how, its in faults.items() if its)
-    check = f"the answer {wrong}" if wrong else "every call is right"
-    return description.add(("checked against the design", check))
+    return description.add(*reading.trust(read)[1:], *laboratory.checks(result))
 
 
-def caption(kind: str, result: Any) -> str:
-    if kind == "traffic":
-        return "How many filaments were on the chip at once, on average, as the film went on."
-    if kind == "chip":
-        return "The chip, with a ring on any suspect. A junction is named (row, column), from 0."
-    if hasattr(result, "intensities"):
-        return "The intensity at each exit. Any threshold in the grey band gives the same sums."
-    runs = "" if result.runs is None else " Small markers are single runs, scaled to the total."
-    how = "blind reading" if result.read_out.method == "blind" else "reading that knows the design"
-    return (
-        "The filaments counted at each exit, with binomial 95 % intervals, and what the fitted "
-        "chip expects. An exit is called where its count reaches the threshold of the "
-        f"{how}.{runs}"
-    )
-
-
-def paragraph(result: Any) -> Description:
+def paragraph(result: Analysis | IntensityReadOut) -> Description:
     """The methods, as a paper might state them."""
     said = [f"The data were analysed with ssbio_abm {__version__}, for a device as in [1]."]
-    if hasattr(result, "intensities"):
-        said.append("Bright exits were parted from dark ones at the steepest step in intensity.")
+    if isinstance(result, IntensityReadOut):
+        said.append("Bright exits were separated from dark ones at the steepest step in intensity.")
         return Description("", [" ".join(said), CITATION])
     fitted = [
         name.replace("_", " ")
@@ -92,48 +71,51 @@ def paragraph(result: Any) -> Description:
     known = ", their total and the pass error" if told else " and their total"
     sentences = [
         (
-            getattr(result.tally, "crowding", None),
-            "The tracks were mapped onto the grid. Crossings that were not seen, or that a meeting "
-            "of filaments made doubtful, were left out.",
+            result.tracks and result.tracks.crowding,
+            "The tracks were mapped onto the grid. A junction crossing was left out if it was not "
+            "seen, or if another filament was near enough to be confused with it.",
         ),
         (
             fitted and not result.junctions,
             f"{were} fitted to the exit counts by maximum likelihood, on the exact Markov model of "
-            "a grid with equal junctions. Intervals are 95 % profile-likelihood intervals, widened "
-            "where the counts show that the junctions differ.",
+            "a grid with identical junctions. Intervals are 95 % profile-likelihood intervals, "
+            "widened where the counts show that the junctions differ.",
         ),
         (
             fitted and result.junctions,
             f"{were} counted at the junctions and pooled over them, with exact binomial 95 % "
-            "intervals. Each junction was held against the others by exact binomial tests, at a "
-            "significance of 0.01 for all together (Holm's method).",
+            "intervals. Each junction was compared with the others by exact binomial tests, at a "
+            "family-wise significance level of 0.01 (Holm's method).",
         ),
         (
             fitted and result.tally and result.tally.left_out.any(),
-            "In the pooled pass error and split ratio, each junction weighs as its whole traffic, "
-            "counted or not, and the intervals use the effective number of crossings (Korn and "
-            "Graubard's method).",
+            "In the pooled pass error and split ratio, each junction was weighted by all its "
+            "crossings, including those left out, and the intervals use the effective number of "
+            "crossings (Korn and Graubard's method).",
         ),
         (held, f"The model assumed {_joined(held)}."),
         (
             result.blind,
-            f"The sums were read blind, knowing only the number of values{known}, from a posterior "
-            "that uses the symmetry of subset sums and their number of paths.",
+            f"The sums were read blind, by Bayesian inference from only the number of values{known}"
+            ". The inference uses that subset sums are symmetric about half the total, and that s "
+            "values have 2^s subsets.",
         ),
         (
             result.read_out and not result.blind,
-            "The exits were called under the fitted model, which knows the design.",
+            "The exits were read with the fitted model, which uses the design of the chip.",
         ),
         (
-            result.read_out and result.read_out.certainty is not None,
-            "The certainty is the posterior probability that every call is right, for a chip whose "
-            "junctions may differ.",
+            result.reading and result.reading.certainty is not None,
+            "The certainty is the posterior probability that all exits are read correctly, "
+            "allowing for differences between junctions. Error bars are exact binomial 95 % "
+            "intervals.",
         ),
         (
             result.comparison,
-            "Each run was also analysed alone, and its pass error held against the mean of the "
-            "others by a t test on the square-root scale that allows for uneven junctions, with "
-            "Bonferroni's correction, at a significance of 0.01. The interval of the ratio is "
+            "Each run was also analysed alone, and its pass error was compared with the mean of "
+            "the others by a t test on the square-root scale that allows for uneven junctions, at "
+            "a significance level of 0.01 with Bonferroni's correction. "
+            "The interval of the ratio is "
             "Fieller's.",
         ),
     ]
@@ -142,11 +124,11 @@ def paragraph(result: Any) -> Description:
 
 def _held(result: Analysis) -> list[str]:
     """The parameters that were not fitted, with their values."""
-    if not result.estimates:  # filaments that depend on each other get a fit, but no estimate
+    if not result.estimates:  # Filaments that depend on each other give no estimates.
         return []
     return [
         f"a {name.replace('_', ' ')} of {designs.parameter(getattr(result.grid, name))}"
-        + " (the share of filaments that start in mid-grid)" * (name == "landing")
+        + (" (the share of filaments that start in mid-grid)" if name == "landing" else "")
         for name in ("pass_error", "split_ratio", "loss", "landing")
         if name in result.held or not result.estimates.get(name, (None, None))[1]
     ]
@@ -156,55 +138,61 @@ def _joined(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def checksums(result: Any) -> dict[str, str | None]:
-    """By name, the SHA-256 of each file that went into `result`."""
-    given = result.call.arguments.get("counts") if getattr(result, "call", None) else None
-    runs = given.values() if isinstance(given, dict) else ()
-    sources = [
-        result.table,
-        getattr(result, "tally", None),
-        *(getattr(r, "table", 0) for r in runs),
-    ]
-    calls = filter(None, (getattr(source, "call", None) for source in sources))
-    return {name: digest for call in calls for name, digest in call.checksums.items()}
+def checksums(result: Analysis | IntensityReadOut) -> dict[str, str | None]:
+    """The SHA-256 of each file that went into `result`, by name."""
+    calls = [result.table and result.table.call]
+    if isinstance(result, Analysis):
+        counts = result.call and result.call.arguments.get("counts")
+        calls += map(
+            _call_of, [result.tally, *(counts.values() if isinstance(counts, dict) else ())]
+        )
+    return {name: digest for call in calls if call for name, digest in call.checksums.items()}
 
 
 def repeat(result: Any) -> str:
-    """The Python that made `result`."""
-    if hasattr(result, "intensities"):
-        grid, last = result.grid, _code(result.table, "read_intensities", target=result.target)
+    """The Python code that makes `result` again."""
+    if isinstance(result, IntensityReadOut):
+        grid, call = result.grid, result.table and result.table.call
+        last = _call_code(call, "read_intensities", target=result.target) if call else "your_result"
     else:
-        grid, last = result.call.arguments["grid"], _code(result)
-    lines = ["import ssbio_abm as ssb", f"result = {last}"]
-    if not hasattr(grid, "layout"):  # a run or a solution brought its own
-        run = result.run
-        lines.insert(1, f"# {_code(grid)}: {reading.simulated(run)}, on {run.grid!r}")
+        grid, last = result.call.arguments["grid"], _call_code(result.call)
+    if not isinstance(grid, Grid):  # A run or a solution was given, with its own grid.
+        setup = f"# {_code(grid)}: {reading.simulated(result.run)}, on {result.run.grid!r}"
     elif grid.replaced or not grid.layout.is_plain or "..." in repr(grid):
-        lines.insert(1, f"grid = your_grid  # {grid!r}")
+        setup = f"grid = your_grid  # {grid!r}"
     else:
-        lines.insert(1, "grid = " + re.sub(r"\b(?=[A-Z]\w+\()", "ssb.", repr(grid)))
-    return "\n".join(lines)
+        setup = "grid = " + re.sub(r"\b(?=[A-Z]\w+\()", "ssb.", repr(grid))
+    return f"import ssbio_abm as ssb\n{setup}\nresult = {last}"
 
 
-def _code(value: Any, function: str = "", **more: Any) -> str:
-    """`value` as Python: the call that made it, if that is known."""
-    if hasattr(value, "tolist") and getattr(value, "table", None):
-        return _code(value.table, "read_counts")
-    if call := getattr(value, "call", None):
-        given = call.arguments | more | {"intensities": None}
-        given = {name: one for name, one in given.items() if one is not None}
-        words = [
-            f"{name}=" * (name not in ("path", "grid")) + _code(one) for name, one in given.items()
-        ]
-        return f"ssb.{function or call.function}({', '.join(words)})"
+def _call_of(value: Any) -> Call | None:
+    """The call that read `value` from a file, if there was one."""
+    if isinstance(value, Counts) and value.table:
+        return value.table.call and value.table.call._replace(function="read_counts")
+    return value.call if isinstance(value, Tally) else None
+
+
+def _call_code(call: Call, function: str = "", **more: Any) -> str:
+    words = [
+        _code(value) if name in ("path", "grid") else f"{name}={_code(value)}"
+        for name, value in (call.arguments | more).items()
+        if value is not None and name != "intensities"
+    ]
+    return f"ssb.{function or call.function}({', '.join(words)})"
+
+
+def _code(value: Any) -> str:
+    """`value` as Python code: the call that made it, a literal, or else a placeholder."""
+    if call := _call_of(value):
+        return _call_code(call)
+    if isinstance(value, Grid):
+        return "grid"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key!r}: {_code(one)}" for key, one in value.items()) + "}"
-    if hasattr(value, "layout"):
-        return "grid"
     if isinstance(value, list) and not all(isinstance(one, int) for one in value):
         return f"[{', '.join(map(_code, value))}]"
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
-    value = value.tolist() if hasattr(value, "tolist") and not hasattr(value, "iloc") else value
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     plain = isinstance(value, str | int | float | list | tuple | range) and len(repr(value)) < 2000
     return repr(value) if plain else f"your_{type(value).__name__.lower()}"
 
