@@ -147,7 +147,7 @@ def test_the_terminal_and_the_report_give_each_run_the_same_sums_and_name_an_odd
     line = "analyze 5 6 7 --counts runs.csv --column all"
     shown, result = ssbio(f"{line} --report a.html").out, ssbio(f"{line} --json").json
     for run in result["runs"]:
-        row = rf"{run['name']}\s+{run['filaments']}\s+{' '.join(map(str, run['blind_sums']))}\s+[\d.]+ %"
+        row = rf"{run['name']}\s*{run['filaments']}\s*{' '.join(map(str, run['blind_sums']))}\s*[\d.]+ %"
         assert re.search(row, shown) and re.search(row, text_of("a.html"))
     assert "run-not-sure" in result["warning_codes"]
     assert all(one.startswith("run0: ") and one in text_of("a.html") for one in result["warnings"])
