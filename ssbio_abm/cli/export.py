@@ -2,29 +2,49 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from ssbio_abm.cli import options
 from ssbio_abm.cli.options import ChipOptions
 from ssbio_abm.cli.output import Output
-from ssbio_abm.description import Description
+from ssbio_abm.description import Description, describe
+
+CELL_OPTIONS = "--pitch --width --cells"
+cell_options = options.with_options(
+    click.option("--pitch", type=float, metavar="X", help="A cell's side in um.  [default: 10]"),
+    click.option(
+        "--width", type=float, metavar="X", help="A channel's width in um.  [default: 0.2]"
+    ),
+    options.file(
+        "--cells", "Your own cells, as GDSII or OASIS. They give the pitch and the width."
+    ),
+)
 
 
 @options.command(
-    "Write a chip as a PRISM model, GraphML or a device file.", groups={"Output": "--format"}
+    "Write a chip as a mask, a PRISM model, GraphML or a device file.",
+    groups={"Output": "--format", "The mask": CELL_OPTIONS},
 )
 @options.chip_options
+@cell_options
 @click.option(
     "--format",
-    type=click.Choice(["prism", "graphml", "device"], case_sensitive=False),
-    help="What to write.  [default: as the file ends (.pm, .graphml, .toml), or prism]",
+    type=click.Choice(["gds", "oas", "svg", "prism", "graphml", "device"], case_sensitive=False),
+    help="What to write.  [default: as the file ends (.gds, .oas, .svg, .pm, .graphml, .toml), "
+    "or prism]",
 )
-@options.file("--out", "Where to write it.  [default: standard output]")
-def export(output: Output, chip: ChipOptions, format: str | None, out: str | None) -> None:
-    """Write a chip for a model checker, for a graph tool, or as a device file.
+@options.file("--out", "Where to write it.  [default: standard output, but not for a mask]")
+def export(
+    output: Output, chip: ChipOptions, format: str | None, out: str | None, **cells: Any
+) -> None:
+    """Write a chip as a mask to etch, for a model checker or a graph tool, or as a device file.
 
     \b
     Examples:
+      ssbio export 2 5 9 --out chip.gds
+      ssbio export 2 5 9 --cells mine.gds --out chip.oas
       ssbio export 2 5 9 --pass-error 0.02 --out chip.pm
       ssbio export 2 5 9 --pass-error 0.02 --format device
     """
@@ -32,8 +52,9 @@ def export(output: Output, chip: ChipOptions, format: str | None, out: str | Non
 
     grid = chip.grid()
     if out is None:
-        text = exports.exported(grid, format := format or "prism")
+        text = exports.exported(grid, format := format or "prism", **cells)
         output.show(Description(text.rstrip("\n"), data={"format": format, "text": text}))
-    else:
-        exports.export(grid, out, format := format or exports.format_of(out))
-        output.show(Description(f"Wrote {out}", data={"format": format, "file": out}))
+        return
+    mask = exports.write(grid, out, format := format or exports.format_of(out), **cells)
+    description = describe(mask) if mask else Description()
+    output.show(description.add(f"Wrote {out}", format=format, file=out))

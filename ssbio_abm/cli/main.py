@@ -17,6 +17,7 @@ from ssbio_abm.cli.audit import audit
 from ssbio_abm.cli.cover_and_sat import cover, sat
 from ssbio_abm.cli.export import export
 from ssbio_abm.cli.flags import flag
+from ssbio_abm.cli.glide import glide
 from ssbio_abm.cli.output import REFUSED, Output, cause_of, one_line
 from ssbio_abm.cli.plan import plan, predict
 from ssbio_abm.cli.serve import serve
@@ -43,6 +44,7 @@ INTERRUPTED, PIPE_CLOSED, TERMINATED = 130, 141, 143  # 128 and the signal's num
         sat,
         sweep,
         export,
+        glide,
         serve,
     ],
     invoke_without_command=True,

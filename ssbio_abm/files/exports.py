@@ -4,11 +4,13 @@ import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.tally import WAYS
+from ssbio_abm.description import Displayed
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.junctions import turn_matrix
 from ssbio_abm.device.table import TurnTable, losses, refuse_memory, turn_table
@@ -16,14 +18,25 @@ from ssbio_abm.errors import InputError
 from ssbio_abm.files.devices.device_file import device_text
 from ssbio_abm.files.disk import PathLike, write_file
 
-FORMATS = ("prism", "graphml", "device")
-_ENDINGS = {".pm": "prism", ".prism": "prism", ".graphml": "graphml", ".toml": "device"}
+MASKS = ("gds", "oas", "svg")
+FORMATS = (*MASKS, "prism", "graphml", "device")
+_ENDINGS = {f".{format}": format for format in MASKS}
+_ENDINGS |= {".pm": "prism", ".prism": "prism", ".graphml": "graphml", ".toml": "device"}
 
 
-def export(grid: Grid, path: PathLike, format: str | None = None) -> None:
-    """Write `grid` as a PRISM model, as GraphML or as a device file.
+def export(
+    grid: Grid,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    pitch: float | None = None,
+    width: float | None = None,
+    cells: PathLike | None = None,
+) -> None:
+    """Write `grid` as a mask, as a PRISM model, as GraphML or as a device file.
 
-    In the PRISM model, ``P=? [F "exited" & column=11]`` is the probability of exit 11.
+    A mask holds the channels of the design, whatever faults the grid has. In the PRISM model,
+    ``P=? [F "exited" & column=11]`` is the probability of exit 11.
 
     Parameters
     ----------
@@ -31,8 +44,13 @@ def export(grid: Grid, path: PathLike, format: str | None = None) -> None:
         The chip.
     path : str or path
         The file to write.
-    format : {"prism", "graphml", "device"}, optional
-        By default, as `path` ends: ``.pm`` or ``.prism``, ``.graphml``, ``.toml``.
+    format : {"gds", "oas", "svg", "prism", "graphml", "device"}, optional
+        By default, as `path` ends: ``.gds``, ``.oas`` or ``.svg`` for a mask, ``.pm`` or
+        ``.prism``, ``.graphml``, ``.toml``.
+    pitch, width : float, optional
+        The side of a mask's cells and the width of their channels: by default 10 and 0.2 um.
+    cells : str or path, optional
+        A GDSII or OASIS file of your own cells, which then give the pitch and the width.
 
     Raises
     ------
@@ -44,8 +62,19 @@ def export(grid: Grid, path: PathLike, format: str | None = None) -> None:
     >>> ssb.export(ssb.Grid([2, 5, 9], pass_error=0.02), "chip.pm")
     >>> "dtmc" in open("chip.pm").read()
     True
+    >>> ssb.export(ssb.Grid([2, 5, 9]), "chip.gds", pitch=12)
     """
-    write_file(path, exported(grid, format or format_of(path)))
+    write(grid, path, format or format_of(path), pitch=pitch, width=width, cells=cells)
+
+
+def write(grid: Grid, path: PathLike, format: str, **options: Any) -> Displayed | None:
+    """Write the file, and return the mask if it is one. `options` are those of a mask."""
+    if (format := checks.choice(format, FORMATS, "format")) not in MASKS:
+        write_file(path, exported(grid, format, **options))
+        return None
+    from ssbio_abm.files.masks import write_mask
+
+    return write_mask(grid, path, format, **options)
 
 
 def format_of(path: PathLike) -> str:
@@ -56,7 +85,14 @@ def format_of(path: PathLike) -> str:
     return _ENDINGS[ending]
 
 
-def exported(grid: Grid, format: str) -> str:
+def exported(grid: Grid, format: str, **options: Any) -> str:
+    """The text of a format that is no mask, and so takes none of the `options` of one."""
+    if format in MASKS or any(value is not None for value in options.values()):
+        raise InputError(
+            "a mask, with its pitch, width and cells, goes to a file that ends in .gds, .oas or "
+            ".svg: name one",
+            code="not-a-mask-file",
+        )
     writers = {"prism": _prism, "graphml": _graphml, "device": device_text}
     return writers[checks.choice(format, FORMATS, "format")](grid)
 
@@ -95,8 +131,10 @@ def _prism(grid: Grid) -> str:
             columns, table.at(np.full_like(columns, row), columns), strict=True
         ):
             alike[tuple(turns.flat)].append(int(column))
-        for chances, same in alike.items():
-            lines += _commands(f"row={row} & {_any('column', same)}", np.reshape(chances, (2, 2)))
+        for probabilities, same in alike.items():
+            lines += _commands(
+                f"row={row} & {_any('column', same)}", np.reshape(probabilities, (2, 2))
+            )
     lines += [
         f"  [] state=1 | row={total} -> true;",
         "endmodule",
@@ -123,7 +161,7 @@ def _special_columns(table: TurnTable) -> dict[int, np.ndarray]:
 
 
 def _landing(grid: Grid) -> list[str]:
-    """Commands that pick an entrance of a junction, each with the same chance."""
+    """Commands that pick an entrance of a junction, each with the same probability."""
     ways = [
         (1 - grid.landing, "(state'=0)"),
         (grid.landing, f"(state'=3) & (row'={grid.total - 1})"),
@@ -156,16 +194,18 @@ def _commands(guard: str, turns: np.ndarray) -> list[str]:
         "(row'=row+1) & (column'=column+1) & (heading'=1)",
         "(state'=1)",
     )
-    chances = np.column_stack([turns, losses(turns)]).tolist()
+    probabilities = np.column_stack([turns, losses(turns)]).tolist()
     return [
         f"  [] state=0 & {guard} & heading={heading} -> "
-        f"{_choice(list(zip(chances[heading], updates, strict=True)))};"
+        f"{_choice(list(zip(probabilities[heading], updates, strict=True)))};"
         for heading in (0, 1)
     ]
 
 
 def _choice(options: list[tuple[float, str]]) -> str:
-    return " + ".join(f"{chance!r} : {update}" for chance, update in options if chance)
+    return " + ".join(
+        f"{probability!r} : {update}" for probability, update in options if probability
+    )
 
 
 def _graphml(grid: Grid) -> str:

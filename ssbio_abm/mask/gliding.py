@@ -1,0 +1,183 @@
+"""Gliding tips through the cells and the mask, to predict the rates and to test the routing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ssbio_abm import checks, limits
+from ssbio_abm.description import Description, Displayed
+from ssbio_abm.device.grid import Grid, checked_grid
+from ssbio_abm.device.roles import Role
+from ssbio_abm.errors import keeps_warnings, warn
+from ssbio_abm.mask import courses, rates
+from ssbio_abm.mask.library import ROLES, CellFile, Library, library
+from ssbio_abm.mask.placement import mask_of
+from ssbio_abm.mask.rates import CellTally
+from ssbio_abm.mask.tips import BACK, STUCK, Ends, send
+from ssbio_abm.reporting import masks
+
+PERSISTENCE = {"actin": 10.0, "microtubule": 111.0}
+"""The persistence length of a gliding path in um (Sci. Rep. 2022, s41598-022-06941-x)."""
+SIGNIFICANCE = 0.001
+
+_CELL_TIPS, _CHIP_TIPS = 20_000, 2_000
+_STEP = 0.05  # um, unless the channels are narrow or the paths curl
+
+
+@dataclass(frozen=True)
+class Glider:
+    """The settings of the simulation. Lengths are in um."""
+
+    library: Library
+    persistence: float
+    step: float
+    seed: int
+
+    def stream(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=key)
+
+    def through_cell(self, role: Role, tips: int, points: int = 0) -> list[Ends]:
+        """The ends of `tips` from each inlet of the cell for `role`."""
+        return [
+            send(course, tips, self.persistence, self.stream(role, inlet), points)
+            for inlet, course in enumerate(courses.through_cell(self.library, role, self.step))
+        ]
+
+    def tally(self, role: Role, tips: int) -> CellTally:
+        ends, pitch = self.through_cell(role, tips), self.library.pitch
+        counts = [[(one.goals == end).sum() for end in (0, 1, BACK, STUCK)] for one in ends]
+        lengths = np.concatenate([one.lengths[one.goals >= 0] for one in ends])
+        outside = courses.lead(pitch) + self.library.width
+        return CellTally(
+            role, np.array(counts), lengths.mean() - outside if len(lengths) else pitch
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Glide(Displayed):
+    """What the gliding model predicts. Intervals hold 95 % and cover only the sampling of tips."""
+
+    pass_error: float | None
+    """Of the tips that leave the pass cell by an outlet, the share that takes the wrong one."""
+    pass_error_interval: tuple[float, float]
+    split_ratio: float | None
+    """Of the tips that leave the split cell by an outlet, the share that leaves diagonally."""
+    split_ratio_interval: tuple[float, float]
+    loss: float | None
+    """Of the tips that enter the pass cell, the share that goes back or gets stuck."""
+    loss_interval: tuple[float, float]
+    cells: dict[Role, CellTally] = field(repr=False)
+    glider: Glider = field(repr=False)
+    grid: Grid | None = None
+    """The chip with these rates and the length of its channels, if one was given."""
+    counts: np.ndarray | None = field(default=None, repr=False)
+    """The tips that reached each exit of the mask."""
+    expected: np.ndarray | None = field(default=None, repr=False)
+    """The same by the exact model at the cells' rates."""
+    lost: int | None = None
+    p_value: float | None = None
+    """Of the test of `counts` and `lost` against the exact model."""
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the exits agree with the exact model, at a significance of 0.001."""
+        return self.p_value is None or self.p_value >= SIGNIFICANCE
+
+    @property
+    def passed(self) -> bool:
+        """Whether each cell plays its role, and with a chip, whether the exits agree."""
+        return self.agrees and all(tally.acts_as == role for role, tally in self.cells.items())
+
+    def _description_(self) -> Description:
+        return masks.glide(self)
+
+
+@keeps_warnings
+def glide(
+    grid: Grid | None = None,
+    filament: str = "actin",
+    cells: CellFile = None,
+    *,
+    pitch: float | None = None,
+    width: float | None = None,
+    persistence: float | None = None,
+    filaments: int | None = None,
+    seed: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Glide:
+    """Predict the rates of the junction cells, by gliding simulated tips through their polygons.
+
+    With a chip, tips also cross its whole mask, and their exits are tested against the exact model
+    at those rates. The model leaves out a filament's stiffness, and its climbing out of a channel.
+
+    Parameters
+    ----------
+    grid : Grid, optional
+        The chip. Its design is used, and not its rates or faults.
+    filament : {"actin", "microtubule"}
+        Sets the persistence length of the paths to 10 or 111 um.
+    cells : str or path, optional
+        A GDSII or OASIS file of your own cells, as for `export`.
+    pitch, width : float, optional
+        The side of our cells and the width of their channels: by default 10 and 0.2 um.
+    persistence : float, optional
+        Another persistence length, in um.
+    filaments : int, optional
+        The tips for each inlet of a cell, by default 20,000. With a chip, the tips for the mask, by
+        default 2,000; each inlet then gets as many, and at least 20,000.
+    seed : int, optional
+        Repeats a result, on any number of cores.
+    progress : callable, optional
+        Is told the tips that have crossed the mask, and their total.
+
+    Examples
+    --------
+    >>> result = ssb.glide(ssb.Grid([1, 2]), seed=1)
+    >>> result.passed, result.pass_error < 0.01, result.grid.pass_error == result.pass_error
+    (True, True, True)
+    """
+    usual = PERSISTENCE[checks.choice(filament, PERSISTENCE, "filament")]
+    persistence = usual if persistence is None else checks.positive(persistence, "persistence")
+    chosen = library(pitch, width, cells)
+    step = min(_STEP, chosen.width / 4, persistence / 100)
+    glider = Glider(chosen, persistence, step, checks.seed(seed))
+    tips = _CELL_TIPS if grid is None else _CHIP_TIPS
+    tips = tips if filaments is None else checks.filaments(filaments)
+    if grid is None:
+        return _cells(glider, ROLES, tips, 0)
+    total = checked_grid(grid).total
+    limits.require(
+        total, limits.GLIDE_TOTAL, "the mask has {} rows", "glide a smaller chip, or none"
+    )
+    used = {Role.PASS, Role.SPLIT, *grid.layout.roles.tolist()}
+    result = _cells(
+        glider, tuple(r for r in ROLES if r in used), max(tips, _CELL_TIPS), tips * total
+    )
+    course = courses.through_mask(mask_of(grid, chosen), step)
+    goals = send(course, tips, persistence, glider.stream(len(Role), 0), progress=progress).goals
+    counts = np.bincount(np.where(goals < 0, total + 1, goals), minlength=total + 2)
+    rng = np.random.default_rng(glider.stream(len(Role), 1))
+    return replace(
+        result,
+        grid=rates.predicted_chip(grid, result.cells),
+        counts=counts[:-1],
+        expected=tips * rates.exact_exits(grid, result.cells)[:-1],
+        lost=int(counts[-1]),
+        p_value=rates.p_value(grid, result.cells, counts, rng),
+    )
+
+
+def _cells(glider: Glider, roles: tuple[Role, ...], tips: int, later_crossings: int) -> Glide:
+    """Glide through the cells, unless they and the `later_crossings` of a mask are too much."""
+    steps = (2 * len(roles) * tips + later_crossings) * glider.library.pitch / glider.step
+    limits.require(steps, limits.GLIDE_STEPS, "the tips would take {} steps", "glide fewer")
+    tallies = {role: glider.tally(role, tips) for role in roles}
+    for role, tally in tallies.items():
+        if tally.acts_as != role:
+            warn(masks.misplaced(tally), "cell-plays-another-role")
+    passing, split = tallies[Role.PASS], tallies[Role.SPLIT]
+    return Glide(
+        *passing.rate("error"), *split.rate("split_ratio"), *passing.rate("loss"), tallies, glider
+    )

@@ -1,0 +1,191 @@
+"""The cell of each role: ours, or a laboratory's own from a file, whose ports are checked."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import gdstk
+import numpy as np
+
+from ssbio_abm import checks
+from ssbio_abm.device.roles import WRONG, Role
+from ssbio_abm.errors import FileError, InputError, argument, warn
+from ssbio_abm.mask import cells
+from ssbio_abm.mask.reading import read_cells
+from ssbio_abm.mask.shapes import FLOOR, LABELS, MOST_VERTICES, NANOMETRE, PRECISION, Floor
+
+ROLES = tuple(role for role in Role if role != Role.ABSENT)
+PORTS = {"in down": (0, 1), "in diagonal": (-1, 0), "out down": (0, -1), "out diagonal": (1, 0)}
+"""Where each port lies, in half pitches from the centre of its cell."""
+
+CellFile: TypeAlias = str | os.PathLike[str] | None
+
+_PITCH, _WIDTH = 10.0, 0.2
+_LARGEST_PITCH, _SMALLEST_WIDTH = 200, 0.05
+_LEAST_RATIO = 20  # of pitch to width; in a smaller cell our bends run into each other
+_TOLERANCE = 1.5 * NANOMETRE
+
+
+@dataclass(frozen=True)
+class Library:
+    """Cells of one pitch and one channel width, in um."""
+
+    pitch: float
+    width: float
+    own: dict[Role, gdstk.Cell] = field(default_factory=dict)
+    """A laboratory's cells, centred on the origin."""
+
+    def cell(self, role: Role) -> gdstk.Cell:
+        """A new cell for `role`, with the labels of its ports."""
+        if role in self.own:
+            cell = self.own[role].copy(role.word)
+        else:
+            cell = gdstk.Cell(role.word).add(*cells.junction(role, self.pitch, self.width))
+        for name, side in PORTS.items():
+            cell.add(gdstk.Label(name, np.multiply(side, self.pitch / 2), layer=LABELS, texttype=1))
+        return cell
+
+
+def floor_of(cell: gdstk.Cell) -> Floor:
+    return cell.get_polygons(layer=FLOOR, datatype=0)
+
+
+def library(pitch: float | None, width: float | None, path: CellFile) -> Library:
+    """Our cells at `pitch` and `width`, or those of the file `path`, completed by ours."""
+    given = {"pitch": pitch, "width": width}
+    sizes = {name: _even(checks.positive(x, name)) for name, x in given.items() if x is not None}
+    chosen = Library(sizes.get("pitch", _PITCH), sizes.get("width", _WIDTH))
+    if path is not None:
+        chosen = _own_library(path)
+    for name, size in sizes.items():
+        if size != (used := getattr(chosen, name)):
+            warn(
+                f"the cells of {path} have a {name} of {used:g} um: "
+                f"{argument(name, size)} was not used",
+                "size-from-cells",
+            )
+    least_pitch = round(_LEAST_RATIO * chosen.width, 3)
+    if not (chosen.width >= _SMALLEST_WIDTH and least_pitch <= chosen.pitch <= _LARGEST_PITCH):
+        raise InputError(
+            f"no mask can be drawn at a pitch of {chosen.pitch:g} um and a width of "
+            f"{chosen.width:g} um: the width must be {_SMALLEST_WIDTH} um or more, and the pitch "
+            f"from {_LEAST_RATIO} widths to {_LARGEST_PITCH} um",
+            code="bad-cell-size",
+        )
+    return chosen
+
+
+def _even(length: float) -> float:
+    """`length` rounded to 2 nm, so that its half lies on the grid."""
+    return 2 * round(float(length) / 2, 3)
+
+
+def _own_library(path: str | os.PathLike[str]) -> Library:
+    found = read_cells(path)
+    own: dict[Role, gdstk.Cell] = {}
+    sizes: dict[str, tuple[float, float]] = {}
+    for role in ROLES:
+        named = [cell for cell in found if _words(cell.name) == _words(role.word)]
+        if len(named) > 1:
+            raise FileError(
+                f"{path}: {len(named)} cells are named {role.word!r}: keep one", code="cell-twice"
+            )
+        for cell in named:
+            where = f"{path}: cell {role.word!r}"
+            centre, pitch = _square(cell.get_labels(), where)
+            own[role] = _centred(cell, centre)
+            for port, width in _port_widths(role, own[role], centre, pitch, where).items():
+                sizes[f"{port!r} of cell {role.word!r}"] = pitch, width
+    if not own:
+        raise FileError(
+            f"{path}: no cell is named for a role: name each of yours "
+            f"{', '.join(repr(role.word) for role in ROLES)}",
+            code="no-cells",
+        )
+    (first, size), *others = sizes.items()
+    for port, other in others:
+        if other[0] != size[0] or abs(other[1] - size[1]) > _TOLERANCE:
+            raise FileError(
+                "{}: {} (pitch {:g} um, width {:g} um) does not meet {} (pitch {:g} um, width {:g} "
+                "um): draw all ports alike".format(path, port, *other, first, *size),
+                code="ports-do-not-meet",
+            )
+    return Library(size[0], _even(size[1]), own)
+
+
+def _words(name: str) -> list[str]:
+    """Layout editors change the case of names, and replace their spaces."""
+    return re.findall(r"[a-z0-9]+", name.lower())
+
+
+def _square(labels: Sequence[gdstk.Label], where: str) -> tuple[np.ndarray, float]:
+    """The centre and the side of the square that the ports' labels mark."""
+    places = {}
+    for port in PORTS:
+        found = {_point(label.origin) for label in labels if _words(label.text) == port.split()}
+        if len(found) != 1:
+            raise FileError(
+                f"{where} has {len(found) or 'no'} labels {port!r}: put one at the middle of its "
+                f"{('top', 'left', 'bottom', 'right')[len(places)]} side",
+                code="missing-port",
+            )
+        places[port] = found.pop()
+    points = np.array(list(places.values()))
+    centre, pitch = points.mean(axis=0).round(3), _even(points[0, 1] - points[2, 1])
+    wanted = centre + pitch / 2 * np.array(list(PORTS.values()))
+    if pitch <= 0 or np.abs(points - wanted).max() > NANOMETRE / 2:
+        listed = ", ".join(f"{port!r} at {place}" for port, place in places.items())
+        raise FileError(
+            f"{where} has {listed}: put them at the middles of the top, left, bottom and right "
+            "sides of a square, whose side is a multiple of 2 nm",
+            code="ports-do-not-meet",
+        )
+    return centre, pitch
+
+
+def _point(point: Sequence[float] | np.ndarray) -> tuple[float, ...]:
+    return tuple((np.round(point, 3) + 0.0).tolist())
+
+
+def _centred(cell: gdstk.Cell, centre: np.ndarray) -> gdstk.Cell:
+    """All layers of `cell` about the origin, flat and as a GDSII file holds them."""
+    flat = gdstk.Cell(cell.name)
+    for polygon in cell.get_polygons():
+        moved = gdstk.Polygon((polygon.points - centre).round(3), polygon.layer, polygon.datatype)
+        flat.add(*moved.fracture(MOST_VERTICES, NANOMETRE))
+    for label in cell.get_labels():
+        if " ".join(_words(label.text)) not in PORTS:
+            label.origin = label.origin - centre
+            flat.add(label)
+    return flat
+
+
+def _port_widths(
+    role: Role, cell: gdstk.Cell, centre: np.ndarray, pitch: float, where: str
+) -> dict[str, float]:
+    """The width of the channel at each port. An outlet that `role` never uses may have none."""
+    widths = {}
+    is_used = [True, True, *~WRONG[role].all(axis=0)]
+    for (port, side), used in zip(PORTS.items(), is_used, strict=True):
+        middle, across = pitch / 2 * np.array(side), np.abs(side[::-1])
+        inside = middle - NANOMETRE / 10 * np.array(side)
+        strip = gdstk.rectangle(middle - pitch / 2 * across, inside + pitch / 2 * across)
+        parts = gdstk.boolean(floor_of(cell), strip, "and", PRECISION)
+        spans = [np.round(part.bounding_box(), 3) @ across for part in parts]
+        low, high = next((span for span in spans if span[0] < 0 < span[1]), (0, 0))
+        at = f"{port!r} at {_point(centre + middle)}"
+        if used and low == high:
+            raise FileError(
+                f"{where} has no channel on layer {FLOOR}, datatype 0, at {at}: draw one",
+                code="missing-port",
+            )
+        if abs(low + high) > _TOLERANCE:
+            raise FileError(
+                f"{where} has a channel {abs(low + high) / 2:g} um beside {at}: centre it",
+                code="ports-do-not-meet",
+            )
+        if low < high:
+            widths[port] = round(high - low, 3)
+    return widths
