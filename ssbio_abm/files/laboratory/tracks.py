@@ -116,3 +116,9 @@ def _named(path: Any) -> dict[str, Source]:
         cause = "a file of tracks is given twice" if named else "no tracks were given"
         raise InputError(f"{cause}: give each film once", code="films-given")
     return short if len(short) == len(named) and not isinstance(path, Mapping) else dict(named)
+
+
+def first_film(source: Source) -> tuple[str | None, Spots | None]:
+    """The name and the spots of the first film in a file, if it has x and y."""
+    films = read_spots(*opened(source), prefer_nodes=False) or {}
+    return next(iter(films.items()), (None, None))
