@@ -17,10 +17,10 @@ from ssbio_abm.errors import InputError
 
 GROUPS = {
     "The data (a FILE of - is standard input)": (
-        "--counts --intensities --tracks --junctions --run --filaments --sheet"
+        "--counts --intensities --tracks --movie --junctions --run --filaments --sheet"
     ),
     "A table of exits": "--column --first-exit --watched",
-    "Tracks": "--corners --open-ends",
+    "Tracks and movies": "--corners --open-ends --channel --position",
 }
 
 data_options = options.with_options(
@@ -30,6 +30,13 @@ data_options = options.with_options(
         "--tracks",
         "What a tracker saved, or a table of filament, row and column. Repeat it for more films.",
         multiple=True,
+    ),
+    click.option(
+        "--movie",
+        "movies",
+        multiple=True,
+        metavar="FILE",
+        help="A TIFF stack, or a folder of numbered frames. Repeat it for more runs.",
     ),
     options.file(
         "--junctions",
@@ -58,10 +65,12 @@ data_options = options.with_options(
     click.option(
         "--corners",
         metavar='"X,Y X,Y X,Y"',
-        help="Where the entrance junction, exit 0 and the last exit are, in the tracks' unit.  "
-        "[default: found from the tracks]",
+        help="Where the entrance junction, exit 0 and the last exit are, in the tracks' unit or "
+        "the movie's pixels.  [default: found]",
     ),
     options.flag("--open-ends", "A track that ends in mid-grid left the view, and was not lost."),
+    options.whole("--channel", "The colour channel of a movie that has several, from 1.", 1),
+    options.whole("--position", "The stage position of a movie that has several, from 1.", 1),
 )
 
 
@@ -72,6 +81,7 @@ class Sources:
     counts: str | None
     intensities: str | None
     tracks: tuple[str, ...]
+    movies: tuple[str, ...]
     junctions: str | None
     saved: str | None
     filaments: int | None
@@ -81,11 +91,14 @@ class Sources:
     watched: str | None
     corners: str | None
     open_ends: bool
+    channel: int | None
+    position: int | None
 
     @property
     def files(self) -> list[str]:
-        """The tables that are named."""
-        return [*filter(None, (self.counts, self.intensities, *self.tracks, self.junctions))]
+        """The tables and movies that are named."""
+        named = self.counts, self.intensities, *self.tracks, *self.movies, self.junctions
+        return [*filter(None, named)]
 
     def read(
         self, chip: ChipOptions, discard_errors: bool, progress: Any = None
@@ -115,30 +128,48 @@ class Sources:
             tally = ssb.read_tracks(
                 films, grid, corners=self.corners, open_ends=self.open_ends, sheet=self.sheet
             )
+        if self.movies:
+            tally = ssb.read_movie(
+                list(self.movies),
+                grid,
+                self.corners,
+                channel=self.channel,
+                position=self.position,
+                progress=progress,
+            )
         if self.junctions:
             tally = ssb.read_junctions(self.junctions, grid, sheet=self.sheet)
         return grid, table, tally
 
     def _require_sense(self, discard_errors: bool) -> None:
-        seen, exits = self.tracks or self.junctions, self.counts or self.intensities
+        seen = [*filter(None, (self.tracks, self.movies, self.junctions))]
+        exits = self.counts or self.intensities
         of_exits = self.columns or self.watched or self.first_exit is not None
         for wrong, cause in (
             (self.open_ends and not self.tracks, "--open-ends is about tracks: give --tracks too"),
-            (self.corners and not self.tracks, "--corners is about tracks: give --tracks too"),
+            (
+                self.corners and not (self.tracks or self.movies),
+                "--corners places the grid in an image: give --tracks or --movie too",
+            ),
+            (
+                (self.channel or self.position) and not self.movies,
+                "--channel and --position are about a movie: give --movie too",
+            ),
+            ("-" in self.movies, "a movie cannot come from standard input: name its file"),
             (
                 self.saved is not None and (self.files or self.filaments or discard_errors),
                 "a saved run has its own data: with --run, give no other",
             ),
             (
                 self.filaments and seen,
-                "tracks and junction counts tell the loss themselves: leave --filaments out",
+                "tracks, movies and junction counts give the loss: leave --filaments out",
             ),
             (
                 not (self.files or self.saved)
-                or (self.tracks and self.junctions)
+                or len(seen) > 1
                 or (self.counts and self.intensities),
-                "give the data: --counts, one of --tracks and --junctions, both, --intensities, "
-                "or --run",
+                "give the data: --counts, one of --tracks, --movie and --junctions, both, "
+                "--intensities, or --run",
             ),
             (
                 of_exits and not exits,

@@ -1,8 +1,11 @@
 """Each film gets its own placement of the grid, and then their crossings are added."""
 
 import contextlib
+import os
 from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,49 +13,78 @@ import pandas as pd
 
 from ssbio_abm.analysis.tally import LOST, Tally
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.errors import InputError, argument, gathered_warnings, warn
+from ssbio_abm.errors import FileError, InputError, argument, gathered_warnings, warn
 from ssbio_abm.tracking.cleaning import without_branches
 from ssbio_abm.tracking.corners import find_corners
 from ssbio_abm.tracking.counting import MET, Crowding, Tracks, speeds_of
 from ssbio_abm.tracking.following import count_spots
-from ssbio_abm.tracking.placement import CORNERS, CornersError, misfit
+from ssbio_abm.tracking.placement import CORNERS, CornersError, Placement, misfit
 from ssbio_abm.tracking.spots import Spots, firsts
 from ssbio_abm.tracking.turns import mirror_fits_better, require_fit, split_moved
 
 _EQUAL = 0.03  # lengths that differ by less than this share may be equal on the chip
 _TURNED = np.pi / 4  # a chip that was only put back on the stage is turned by less
-_MIRROR = [0, 2, 1]
+MIRROR = [0, 2, 1]
+
+
+def named_films(sources: Iterable[Any] | Mapping[Any, Any]) -> dict[str, Any]:
+    """Each source under a name of its own. The same file twice would count its filaments twice."""
+    if isinstance(sources, Mapping):
+        named = [(str(name), source) for name, source in sources.items()]
+    else:
+        named = [
+            (str(source) if isinstance(source, str | os.PathLike) else f"film {number}", source)
+            for number, source in enumerate(sources, 1)
+        ]
+    short = {os.path.basename(os.path.normpath(name)): source for name, source in named}
+    files = [os.path.realpath(s) for _, s in named if isinstance(s, str | os.PathLike)]
+    if not named or len(set(files)) < len(files):
+        cause = "a file is given twice" if named else "no film was given"
+        raise InputError(f"{cause}: give each film once", code="films-given")
+    return short if len(short) == len(named) and not isinstance(sources, Mapping) else dict(named)
 
 
 def count_films(
     films: dict[str, Spots | Tracks], grid: Grid, given: np.ndarray | None, open_ends: bool
 ) -> Tracks:
     """The crossings of all `films`, some of which may be counted already."""
-    if len(films) == 1:
-        (film,) = films.values()
-        return (
-            film if isinstance(film, Tracks) else _count_film(film, grid, given, open_ends, False)
-        )
-    done = {name: film for name, film in films.items() if isinstance(film, Tracks)}
-    failed: dict[str, InputError] = {}
+
+    def count(film: Spots | Tracks) -> Tracks:
+        nonlocal given
+        if isinstance(film, Spots):
+            film = _count_film(film, grid, given, open_ends, len(films) > 1)
+        if given is None and film.placement:
+            given = film.placement.corners
+        return film
+
     # The largest first: a film with too few tracks to find its corners starts from that one's.
-    left = {name: film for name, film in films.items() if isinstance(film, Spots)}
-    for name in sorted(left, key=lambda name: -len(left[name].tracks)):
+    order = sorted(films, key=lambda name: -np.size(films[name].tracks))
+    return count_each({name: partial(count, film) for name, film in films.items()}, order)
+
+
+def count_each(counters: dict[str, Callable[[], Tracks]], order: Iterable[str] = ()) -> Tracks:
+    """Count the films, in `order` if that is given, and add them. One that fails is left out."""
+    if len(counters) == 1:
+        return next(iter(counters.values()))()
+    done: dict[str, Tracks] = {}
+    failed: dict[str, InputError] = {}
+    for name in order or counters:
         try:
             with gathered_warnings() as warned:
-                done[name] = _count_film(left[name], grid, given, open_ends, True)
+                film = counters[name]()
+        except FileError:
+            raise
         except InputError as error:
             failed[name] = error
             continue
-        done[name] = replace(film := done[name], remarks=tuple(warned))
-        given = film.placement.corners if given is None and film.placement else given
+        done[name] = replace(film, remarks=(*film.remarks, *warned))
         for warning in warned:
             warn(f"{name}: {warning}", getattr(warning, "code", "warning"))
     if not done:
         raise next(iter(failed.values()))
     for name, failure in failed.items():
         warn(f"{name} is left out: {getattr(failure, 'cause', failure)}", "film-left-out")
-    result = _added({name: done[name] for name in films if name in done})
+    result = _added({name: done[name] for name in counters if name in done})
     return replace(result, dropped=result.dropped | ({"films": len(failed)} if failed else {}))
 
 
@@ -69,7 +101,7 @@ def _count_film(
     found = find_corners(spots.shown(), grid) if given is None or one_of_several else None
     if found is not None:
         with contextlib.suppress(CornersError):
-            return _count_found(spots, grid, *_oriented(found, given), open_ends)
+            return _count_found(spots, grid, *oriented(found, given), open_ends)
     if given is None:
         raise CornersError.of(
             "the corners of the grid could not be found from these tracks: check the values, or "
@@ -81,7 +113,7 @@ def _count_film(
     return result
 
 
-def _oriented(corners: np.ndarray, like: np.ndarray | None) -> tuple[np.ndarray, str | None]:
+def oriented(corners: np.ndarray, like: np.ndarray | None) -> tuple[np.ndarray, str | None]:
     """With exit 0 at the same end as in `like`; and what was assumed, if that is not clear."""
 
     def leads(triangle: np.ndarray) -> np.ndarray:
@@ -93,13 +125,23 @@ def _oriented(corners: np.ndarray, like: np.ndarray | None) -> tuple[np.ndarray,
     assumed = None
     if like is None:
         vote = next(filter(None, leads(corners)), 1)
-        assumed = "the end of the shorter edge, or else of the left one, was taken"
+        assumed = "it was put on the shorter edge, or on the left one of two equal edges"
     elif not (vote := leads(corners)[0] * leads(like)[0]):
         edges = np.array([corners[1:] - corners[0], like[1:] - like[0]])
         vote = np.linalg.det(edges).prod()  # a chip is turned on the stage, but seldom flipped
         if abs(np.angle(np.divide(*edges.sum(axis=1) @ [1, 1j]))) > _TURNED:
             assumed = "this film was taken as turned against the others, and not as mirrored"
-    return corners if vote > 0 else corners[_MIRROR], assumed
+    return corners if vote > 0 else corners[MIRROR], assumed
+
+
+def warn_of_mirror(placement: Placement, assumed: str | None) -> None:
+    """Say which end was taken as exit 0."""
+    warn(
+        f"the film does not show which end is exit 0, so {assumed}: the corners are "
+        f'"{placement}". If that is wrong, every junction has the name of its mirror image: '
+        f"exchange the last two in {argument('corners')}",
+        "exit-0-assumed",
+    )
 
 
 def _count_found(
@@ -109,19 +151,14 @@ def _count_found(
         result = count_spots(spots, grid, corners, open_ends)
     if mirrored := mirror_fits_better(result, grid):
         with gathered_warnings() as warned:
-            result = count_spots(spots, grid, corners[_MIRROR], open_ends)
+            result = count_spots(spots, grid, corners[MIRROR], open_ends)
     require_fit(result, grid, spots)
     if not (open_ends or result.exits.any()):
         raise misfit("no track reaches the exits", spots)
     if split_moved(result, grid):
         raise misfit("the filaments split at other junctions", spots)
-    if assumed and mirrored is None:
-        warn(
-            f"the tracks cannot tell exit 0 from exit {grid.total}, so {assumed}: the corners are "
-            f'"{result.corners}". If that is wrong, every junction has the name of its mirror '
-            f"image: exchange the last two in {argument('corners')}",
-            "exit-0-assumed",
-        )
+    if assumed and mirrored is None and result.placement:
+        warn_of_mirror(result.placement, assumed)
     for warning in warned:
         warn(warning)
     return replace(result, corners_found=True)

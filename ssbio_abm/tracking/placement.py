@@ -22,7 +22,7 @@ CORNERS = "the entrance junction, exit 0 and the last exit"
 
 # Lengths are in channels.
 _FLATTEST = 0.01  # the triangle's area over its sides' squares: flatter, and no camera made it
-_FURTHEST = 0.75  # from a corner to where the tracks put it: beyond, another node may be meant
+FURTHEST = 0.75  # from a corner to where the tracks put it: beyond, another node may be meant
 _HALF_MOVE = 0.4  # a move of twice this outruns the noise, and seldom holds a turn
 _SHORTEST = 1.5  # a track that spans less may be a speck that jitters
 _SIDEWAYS = 0.3  # a move along a channel goes less than this share of its way across it
@@ -148,7 +148,7 @@ def placed(spots: Spots, corners: np.ndarray, total: int) -> Placement:
 
     fitted = _nearest_placement(given, np.column_stack(shifts))
     moved = np.hypot(*(fitted.corners - corners).T) / given.pitch
-    if moved.max() > _FURTHEST:
+    if moved.max() > FURTHEST:
         name = ("the entrance", "exit 0", f"exit {total}")[moved.argmax()]
         raise misfit(f"the tracks put {name} {moved.max():.1f} channels away", spots)
     down, diagonal = fitted.steps(spots.points).T

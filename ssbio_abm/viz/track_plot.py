@@ -10,10 +10,12 @@ from ssbio_abm.analysis.readout.intensities import IntensityReadOut
 from ssbio_abm.device.grid import Position
 from ssbio_abm.errors import InputError
 from ssbio_abm.files.laboratory.sources import Source
-from ssbio_abm.files.laboratory.trackers import opened, read_spots
+from ssbio_abm.files.laboratory.tracks import first_film
 from ssbio_abm.tracking.counting import Tracks
 from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.spots import Spots, firsts
+from ssbio_abm.tracking.view import View
+from ssbio_abm.viz import movie_plot
 from ssbio_abm.viz.style import BLUE, GREY, INK, ORANGE, PALE, RED, axes
 
 _MOST_SPOTS = 20_000
@@ -21,15 +23,18 @@ _CHANNELS_DRAWN = 70
 
 
 def tracks(
-    source: Tracks | Spots | Source, *, suspects: Iterable[Position] = (), ax: Axes | None = None
+    source: Tracks | Spots | View | Source,
+    *,
+    suspects: Iterable[Position] = (),
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw tracks as the camera saw them, with y running down.
+    """Draw tracks, or a movie's projection, as the camera saw them, with y running down.
 
     Parameters
     ----------
     source : Tracks, str, path or DataFrame
-        What `read_tracks` gave, and then the fitted grid lies over the tracks. Or a tracker's file
-        or frame, to read the corners from. Of several films, the first is drawn.
+        The result of `read_tracks` or `read_movie`, which is drawn with the fitted grid. Or a
+        tracker's file or frame, to read the corners from. Of several films, the first is drawn.
     suspects : list of (row, column)
         Junctions to mark on the grid.
     ax : Axes, optional
@@ -48,14 +53,47 @@ def tracks(
     title = None
     if isinstance(source, Tracks) and source.films:
         title, source = next(iter(source.films.items()))
-    if isinstance(source, Tracks | Spots):
-        spots = source.spots if isinstance(source, Tracks) else source
+    if isinstance(source, Tracks):
+        seen = source.view or source.spots
+    elif isinstance(source, Spots | View):
+        seen = source
     else:
-        films = read_spots(*opened(source), prefer_nodes=False) or {}
-        title, spots = next(iter(films.items()), (None, None))
-    if spots is None:
+        title, seen = first_film(source)
+    if seen is None:
         raise InputError("these tracks have no x and y: draw their junctions with plots.grid")
-    ax = axes(ax, (6.4, 6))
+    ax, placement = axes(ax, (6.4, 6)), source.placement if isinstance(source, Tracks) else None
+    if isinstance(seen, View):
+        movie_plot.projection(seen, ax)
+        unit = " (pixels)"
+    else:
+        _draw_spots(ax, seen, with_starts=not placement)
+        unit = f" ({seen.length_unit})" if seen.length_unit else ""
+    if placement:
+        _draw_grid(ax, placement, list(suspects))
+    else:
+        ax.minorticks_on()
+        ax.grid(which="both", color=PALE, lw=0.4)
+    ax.set_xlabel("x" + unit, parse_math=False)
+    ax.set_ylabel("y" + unit, parse_math=False)
+    if title:
+        ax.set_title(title, parse_math=False, pad=26, fontsize="medium")
+    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.set(aspect="equal", axisbelow=True)
+    ax.yaxis.set_inverted(True)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=4,
+            frameon=False,
+            fontsize="small",
+            markerscale=0.6,
+            borderaxespad=0,
+        )
+    return ax
+
+
+def _draw_spots(ax: Axes, spots: Spots, with_starts: bool) -> None:
     shown = np.cumsum(firsts(spots.tracks)) % (len(spots.tracks) // _MOST_SPOTS + 1) == 0
     shown = shown if shown.any() else ~shown
     points = spots.points[shown]
@@ -65,30 +103,8 @@ def tracks(
     ax.add_collection(trails)
     ax.plot(*points.T, ".", ms=1.5, mew=0, color=BLUE, alpha=alpha, rasterized=True)
     ax.plot([], [], color=BLUE, label="tracks")
-    if isinstance(source, Tracks) and source.placement:
-        _draw_grid(ax, source.placement, list(suspects))
-    else:
+    if with_starts:
         ax.plot(*np.transpose([line[0] for line in lines]), ".", ms=3, color=ORANGE, label="starts")
-        ax.minorticks_on()
-        ax.grid(which="both", color=PALE, lw=0.4)
-    unit = f" ({spots.length_unit})" if spots.length_unit else ""
-    ax.set_xlabel("x" + unit, parse_math=False)
-    ax.set_ylabel("y" + unit, parse_math=False)
-    if title:
-        ax.set_title(title, parse_math=False, pad=26, fontsize="medium")
-    ax.ticklabel_format(style="plain", useOffset=False)
-    ax.set(aspect="equal", axisbelow=True)
-    ax.yaxis.set_inverted(True)
-    ax.legend(
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=4,
-        frameon=False,
-        fontsize="small",
-        markerscale=0.6,
-        borderaxespad=0,
-    )
-    return ax
 
 
 def _draw_grid(ax: Axes, placement: Placement, suspects: list[Position]) -> None:

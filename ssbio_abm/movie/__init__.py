@@ -1,0 +1,1 @@
+"""From the frames of a movie to the crossings of junctions, by light gates in the channels."""

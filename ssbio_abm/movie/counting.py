@@ -1,0 +1,192 @@
+"""From the passages of a movie to its tally, its exit counts and its traffic."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+
+from ssbio_abm.analysis.tally import LOST, Tally
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import warn
+from ssbio_abm.movie.gates import ON, Signals
+from ssbio_abm.movie.passages import Fate
+from ssbio_abm.notation import listing
+from ssbio_abm.tracking.counting import MET, Crowding, Tracks
+
+_STRONG = 0.4  # of a typical peak: such a pulse is a filament even if it was seen only once before
+_STEADY = 4  # filaments on the chip: with so many, some gate is lit in every sharp frame
+_BLURRED = 0.45  # of the usual light at the brightest gate: a frame with less is not used
+_REACH, _PAUSE = 4, 10  # the rows and channel times within which a filament may reappear
+_FEW = 5  # events, which can be misreadings
+_MISREAD = 0.002  # of the crossings may look like losses, where filaments glide on the resist
+_OBSCURED = 0.25  # of an entrance's filaments: if more are not seen to leave, none is counted
+_MOST_BLOCKED = 2  # junctions; more that lose nearly everything look like the edge of the view
+_BRIGHT = 0.9  # of the pulses must be twice as high as `ON`, for a loss to be told from a miss
+_REASONS = {
+    Fate.FADED: "crossings whose way out was not seen",
+    Fate.MET: MET,
+    Fate.FAINT: "crossings of a filament too faint to judge",
+    Fate.UNSEEN: "crossings that were blurred, obscured or out of view",
+}
+
+
+def counted(
+    table: pd.DataFrame, signals: Signals, grid: Grid, times: np.ndarray, lengths: np.ndarray
+) -> Tracks:
+    """Count the crossings in a `table` of passages. Times are in frames, and lengths in pixels."""
+    total, length = grid.total, len(signals.brightest)
+    strong = table["peak"] * signals.noise[table["gate"]] > _STRONG * signals.peak
+    filaments = table[(table["row"] > 0) & (table["chain"] + strong >= 3)]
+    filaments = filaments.assign(
+        arrivals=_arrivals(filaments, length, max(round(times.min() / 3), 1))
+    )
+    restarts = table[(table["chain"] == 1) & (table["row"] < total)]
+    exits = filaments[filaments["row"] == total]
+    stays = _stays(filaments, times, lengths, total)
+    on_chip = _on_chip(stays, length)
+    strays = int((table["chain"][table["row"] < total] < 3).sum())
+    table = table[(table["row"] < total) & (table["chain"] == 3)].copy()
+    table["reappears"] = _reappears(table, restarts, times.mean())
+    steady = on_chip[on_chip > 0].mean() >= _STEADY
+    if steady:
+        table.loc[_blurred(table, signals.brightest, times.mean()), "fate"] = Fate.UNSEEN
+    table["watched"] = _watched(table, total) & steady
+    obscured, hidden = _obscured(table)
+    table.loc[
+        (table["fate"] == Fate.VANISHED) & (table["reappears"] | ~table["watched"]), "fate"
+    ] = Fate.FADED
+    table.loc[obscured, "fate"] = Fate.UNSEEN
+
+    used, left_out = table[table["fate"] <= LOST], table[table["fate"] > LOST]
+    crossings = used[["row", "column", "entrance", "fate"]].to_numpy().T
+    tally = Tally.of_crossings(*crossings)
+    tally = replace(tally, watched=used.groupby("gate")["watched"].all().to_numpy())
+    tally = tally.with_left_out(
+        *left_out[["row", "column", "entrance"]].to_numpy().T, np.ones(len(left_out), int)
+    )
+    amiss = grid.is_wrong_turn(*crossings) | (used["fate"] == LOST)
+    events = used.assign(outcome=used["fate"], frame=used["start"].round())[amiss]
+    dropped = {why: int((table["fate"] == fate).sum()) for fate, why in _REASONS.items()}
+    merged = round((filaments["arrivals"] - 1).clip(lower=0)[filaments["row"] < total].sum())
+    dropped[MET] += merged
+    dropped["pulses of light that did not come along the channels"] = strays
+    counts = np.bincount(exits["column"], exits["arrivals"], total + 1)
+    most = uniform_filter1d(on_chip, int(3 * times.mean())).max()
+    return Tracks(
+        **vars(tally),
+        exits=np.round(counts * (not hidden)).astype(np.int64),
+        tracks=round(filaments.groupby("row")["arrivals"].sum().nlargest(3).median()),
+        gaps=0,
+        mid_grid_starts=0,
+        breaks=int(table["reappears"].sum()),
+        dropped={why: count for why, count in dropped.items() if count},
+        crowding=Crowding(
+            float(on_chip[on_chip > 0].mean()),
+            round(most),
+            dropped[MET] / (len(table) + merged or 1),
+        ),
+        stays=stays,
+        events=events[["row", "column", "entrance", "outcome", "frame"]],
+    )
+
+
+def _arrivals(table: pd.DataFrame, length: int, gap: int) -> pd.Series:
+    """For how many filaments each pulse stands: one that comes while a gate is lit makes none.
+
+    This is the dead-time correction of a counter. If filaments arrive at random, at a rate r a
+    frame, a share 1 - exp(-r) of the dark frames is followed by a pulse. Pulses no more than
+    `gap` frames apart count as one, since noise can part them.
+    """
+    gates, start, stop = table["gate"], table["start"], table["stop"]
+    new = ~(start - stop.groupby(gates).shift() < gap + 0.5)
+    pulses, lit = (part.groupby(gates).transform("sum") for part in (new, stop - start + gap))
+    rate = -np.log1p(-pulses / np.maximum(length - lit, 2 * pulses))
+    return new * np.maximum(rate * length / pulses, 1)
+
+
+def _stays(table: pd.DataFrame, times: np.ndarray, lengths: np.ndarray, total: int) -> pd.DataFrame:
+    """Each passage through a channel as a stay on the chip."""
+    start = table["start"] - times[table["entrance"]] * table["arrivals"]
+    straight = (table["fate"] == table["entrance"]) & (table["lag"] > 0.5)
+    speed = (lengths[table["entrance"]] / table["lag"]).where(straight)
+    return pd.DataFrame(
+        {"start": start, "stop": table["start"], "arrived": table["row"] == total, "speed": speed}
+    )
+
+
+def _on_chip(stays: pd.DataFrame, length: int) -> np.ndarray:
+    """By frame, the number of filaments on the chip."""
+    came, went = (
+        np.searchsorted(np.sort(stays[end]), np.arange(length)) for end in ("start", "stop")
+    )
+    return (came - went).astype(float)
+
+
+def _blurred(table: pd.DataFrame, brightest: np.ndarray, time: float) -> np.ndarray:
+    """Which passages lie within a channel's time of a frame in which all gates are dim."""
+    dim = np.flatnonzero(
+        brightest
+        < _BLURRED * np.median(brightest[table["start"].astype(int).clip(0, len(brightest) - 1)])
+    )
+    return np.searchsorted(dim, table["start"] - time) < np.searchsorted(dim, table["stop"] + time)
+
+
+def _reappears(table: pd.DataFrame, restarts: pd.DataFrame, time: float) -> np.ndarray:
+    """Which filaments were not seen to leave, and have a start a little further on and later."""
+    found = np.zeros(len(table), dtype=bool)
+    ends, starts = (
+        part[["row", "column", "start", "fate"]].to_numpy()
+        for part in (table, restarts.sort_values("start"))
+    )
+    for end in np.flatnonzero(table["fate"].isin([Fate.VANISHED, Fate.FADED])):
+        first, last = np.searchsorted(starts[:, 2], ends[end, 2] + [0, _PAUSE * time])
+        rows, columns = (starts[first:last, :2] - ends[end, :2]).T
+        reach = np.where(starts[first:last, 3] <= Fate.DIAGONAL, _REACH, 1)
+        found[end] = ((rows > 0) & (rows <= reach) & (columns >= 0) & (columns <= rows)).any()
+    return found
+
+
+def _watched(table: pd.DataFrame, total: int) -> pd.Series:
+    """By passage: whether losses at its entrance can be told from filaments that were missed.
+
+    Misses show as filaments that reappear. Losses are believed if they far outnumber those, on the
+    chip and at the entrance. Near the exits, a filament has no room to reappear.
+    """
+    vanished, judged = table["fate"] == Fate.VANISHED, table["fate"] <= Fate.FADED
+    room = (table["row"] > 0) & (table["row"] < total - 2)
+    lost, missed = vanished & ~table["reappears"] & room, vanished & table["reappears"]
+    bright = (table["peak"][table["fate"] != Fate.UNSEEN] > 2 * ON).mean() >= _BRIGHT
+    believed = not lost.any() or lost.sum() >= _FEW + missed.sum() + _MISREAD * judged.sum()
+    lost, missed, judged = (
+        part.groupby(table["gate"]).transform("sum") for part in (lost, missed, judged)
+    )
+    blocked = (lost >= _FEW) & (lost > (1 - _OBSCURED) * judged)
+    if table[blocked].groupby(["row", "column"]).ngroups > _MOST_BLOCKED:
+        believed = False
+    return room & bright & believed & (missed < np.maximum(lost, 2))
+
+
+def _obscured(table: pd.DataFrame) -> tuple[pd.Series, bool]:
+    """The passages at entrances whose outlets are not seen well, and whether that hides exits."""
+    lost = (table["fate"] == Fate.VANISHED) & table["watched"] & ~table["reappears"]
+    missed = table["fate"].isin([Fate.VANISHED, Fate.FADED]) & ~lost
+    gone = missed & ~table["reappears"]
+    parts = missed, gone, table["fate"] <= Fate.FADED
+    missed, gone, judged = (part.groupby(table["gate"]).transform("sum") for part in parts)
+    obscured = (missed >= 3) & (missed > _OBSCURED * judged)
+    hidden = bool(
+        (obscured & (gone >= _FEW) & (gone > 2 * _OBSCURED * judged) & (table["row"] > 0)).any()
+    )
+    named = (
+        table[obscured & (missed >= _FEW) & (table["row"] > 0)].groupby(["row", "column"]).groups
+    )
+    if named:
+        places = listing([f"({row}, {column})" for row, column in named], 6, ", ")
+        exits = " They do not reappear, so no exit counts are given." if hidden else ""
+        warn(
+            f"many filaments are not seen to leave {places}, so their crossings there are left out."
+            f"{exits} Look at the movie for dust, a shadow or a blocked junction",
+            "junctions-obscured",
+        )
+    return obscured, hidden

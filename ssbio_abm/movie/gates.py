@@ -1,0 +1,174 @@
+"""Light gates: the light in the middle of each channel, frame by frame, and its pulses.
+
+A gate is a Gaussian-weighted mean of the pixels on the channel, less that of the two cells beside
+it. The difference removes the lamp's flicker, and blurred objects that float by.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.signal import correlate, find_peaks
+
+from ssbio_abm.device.lattice import packed_index
+from ssbio_abm.movie.frames import STRETCH, Frames, vertex
+from ssbio_abm.movie.lattice import Channels
+from ssbio_abm.tracking.placement import Placement
+
+_LENGTH = 0.18  # the standard deviation along the channel, as a share of the pitch
+_WIDTH, _FLANK = 0.25, 0.3  # across it and of each flank, as shares of the `clearance`
+_MOVED = 0.2  # pixels of drift after which the gates are laid anew
+_TIMED = 12  # pairs of busy gates, of each heading, that give the time for a channel
+_FLOOR = 50  # the dark level is taken over the time for so many channels
+ON, _OFF = 4, 2  # a pulse lasts while the light is above the second, in units of the noise
+_FAINT = 0.1  # of a typical filament's light: less may come from a neighbouring channel
+_LEAST_NOISE = 0.005  # of that light, for a movie with next to no noise
+
+
+class Pulses(NamedTuple):
+    """The stretches of frames in which one gate was lit."""
+
+    starts: np.ndarray
+    stops: np.ndarray
+    """The first dark frame after each."""
+    light: np.ndarray
+    """Summed over its frames."""
+    peaks: np.ndarray
+    middles: np.ndarray
+    """The mean of its frames, weighted by their light."""
+    haze: np.ndarray
+    """The extra light in the cells beside the gate, as of something that floats by."""
+
+    def within(
+        self, starts: np.ndarray, stops: np.ndarray, weights: np.ndarray | int = 1
+    ) -> np.ndarray:
+        """The light in each of some periods, with `weights` for the pulses."""
+        times = np.append(-1, np.column_stack([self.starts, self.stops]))
+        sums = np.repeat(np.append(0, np.cumsum(self.light * weights)), 2)[:-1]
+        return np.interp(stops, times, sums) - np.interp(starts, times, sums)
+
+
+class Signals(NamedTuple):
+    """What all gates saw."""
+
+    pulses: list[Pulses]
+    noise: np.ndarray
+    """By gate: the standard deviation in the dark."""
+    peak: float
+    """The light of a typical filament."""
+    brightest: np.ndarray
+    """By frame: the most light at any gate."""
+
+
+def clearance(placement: Placement) -> float:
+    """The least distance from the middle of a channel to another channel, in pixels."""
+    return float(placement.spacings.min() * placement.pitch / 2)
+
+
+def measure(
+    frames: Frames,
+    drift: np.ndarray,
+    placement: Placement,
+    centres: np.ndarray,
+    headings: np.ndarray,
+    progress: Callable[[int], None],
+) -> np.ndarray:
+    """By [gate, part, frame]: the light at each gate and beside it. Gates follow the drift."""
+    light, shape = np.empty((2 * len(centres), frames.length), np.float32), frames.read(0).shape
+    laid = np.full(2, np.inf)
+    for first in range(0, frames.length, STRETCH):
+        numbers = range(first, min(first + STRETCH, frames.length))
+        if np.abs(drift[numbers].mean(axis=0) - laid).max() > _MOVED:
+            laid = drift[numbers].mean(axis=0)
+            weights = _weights(centres + laid, headings, placement, shape)
+        light[:, numbers] = np.transpose([weights @ frames.read(n).ravel() for n in numbers])
+        progress(numbers.stop)
+    on, beside = parts = light.reshape(2, len(centres), -1)
+    on -= beside
+    beside -= beside.mean(axis=0)
+    return parts.swapaxes(0, 1)
+
+
+def _weights(
+    centres: np.ndarray, headings: np.ndarray, placement: Placement, shape: tuple[int, ...]
+) -> sparse.csr_array:
+    """The weights of the pixels, for the mean of each gate, and then of the cells beside each."""
+    room, beside = clearance(placement), placement.channels[1 - headings] / 2
+    along = (placement.channels @ [1, 1j])[headings]
+
+    def spots(at: np.ndarray, length: float, width: float) -> sparse.csr_array:
+        reach = np.arange(-int(2.5 * length + 1), int(2.5 * length + 2))
+        pixels = np.round(at @ [1, 1j])[:, None] + np.add.outer(reach, 1j * reach).ravel()
+        offsets = (pixels - (at @ [1, 1j])[:, None]) * (np.abs(along) / along)[:, None]
+        squares = (offsets.real / length) ** 2 + (offsets.imag / width) ** 2
+        x, y = pixels.real.astype(int), pixels.imag.astype(int)
+        kept = (squares < 2.5**2) & (x >= 0) & (x < shape[1]) & (y >= 0) & (y < shape[0])
+        entries = np.exp(-squares[kept] / 2), (np.nonzero(kept)[0], (y * shape[1] + x)[kept])
+        return sparse.csr_array(entries, shape=(len(at), shape[0] * shape[1]))
+
+    def mean(weights: sparse.csr_array) -> sparse.csr_array:
+        return sparse.diags_array(1 / np.maximum(weights.sum(axis=1), 1e-9)) @ weights
+
+    gate = spots(centres, _LENGTH * placement.pitch, max(_WIDTH * room, 0.6))
+    left, right = (spots(centres + side * beside, _FLANK * room, _FLANK * room) for side in (-1, 1))
+    return sparse.vstack([mean(gate), mean(left + right)], "csr", np.float32)
+
+
+def channel_times(light: dict[int, np.ndarray], channels: Channels) -> np.ndarray:
+    """By heading, the frames that a filament takes for a channel; negative if it goes backwards.
+
+    They are the lags at which the light of one gate correlates best with that of the next.
+    """
+    ahead = 2 * packed_index(channels.rows + 1, channels.columns + channels.headings)
+    ahead, times = ahead + channels.headings, np.zeros(2)
+    for heading in (0, 1):
+        gates = [g for g in light if channels.headings[g] == heading and ahead[g] in light]
+        gates.sort(key=lambda g: -min(channels.traffic[[g, ahead[g]]]))
+        pairs = [(light[g][0], light[ahead[g]][0]) for g in gates[:_TIMED]]
+        if pairs:
+            overlap = sum(correlate(*(x - np.median(x) for x in pair[::-1])) for pair in pairs)
+            best = 1 + np.argmax(overlap[1:-1])
+            times[heading] = best - len(overlap) // 2 + vertex(*overlap[best - 1 : best + 2])
+    return times
+
+
+def signals(light: dict[int, np.ndarray], channels: Channels, time: float) -> Signals:
+    """Subtract each gate's dark level from its `light`, in place, and find the pulses."""
+    noise = np.zeros(len(channels.rows))
+    for gate, (series, _) in light.items():
+        series[:] = ndimage.uniform_filter1d(series, max(int(time / 3), 1))
+        noise[gate] = _remove_floor(series, int(_FLOOR * time))
+    busy = sorted(light, key=lambda gate: -channels.traffic[gate])[: len(light) // 4 + 1]
+    peaks = [
+        light[g][0, find_peaks(light[g][0], ON * noise[g], distance=2 * time)[0]] for g in busy
+    ]
+    peak = float(np.median(np.concatenate(peaks))) if any(map(len, peaks)) else 0.0
+    noise = np.maximum(noise, _LEAST_NOISE * peak or 1e-9)
+    pulses = [Pulses(*np.zeros((6, 0)))] * len(noise)
+    brightest = np.zeros(len(series))
+    for gate, (series, beside) in light.items():
+        lit = series > max(_OFF * noise[gate], _FAINT * peak)
+        starts, stops = np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2).T
+        sums, tops = (way.reduceat(1.0 * lit * series, starts) for way in (np.add, np.maximum))
+        moments = np.add.reduceat(np.arange(len(series)) * lit * series, starts)
+        haze = lit * (beside - ndimage.uniform_filter1d(beside, int(_FLOOR * time)))
+        pulses[gate] = Pulses(
+            starts, stops, sums, tops, moments / sums, np.add.reduceat(haze, starts)
+        )
+        np.maximum(brightest, series, out=brightest)
+    return Signals(pulses, noise, peak, brightest)
+
+
+def _remove_floor(series: np.ndarray, window: int) -> float:
+    """Subtract the slowly varying dark level in place, and give the noise.
+
+    Filaments only add light, so both come from the darker frames.
+    """
+    series -= ndimage.percentile_filter(series, 20, min(window, len(series)), mode="reflect")
+    dark = series
+    for _ in range(4):
+        low, middle = np.quantile(dark, [0.16, 0.5])
+        dark = series[series <= middle + 2.5 * (middle - low)]
+    series -= middle
+    return float(middle - low)

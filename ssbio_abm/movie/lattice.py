@@ -1,0 +1,191 @@
+"""Find the grid in a movie's projection.
+
+Busy channels form straight lines in two directions. The design predicts which lines are bright, so
+each direction gives a few spacings and origins. The combination that correlates best with the
+predicted traffic is then fitted to the single channels.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.signal import find_peaks
+
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.lattice import packed_index, unpacked
+from ssbio_abm.device.roles import turn_matrices
+from ssbio_abm.movie.frames import vertex
+from ssbio_abm.tracking.placement import Placement
+
+_PASS_ERROR = 0.01  # assumed for the predicted traffic
+_PIXELS = 6000  # the brightest ones, from which the directions are taken
+_DIRECTIONS = 4  # those of the grid, and of two more lines such as a return channel
+_LEAST_ANGLE = 20  # degrees between the two directions
+_PEAKS, _LINES = 8, 3  # the brightest lines seen, and predicted, that are paired with each other
+_FAMILIES = 8  # of lines, kept for each direction
+_FITTED = 8  # placements
+_LEAST_SPACING = 3  # pixels between lines
+_ALONG = np.array([-0.15, 0, 0.15])  # where a channel is sampled, in steps from its middle
+ACROSS = np.linspace(-0.5, 0.5, 21)  # and across it
+_FURTHEST = 0.3  # steps by which a channel may lie beside its line
+
+
+class Channels(NamedTuple):
+    """The two channels into each node, down to one row beyond the exits.
+
+    The channel that enters (row, column) with a heading has the index
+    ``2 * packed_index(row, column) + heading``.
+    """
+
+    rows: np.ndarray
+    columns: np.ndarray
+    headings: np.ndarray
+    middles: np.ndarray
+    """In steps."""
+    traffic: np.ndarray
+    """The predicted share of the filaments; 0 before the entrance and beyond the exits."""
+
+    @property
+    def exist(self) -> np.ndarray:
+        """False for the missing inlets along the edges."""
+        return (self.middles.min(axis=1) >= 0) | (np.arange(len(self.rows)) == 0)
+
+
+def channels_of(grid: Grid) -> Channels:
+    """The channels of `grid`, with the traffic that its design predicts."""
+    nodes, headings = np.divmod(np.arange(2 * packed_index(grid.total + 2)), 2)
+    rows, columns = unpacked(nodes)
+    traffic, entering = np.zeros((len(nodes) // 2, 2)), np.array([[1.0, 0]])
+    for row in range(grid.total):
+        roles = grid.layout.roles_at(row, np.arange(row + 1))
+        turns = turn_matrices(roles, *np.outer([_PASS_ERROR, 0.5, 0], [1, 1]))
+        down, diagonal = np.einsum("ce,cet->tc", entering, turns)
+        entering = np.column_stack([np.append(down, 0), np.append(0, diagonal)])
+        traffic[packed_index(row + 1) : packed_index(row + 2)] = entering
+    middles = np.column_stack([rows - columns, columns]) - np.eye(2)[headings] / 2
+    return Channels(rows, columns, headings, middles, traffic.ravel())
+
+
+def sampled(image: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The image at `points`, whose last axis is x and y. NaN outside it."""
+    return ndimage.map_coordinates(image, np.moveaxis(points, -1, 0)[::-1], order=1, cval=np.nan)
+
+
+def profiles(image: np.ndarray, placement: Placement, channels: Channels) -> np.ndarray:
+    """By [channel, place in `ACROSS`]: the image across the middle of each channel."""
+    along, across = (
+        np.eye(2)[way][:, None, None] for way in (channels.headings, 1 - channels.headings)
+    )
+    steps = (
+        channels.middles[:, None, None] + ACROSS[:, None, None] * across + _ALONG[:, None] * along
+    )
+    return np.nan_to_num(sampled(image, placement.points(steps))).mean(axis=2)
+
+
+def crests(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The offset in steps and the height of each profile's peak; both 0 if it has none."""
+    index = np.argmax(np.where(np.abs(ACROSS) <= _FURTHEST, profile, -np.inf), axis=1)
+    before, at, after = (profile[np.arange(len(index)), index + side] for side in (-1, 0, 1))
+    is_peak = (at > np.maximum(before, after)) & (at > 0)
+    offsets = ACROSS[index] + (ACROSS[1] - ACROSS[0]) * vertex(before, at, after)
+    return offsets * is_peak, at * is_peak
+
+
+def placements(
+    image: np.ndarray, channels: Channels, total: int, given: np.ndarray | None
+) -> list[tuple[float, Placement]]:
+    """The best placements on the ridges in `image`, with their scores, and the best one first."""
+    rough = [Placement(corners, total) for corners in _triangles(image, channels, total)]
+    rough = sorted(rough, key=lambda one: -score(image, one, channels))[:_FITTED]
+    rough += [] if given is None else [Placement(given, total)]
+    fitted = (_fitted(image, one, channels) for one in rough)
+    return sorted(((score(image, one, channels), one) for one in fitted), key=lambda one: -one[0])
+
+
+def score(image: np.ndarray, placement: Placement, channels: Channels) -> float:
+    """The matched filter: the image along the channels in view, weighted by predicted traffic."""
+    used = channels.traffic > 0
+    headings, weights = channels.headings[used], np.sqrt(channels.traffic[used])[:, None]
+    steps = channels.middles[used, None] + 2 * _ALONG[:, None] * np.eye(2)[headings, None]
+    values = sampled(image, placement.points(steps))
+    lengths = np.hypot(*placement.channels.T)[headings, None] * np.isfinite(values)
+    return float(np.nansum(lengths * weights * values) / np.sqrt((lengths * weights**2).sum() or 1))
+
+
+def _triangles(image: np.ndarray, channels: Channels, total: int) -> Iterator[np.ndarray]:
+    """Corners that are worth scoring."""
+    brightest = np.argpartition(image, -min(_PIXELS, image.size // 10), axis=None)
+    y, x = np.unravel_index(brightest[-min(_PIXELS, image.size // 10) :], image.shape)
+    angles = np.radians(np.arange(0, 180, 0.5))
+    normals, reach = np.column_stack([np.cos(angles), np.sin(angles)]), int(np.hypot(*image.shape))
+    points, weights = np.column_stack([x, y]), image[y, x]
+    radon = np.array(
+        [_radon(points @ normal + reach, weights, 2 * reach + 2) for normal in normals]
+    )
+    radon = ndimage.gaussian_filter1d(radon, 1) - ndimage.uniform_filter1d(radon, 15)
+    power = np.square(radon).sum(axis=1)
+    peaks = np.flatnonzero(power == ndimage.maximum_filter1d(power, 2 * _LEAST_ANGLE, mode="wrap"))
+    peaks = peaks[np.argsort(-power[peaks])][:_DIRECTIONS]
+    # On a channel of one heading, the other step is constant: it numbers the line.
+    lines = [
+        np.bincount(
+            channels.middles[on, step].astype(int), np.sqrt(channels.traffic[on]), total + 1
+        )
+        for step in (0, 1)
+        for on in [(channels.headings != step) & (channels.traffic > 0)]
+    ]
+    families = {peak: [_families(radon[peak], predicted) for predicted in lines] for peak in peaks}
+    for first, second in itertools.permutations(peaks, 2):
+        if abs(np.linalg.det(normals[[first, second]])) > np.sin(np.radians(_LEAST_ANGLE)):
+            to_image = np.linalg.inv(normals[[first, second]]).T
+            for pair in itertools.product(families[first][0], families[second][1]):
+                origin, spacing = np.transpose(pair)
+                yield (origin - reach + np.vstack([[0, 0], total * np.diag(spacing)])) @ to_image
+
+
+def _radon(places: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
+    """A histogram in which each weight is shared between the two nearest bins."""
+    bins = places.astype(int)
+    upper = weights * (places - bins)
+    return np.bincount(bins, weights - upper, size) + np.bincount(bins + 1, upper, size)
+
+
+def _families(seen: np.ndarray, predicted: np.ndarray) -> list[tuple[float, float]]:
+    """The place of line 0 and the signed spacing, for the best fits of the `predicted` lines."""
+    peaks = find_peaks(seen)[0]
+    peaks = peaks[np.argsort(-seen[peaks])][:_PEAKS]
+    places = peaks + vertex(seen[peaks - 1], seen[peaks], seen[peaks + 1])
+    numbers, fits = np.arange(len(predicted)), {}
+    for one, other in itertools.combinations(np.argsort(-predicted)[:_LINES], 2):
+        for here, there in itertools.permutations(places, 2):
+            spacing = (there - here) / (other - one)
+            lines = here + spacing * (numbers - one)
+            if abs(spacing) >= _LEAST_SPACING:
+                fit = predicted @ np.interp(lines, np.arange(len(seen)), seen)
+                fits[lines[0], spacing] = fit
+    best: list[tuple[float, float]] = []
+    for origin, spacing in sorted(fits, key=lambda family: -fits[family]):
+        if len(best) < _FAMILIES and all(
+            abs(origin - other) > _LEAST_SPACING or abs(spacing / step - 1) > 0.05
+            for other, step in best
+        ):
+            best.append((origin, spacing))
+    return best
+
+
+def _fitted(image: np.ndarray, placement: Placement, channels: Channels) -> Placement:
+    """Move the corners, by weighted least squares, until the channels lie on their ridges."""
+    total, busy = placement.total, Channels(*(part[channels.traffic > 0] for part in channels))
+    shares = np.column_stack([total - busy.middles.sum(axis=1), busy.middles]) / total
+    corner_steps = total * np.array([[0, 0], [1, 0], [0, 1]])
+    for _ in range(4):
+        offsets, heights = crests(profiles(image, placement, busy))
+        moves = []
+        for step in (0, 1):
+            weighted = shares.T * heights * np.sqrt(busy.traffic) * (busy.headings != step)
+            # The small diagonal term holds a corner in place if no channel says where it is.
+            moves.append(np.linalg.solve(weighted @ shares + 1e-4 * np.eye(3), weighted @ offsets))
+        placement = Placement(placement.points(corner_steps + np.transpose(moves)), total)
+    return placement

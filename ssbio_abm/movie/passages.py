@@ -1,0 +1,133 @@
+"""From the pulses at the gates to what each filament did at each junction.
+
+A pulse at an inlet is judged if it came along the channels, and had the junction to itself. Its
+way is the outlet with more light, a channel's time later. No rule favours one outlet, so what is
+left out does not depend on the way that a filament took.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ssbio_abm.device.lattice import packed_index
+from ssbio_abm.movie.gates import ON, Pulses, Signals
+from ssbio_abm.movie.lattice import Channels
+
+# Light is a share of the pulse's own, and times are shares of that for a channel.
+_SLACK = 0.35  # by which a filament may be early or late
+_LITTLE = 0.25  # less light at another gate is no filament, or not the same one
+_SHARE = 0.5  # at least so much light must have come through the gates before
+_NONE = 0.1  # at both outlets together, if a filament has vanished
+_SURPLUS = 1.6  # more light at the outlets is that of another object
+_SEVERAL = 2.5  # times the median light of a pulse: three filaments or more
+_CLEAR = 2 * ON  # times the noise: the least light of a pulse that is judged
+_GLOW = 0.2  # of the light at both outlets: a pulse with less is the glow of the other one
+_COLUMNS: dict[str, type] = dict.fromkeys(["gate", "row", "column", "entrance"], int)
+_COLUMNS |= {"start": float, "stop": float, "lag": float, "peak": float, "fate": int, "chain": int}
+
+
+class Fate(IntEnum):
+    """What became of a pulse at the junction ahead of it. The first two are the headings."""
+
+    DOWN = 0
+    DIAGONAL = 1
+    VANISHED = 2
+    FADED = 3
+    MET = 4
+    FAINT = 5
+    UNSEEN = 6
+
+
+class _Side(NamedTuple):
+    """The inlets or the outlets of a junction."""
+
+    gates: list[int]
+    pulses: list[Pulses]
+    delays: np.ndarray
+    """By heading: the frames from the junction to the gate, which are negative for an inlet."""
+
+    def period(self, gate: int, slack: float = 0) -> tuple[np.ndarray, np.ndarray]:
+        """When each pulse of `gate` begins and ends at the junction."""
+        own, delay = self.pulses[gate], self.delays[gate % 2]
+        return own.starts - delay - slack, own.stops - delay + slack
+
+    def light(self, starts: np.ndarray, stops: np.ndarray, weights: Any = None) -> np.ndarray:
+        """By [gate, period]: the light of what is at the junction in each period."""
+        return np.array(
+            [
+                self.pulses[gate].within(
+                    starts + delay, stops + delay, weights[gate] if weights else 1
+                )
+                for gate in self.gates
+                for delay in [self.delays[gate % 2]]
+            ]
+        )
+
+
+def passages(
+    signals: Signals, channels: Channels, seen: np.ndarray, times: np.ndarray
+) -> pd.DataFrame:
+    """One row for each pulse that reaches `ON`, at the gates that are `seen`.
+
+    The columns are `gate`, `row`, `column` and `entrance`; `start` and `stop`, in frames at the
+    junction; `lag`, the frames to the next gate straight on; `peak`, in units of the noise; `fate`;
+    and `chain`, the number of gates in a row at which the filament has been seen, up to 3. A
+    filament that enters the view starts at 3.
+    """
+    pulses, slack = signals.pulses, 0.5 + _SLACK * times.mean()
+    chains = [np.full(len(one.starts), 3) for one in pulses]
+    light, peaks = (
+        np.concatenate([getattr(one, name) for one in pulses]) for name in ("light", "peaks")
+    )
+    usual = np.median(light[peaks > signals.peak / 2])
+    found = []
+    for node in range(packed_index(channels.rows[-1])):
+        row, column = channels.rows[2 * node], channels.columns[2 * node]
+        ahead = 2 * packed_index(row + 1, column)
+        inlets = _Side(
+            [g for g in (2 * node, 2 * node + 1) if channels.exist[g]], pulses, -times / 2
+        )
+        outlets = _Side([ahead, ahead + 3], pulses, times / 2)
+        for gate in inlets.gates:
+            own, noise, period = pulses[gate], signals.noise[gate], inlets.period(gate, slack)
+            out, others = outlets.light(*period), inlets.light(*period).sum(axis=0) - own.light
+            cut_off = period[1] + times.max() / 2 > len(signals.brightest)
+            rules = {
+                Fate.UNSEEN: cut_off | ~seen[inlets.gates + outlets.gates].all(),
+                Fate.FAINT: own.light < _CLEAR * noise,
+                Fate.MET: (others > _LITTLE * own.light)
+                | (own.light > _SEVERAL * usual)
+                | (out.sum(axis=0) > _SURPLUS * own.light),
+                Fate.VANISHED: (out.sum(axis=0) < _NONE * own.light) & (own.peaks > _CLEAR * noise),
+                Fate.FADED: out.max(axis=0) < np.maximum(_LITTLE * own.light, ON * noise),
+            }
+            fates = np.select(list(rules.values()), list(rules), out.argmax(axis=0))
+            moments = outlets.light(*period, {g: pulses[g].middles for g in outlets.gates})
+            lags = moments[gate % 2] / np.maximum(out[gate % 2], noise) - own.middles
+            parts = (
+                gate,
+                row,
+                column,
+                gate % 2,
+                *inlets.period(gate),
+                lags,
+                own.peaks / noise,
+                fates,
+            )
+            table = np.column_stack(np.broadcast_arrays(*parts, chains[gate]))
+            found.append(table[(own.peaks >= ON * noise) & (chains[gate] > 0)])
+        for gate in outlets.gates:
+            own, period = pulses[gate].light, outlets.period(gate, slack)
+            both = outlets.light(*period).sum(axis=0)
+            if row and seen[inlets.gates].all():
+                traced = {inlet: chains[inlet] > 1 for inlet in inlets.gates}
+                fed = inlets.light(*period).sum(axis=0) > _LITTLE * own
+                # The light that went to the other outlet cannot account for this pulse too.
+                left_over = inlets.light(*period, traced).sum(axis=0) - (both - own)
+                chains[gate] = 1 + fed + (left_over > _SHARE * own)
+            # Neither the glow of a filament in the other outlet, nor an object that floats by.
+            chains[gate] *= (own > _GLOW * both) & (own > pulses[gate].haze)
+    table = pd.DataFrame(np.vstack(found), columns=list(_COLUMNS))
+    return table.astype(_COLUMNS)

@@ -1,0 +1,167 @@
+"""Whether a movie can be read by light gates. Each refusal and warning names its cause.
+
+The thresholds come from the simulated movies of ``experiments/benchmarks/movies.py``.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.roles import SPLITS
+from ssbio_abm.errors import InputError, warn
+from ssbio_abm.movie.gates import Signals, clearance
+from ssbio_abm.movie.lattice import Channels, sampled
+from ssbio_abm.movie.passages import Fate
+from ssbio_abm.movie.placing import misfit
+from ssbio_abm.tracking.counting import Tracks
+from ssbio_abm.tracking.placement import Placement
+from ssbio_abm.tracking.view import View
+
+# Each pair is the value that gets a warning, and the one that is refused.
+_WIDTH = 0.65, 0.9  # half a filament's width at half its height, as a share of the `clearance`
+_FRAMES = 2, 1.4  # to a channel
+_LIGHT = 9, 6  # a typical filament's, in units of a gate's noise
+_MET = 0.5, 0.7  # of the crossings
+_EXIT_LIGHT = 5.5  # the same on the way to an exit; with less, a third or more are missed
+_BUSY = 8  # crossings of an entrance, from which its role shows
+_ONE_WAY, _BOTH_WAYS = 0.08, 0.3  # of the crossings: fewer turns make no split, and more no pass
+_FOLLOWED = 0.7  # of the filaments that cross alone must be seen to leave
+
+
+def _judge(
+    value: float, limits: tuple[float, float], cause: str, fix: str, codes: tuple[str, str]
+) -> None:
+    """Warn of a `value` beyond the first of the `limits`, and refuse one beyond the second."""
+    excess = (value - limits[0]) / (limits[1] - limits[0])
+    if not excess <= 1:
+        raise InputError(f"{cause}: {fix}", code=codes[1])
+    if excess > 0:
+        warn(f"{cause}, so some filaments are missed and the rates may be biased: {fix}", codes[0])
+
+
+def require_focus(
+    projection: np.ndarray, centres: np.ndarray, placement: Placement, channels: Channels
+) -> None:
+    """The light of one channel must not reach the gates of the next."""
+    busy = np.argsort(-channels.traffic)[: np.count_nonzero(channels.traffic) // 4 + 2]
+    room, reach = clearance(placement), np.linspace(-2, 2, 81)
+    normals = (placement.channels[:, ::-1] * [1, -1] / np.hypot(*placement.channels.T)[:, None])[
+        channels.headings[busy]
+    ]
+    across = sampled(projection, centres[busy, None] + room * reach[:, None] * normals[:, None])
+    across = across[np.isfinite(across).all(axis=1)]
+    if not len(across):
+        return
+    profile = np.square(np.median(across, axis=0))
+    profile = np.sqrt(profile - profile.min())
+    low = np.abs(reach)[profile < profile[len(reach) // 2] / 2]
+    width = low.min(initial=reach[-1])
+    _judge(
+        width,
+        _WIDTH,
+        f"the movie is out of focus or too coarse, with filaments {2 * width * room:.1f} pixels "
+        f"wide in channels {placement.pitch:.1f} pixels long",
+        "focus, or magnify more",
+        ("blurred", "out-of-focus"),
+    )
+
+
+def require_frame_rate(times: np.ndarray) -> None:
+    """Each filament must be seen in each channel."""
+    if times.max() < -1:
+        raise InputError(
+            "the filaments move from the exits to the entrance: reverse the frames",
+            code="movie-reversed",
+        )
+    _judge(
+        times.min(),
+        _FRAMES,
+        f"a filament passes a channel in only {max(times.min(), 0):.1f} frames",
+        "film at least three frames to a channel",
+        ("few-frames", "too-few-frames"),
+    )
+
+
+def require_light(signals: Signals, seen: np.ndarray) -> None:
+    """A filament must stand out from the noise."""
+    ratio = signals.peak / np.median(signals.noise[seen])
+    _judge(
+        ratio,
+        _LIGHT,
+        f"the filaments are dim, at {ratio:.1f} times the noise or less",
+        "use more light, or a longer exposure",
+        ("dim", "too-dim"),
+    )
+
+
+def require_room(result: Tracks, table: pd.DataFrame) -> None:
+    """Enough filaments must cross alone."""
+    share = result.crowding.left_out if result.crowding else 0
+    _judge(
+        share,
+        _MET,
+        f"the chip is crowded, with {100 * share:.0f} % of the crossings near another filament",
+        "film with fewer filaments on the chip at once",
+        ("crowded", "too-crowded"),
+    )
+    if not result.counts[:, :2].any():
+        raise InputError(
+            "no filament was seen to cross a junction alone: film for longer", code="no-crossings"
+        )
+
+
+def require_design(table: pd.DataFrame, grid: Grid, view: View, given: bool) -> None:
+    """The filaments must split where the design says, and the junctions end at its exits."""
+    table = table[table["chain"] == 3]
+    turns = table[table["fate"] <= Fate.DIAGONAL]
+    ways = turns.groupby(["row", "column", "entrance"])["fate"].agg(["mean", "size"]).reset_index()
+    on_grid = ways[(ways["size"] >= _BUSY) & (ways["row"] < grid.total)]
+    rows, columns, entrances, diagonal, _ = (on_grid[name].to_numpy() for name in on_grid)
+    splits = SPLITS[grid.layout.roles_at(rows, columns), entrances]
+    wrong = np.where(grid.is_wrong_turn(rows, columns, entrances, 1), diagonal, 1 - diagonal)
+    amiss = np.where(splits, np.minimum(diagonal, 1 - diagonal) < _ONE_WAY, wrong > _BOTH_WAYS)
+    # One bad junction is a fault. Several, and half of those entered one way, are another design.
+    amiss &= pd.Series(amiss).groupby([rows, entrances]).transform("mean").to_numpy() >= 0.5
+    by_row = on_grid[amiss].groupby("row")["column"].nunique().loc[lambda count: count > 1]
+    if len(by_row):
+        raise misfit(
+            f"the filaments do not turn in row {by_row.index[0]} as the design says", view, given
+        )
+    # Beyond the exits, both headings go straight on only if there is another row of junctions.
+    at_exits = table[(table["row"] == grid.total) & (table["fate"] <= Fate.FADED)]
+    straight = (at_exits["fate"] == at_exits["entrance"]).groupby(at_exits["entrance"]).mean()
+    if len(straight) == 2 and straight.min() > _FOLLOWED:
+        if (at_exits["fate"] == 1 - at_exits["entrance"]).sum() >= 2:
+            raise misfit("the junctions go on beyond the exits", view, given)
+        warn("the channels go straight on beyond the exits: check the last value", "beyond-exits")
+
+
+def exits_are_bright(table: pd.DataFrame) -> bool:
+    """Whether the filaments are still well above the noise where each line was last seen busy."""
+    table = table[(table["chain"] > 1) & (table["row"] > 0)]
+    lines = np.where(table["entrance"], table["row"] - table["column"], table["column"])
+    gates = table.groupby(["entrance", lines, "row"])["peak"].agg(["median", "size"])
+    last = gates[gates["size"] >= _BUSY].groupby(level=[0, 1]).tail(1)
+    if (last["median"] < _EXIT_LIGHT).any():
+        warn(
+            "the filaments are too dim to count before some exits, so no exit counts are given: "
+            "use more light, and light the chip evenly",
+            "exits-dim",
+        )
+        return False
+    return True
+
+
+def exits_in_view(channels: Channels, seen: np.ndarray) -> bool:
+    """Whether the last two gates before every exit are seen. Warns if any gate is not."""
+    total = channels.rows[-1] - 1
+    unseen = channels.exist & ~seen & (channels.rows > 0) & (channels.rows <= total)
+    whole = not (unseen & (channels.rows == total)).any()
+    if unseen.any():
+        warn(
+            f"only part of the chip is in view: {unseen.sum():,} of its {total * (total + 1):,} "
+            "channels lie outside the image or in a shadow, and their junctions are left out"
+            + ("" if whole else ". Exits are among them, so no exit counts are given"),
+            "partial-view",
+        )
+    return whole

@@ -1,0 +1,114 @@
+"""Read one movie: place the grid, measure the light, count, and check each step."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom
+
+from ssbio_abm.device.grid import Grid, Position
+from ssbio_abm.errors import InputError
+from ssbio_abm.movie import gates, quality
+from ssbio_abm.movie.counting import counted
+from ssbio_abm.movie.frames import Frames, project, ridges
+from ssbio_abm.movie.lattice import channels_of, crests, profiles
+from ssbio_abm.movie.passages import passages
+from ssbio_abm.movie.placing import placed
+from ssbio_abm.tracking.counting import Tracks, speeds_of
+from ssbio_abm.tracking.placement import Placement
+from ssbio_abm.tracking.view import Strip, View
+
+_LEAST_FRAMES = 30
+_ON_RIDGE = 0.1  # the height of a ridge that moves its gate; busy channels reach about 1
+_MARGIN = 2  # pixels from a gate to the edge of the image
+_SHADOW = 0.5  # of the usual noise: a gate with less gets no light
+_PICTURED, _STRIPS, _STRIP_FRAMES = 12, 3, 6  # junctions, strips of each, and frames in a strip
+
+
+def count_movie(
+    frames: Frames, grid: Grid, given: np.ndarray | None, progress: Callable[[int], None]
+) -> Tracks:
+    """The crossings in `frames`, which are read twice. `progress` is told the frames read."""
+    if frames.length < _LEAST_FRAMES:
+        raise InputError(
+            f"it has {frames.length} frames, fewer than {_LEAST_FRAMES}: give the whole stack",
+            code="movie-too-short",
+        )
+    projection, drift = project(frames, progress)
+    image, channels, view = ridges(projection), channels_of(grid), View(projection)
+    placement = placed(image, channels, grid.total, given, view)
+    across = profiles(image, placement, channels)
+    offsets, heights = crests(across)
+    offsets *= heights > _ON_RIDGE
+    centres = placement.points(
+        channels.middles + offsets[:, None] * np.eye(2)[1 - channels.headings]
+    )
+    quality.require_focus(projection, centres, placement, channels)
+    first, last = centres + drift.min(axis=0), centres + drift.max(axis=0)
+    inside = ((first >= _MARGIN) & (last < np.subtract(image.shape[::-1], 1 + _MARGIN))).all(axis=1)
+    seen = channels.exist & inside
+    measured = gates.measure(
+        frames,
+        drift,
+        placement,
+        centres[seen],
+        channels.headings[seen],
+        lambda done: progress(frames.length + done),
+    )
+    light = dict(zip(np.flatnonzero(seen).tolist(), measured, strict=True))
+    times = gates.channel_times(light, channels)
+    quality.require_frame_rate(times)
+    signals = gates.signals(light, channels, times.min())
+    seen &= signals.noise >= _SHADOW * np.quantile(signals.noise[seen], 0.6)
+    quality.require_light(signals, seen)
+    table = passages(signals, channels, seen, times)
+    quality.require_design(table, grid, view, given is not None)
+    result = counted(table, signals, grid, times, np.hypot(*placement.channels.T))
+    quality.require_room(result, table)
+    if not (quality.exits_in_view(channels, seen) and quality.exits_are_bright(table)):
+        result = replace(result, exits=np.zeros_like(result.exits))
+    view = View(
+        projection,
+        centres[seen & (channels.rows <= grid.total)],
+        _strips(result, frames, drift, placement, times),
+    )
+    result = replace(result, placement=placement, corners_found=given is None, view=view)
+    return _in_units(result, frames)
+
+
+def _in_units(result: Tracks, frames: Frames) -> Tracks:
+    """With times in seconds and the speed in um/s, as far as the movie states its scales."""
+    interval, unit = (frames.interval, "s") if frames.interval else (1, "frame")
+    pixel, length = (frames.pixel, "um") if frames.pixel else (1, "pixels")
+    stays = result.stays.copy()
+    stays[["start", "stop", "speed"]] *= [interval, interval, pixel / interval]
+    return replace(
+        result, stays=stays, time_unit=unit, speeds=speeds_of(stays["speed"], f"{length}/{unit}")
+    )
+
+
+def _strips(
+    result: Tracks, frames: Frames, drift: np.ndarray, placement: Placement, times: np.ndarray
+) -> dict[Position, list[Strip]]:
+    """Frames of some errors and losses, at the junctions that have improbably many."""
+    crossed = pd.Series(result.counts.sum(axis=1)).groupby([result.rows, result.columns]).sum()
+    events = result.events.groupby(["row", "column"])
+    amiss = events.size()
+    p_values = binom.sf(amiss - 1, crossed.loc[amiss.index], amiss.sum() / crossed.sum())
+    reach, strips = round(1.3 * np.hypot(*placement.channels.T).max()), {}
+    for row, column in amiss.index[np.argsort(p_values)][:_PICTURED]:
+        here, strips[row, column] = events.get_group((row, column)).sort_values("frame"), []
+        centre = placement.points(np.array([row - column, column]))
+        for index in np.unique(np.linspace(0, len(here) - 1, _STRIPS).astype(int)):
+            frame, outcome = here[["frame", "outcome"]].iloc[index]
+            steps = max(round(times.mean() / 2.5), 1) * (np.arange(_STRIP_FRAMES) - 1)
+            numbers = np.clip(int(frame) + steps, 0, frames.length - 1).tolist()
+            x, y = np.round(centre + drift[numbers[0]]).astype(int)[:, None] + np.arange(
+                -reach, reach + 1
+            )
+            images = [
+                frames.read(n).take(y, 0, mode="clip").take(x, 1, mode="clip") for n in numbers
+            ]
+            strips[row, column].append(Strip(numbers, np.array(images), int(outcome)))
+    return strips
