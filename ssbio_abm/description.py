@@ -6,6 +6,7 @@ import html
 import json
 import shutil
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias, TypeGuard
@@ -39,9 +40,15 @@ class Table(NamedTuple):
 
     def __str__(self) -> str:
         cells = [list(map(str, row)) for row in (self.headers, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        flush = ["<" if number in self.left else ">" for number in range(len(widths))]
-        lines = ["  ".join(map("{:{}{}}".format, row, flush, widths)) for row in cells]
+        widths = [max(map(_columns, column)) for column in zip(*cells, strict=True)]
+        flush = [str.ljust if number in self.left else str.rjust for number in range(len(widths))]
+        lines = [
+            "  ".join(
+                pad(cell, width + len(cell) - _columns(cell))
+                for cell, pad, width in zip(row, flush, widths, strict=True)
+            )
+            for row in cells
+        ]
         if self.bars:
             notes = max(len(bar.note) + 1 if bar.note else 0 for bar in self.bars)
             width = min(_LONGEST_BAR, terminal_width() - len(lines[0]) - 2 - notes)
@@ -175,6 +182,11 @@ def describe(result: Displayed) -> Description:
 
 
 _LEFT = 'style="text-align: left; padding-right: 1em"'
+
+
+def _columns(text: str) -> int:
+    """The width of `text` in a terminal, where a Chinese or Japanese character takes two."""
+    return len(text) + sum(unicodedata.east_asian_width(one) in "WF" for one in text)
 
 
 def _is_chart(part: Part) -> TypeGuard[Table]:

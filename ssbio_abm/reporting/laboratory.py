@@ -167,7 +167,7 @@ def suspects(result: Any) -> Description:
         if number < audits.SUSPECTS_SHOWN:
             description.add(*((f"look at {place}", crossings.sighting(**one)) for one in sightings))
     if found:
-        description.add(("without the suspects", designs.settings(result.grid.nominal())))
+        description.add(("fit without the suspects", designs.settings(result.grid.nominal())))
     return description
 
 

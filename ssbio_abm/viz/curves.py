@@ -12,6 +12,7 @@ from ssbio_abm.analysis.statistics import binomial_interval
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.notation import braces, percent
 from ssbio_abm.sweep.work import settings_of
+from ssbio_abm.viz.fonts import add_fallback_fonts
 from ssbio_abm.viz.style import BLUE, GREY, INK, MARKERS, axes
 
 _MOST_LABELS = 12
@@ -35,7 +36,7 @@ def confidence(
     confidence : float
         The level whose plan is marked.
     target : int, optional
-        With it, only the call at this exit has to be right.
+        With it, only this exit has to be read correctly.
     discard_errors : bool
         Whether the filaments that erred are recognised, and not counted.
     method : {"exact", "blind"}
@@ -71,7 +72,7 @@ def confidence(
 
 
 def sweep(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the share of runs that were wholly right, with 95 % intervals, from a sweep's table.
+    """Draw the share of a sweep's runs in which all exits were right, with 95 % intervals.
 
     The setting with the most values goes along the bottom, and the others make the curves.
 
@@ -119,9 +120,9 @@ def sweep(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             capsize=2,
             label=", ".join([braces(key[0].split(), 6), *words]).replace("$", r"\$"),
         )
-    ax.set(xlabel=along.replace("_", " "), ylabel="runs wholly right (%)", ylim=(-2, 102))
+    ax.set(xlabel=along.replace("_", " "), ylabel="runs with all exits right (%)", ylim=(-2, 102))
     if len(table) and table[along].max() >= 50 * table[along].min() > 0:
         ax.set_xscale("log")
     if 0 < curves.ngroups <= _MOST_LABELS:
-        ax.legend(fontsize="small")
+        add_fallback_fonts(ax.legend(fontsize="small"))
     return ax

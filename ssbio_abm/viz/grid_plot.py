@@ -14,11 +14,12 @@ from ssbio_abm.device.maps import PARAMETERS
 from ssbio_abm.device.roles import Role
 from ssbio_abm.errors import InputError
 from ssbio_abm.simulation.paths import Path
+from ssbio_abm.viz.fonts import add_fallback_fonts
 from ssbio_abm.viz.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, RED, axes, thinned
 
 PURPLE = "#CC79A7"
 
-_JUNCTIONS_DRAWN = 40  # up to this Z every junction gets a marker
+_JUNCTIONS_DRAWN = 40  # Up to this Z, every junction gets a marker.
 _EXITS_NUMBERED = 26
 _CHANNELS_DRAWN = 70
 _HEAT_CELLS = 200
@@ -53,10 +54,10 @@ def grid(
     suspects : iterable of (row, column)
         Junctions to ring, such as an audit's.
     heat : numpy.ndarray, optional
-        A map by [row, column], such as `traffic`, `sensitivity` or ``grid.map`` gives. With
-        nothing else to show, an uneven chip shows its own.
+        A map by [row, column], such as `traffic`, `sensitivity` or ``grid.map`` gives. Without
+        it, paths or suspects, an uneven chip shows the map of its own parameter.
     heat_label : str
-        The words at its colour bar.
+        The label of its colour bar.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -79,7 +80,7 @@ def grid(
         _draw_channels(ax, grid, scale)
     _draw_junctions(ax, grid, scale)
     _draw_exits(ax, grid, scale)
-    if grid.replaced.objects:  # a map shows as heat: marks on all its junctions would tell nothing
+    if grid.replaced.objects:  # Parameter maps cover every junction, so they get no markers.
         rows, columns = grid.replaced.object_positions()
         size = max(9 * scale, 5) if len(rows) <= max(30, total) else 4 * scale
         ax.plot(
@@ -115,6 +116,7 @@ def grid(
     ax.tick_params(length=0)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     grid_legend(ax)
+    add_fallback_fonts(ax)
     return ax
 
 
@@ -165,7 +167,7 @@ def _draw_channels(ax: Axes, grid: Grid, scale: float) -> None:
 
 
 def _draw_junctions(ax: Axes, grid: Grid, scale: float) -> None:
-    """Each junction of a small chip; of a large one, its split rows and what differs from them."""
+    """Mark each junction of a small chip, or the split rows and exceptions of a large one."""
     layout = grid.layout
     if grid.total <= _JUNCTIONS_DRAWN:
         rows, columns = np.tril_indices(grid.total, m=min(grid.total, layout.last_column + 1))
@@ -213,7 +215,7 @@ def _draw_heat(ax: Axes, total: int, heat: np.ndarray, label: str) -> None:
     starts = np.arange(0, total, -(-total // _HEAT_CELLS))
     cells = np.where(on_grid, np.maximum(heat, 0), -1)
     cells = np.maximum.reduceat(np.maximum.reduceat(cells, starts, axis=0), starts, axis=1)
-    # A square root, since the first rows carry all filaments and would drown the rest.
+    # The scale is a square root, since the first rows carry all filaments and would dominate.
     norm = colors.PowerNorm(0.5, 0, cells.max() if cells.max() > 1e-12 else 1)
     edges = np.append(starts, total) - 0.5
     shown = np.ma.masked_less(cells, 0)

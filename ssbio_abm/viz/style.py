@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from ssbio_abm.errors import FileError
 from ssbio_abm.files.disk import PathLike, require_writable, write_file
+from ssbio_abm.viz.fonts import add_fallback_fonts
 
 # From the palette of Okabe and Ito, which readers with any colour vision tell apart.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -20,10 +21,10 @@ INK, GREY, PALE = "#1a1a1a", "#808080", "#d4d4d4"
 MARKERS = "os^DvP<X>*"
 
 ONE_COLUMN = 4.3, 3.7
-"""Inches. Printed 86 mm wide, Matplotlib's usual letters are then 8 points, and small ones 6.5."""
+"""The size in inches. Printed 86 mm wide, the usual text is 8 points and the small text 6.5."""
 
 _MOST_POINTS = 4000
-_GROWTH = 1.04  # axes are at least this much wider once the figure is laid out
+_GROWTH = 1.04  # The layout makes the axes wider by at least this factor.
 _LONGEST_LABEL = 12  # characters, so that three fit side by side
 _TEXT_AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
 
@@ -39,7 +40,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8)) -> Axes:
 
 
 def legend_on_top(ax: Axes, top: float, columns: int) -> None:
-    """A legend of as many `columns` as fit, in room made for it above data that reach `top`."""
+    """Put a legend of at most `columns` columns above the data, which reach up to `top`."""
     legend = ax.legend(
         loc="upper center",
         ncols=columns,
@@ -51,6 +52,7 @@ def legend_on_top(ax: Axes, top: float, columns: int) -> None:
         handletextpad=0.5,
         borderaxespad=0,
     )
+    add_fallback_fonts(ax)
     if columns > 1 and legend.get_window_extent().width > _GROWTH * ax.get_window_extent().width:
         legend_on_top(ax, top, columns - 1)
     else:
@@ -58,14 +60,14 @@ def legend_on_top(ax: Axes, top: float, columns: int) -> None:
 
 
 def as_label(name: str) -> str:
-    """A user's text for a legend: short, and neither a formula nor hidden."""
+    """Shorten a user's text for a legend, and escape what Matplotlib would typeset or hide."""
     name, half = " ".join(name.split()), _LONGEST_LABEL // 2
     name = name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}\u2026{name[-half:]}"
-    return " " * name.startswith("_") + name.replace("$", r"\$")
+    return (f" {name}" if name.startswith("_") else name).replace("$", r"\$")
 
 
 def thinned(exits: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of more points than can be seen, the lowest and the highest of each stretch."""
+    """Reduce a long series to the lowest and the highest point of each stretch."""
     if len(exits) <= _MOST_POINTS:
         return exits, heights
     stretches = np.array_split(np.arange(len(exits)), _MOST_POINTS // 2)
@@ -74,7 +76,7 @@ def thinned(exits: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def figure_format(path: PathLike) -> str:
-    """The format that `path` names, once it is known that a figure can go there."""
+    """Check that a figure can be written to `path`, and return the format of its ending."""
     ending = Path(path).suffix.lower()[1:]
     if ending == "pgf" or ending not in FigureCanvasBase.get_supported_filetypes():
         raise FileError(
@@ -94,8 +96,9 @@ def figure_of(*panels: Callable[..., object], height: float = 4.0, width: float 
 
 
 def rendered(figure: Figure, format: str, dpi: int = 200) -> bytes:
-    """In a PDF or an SVG, text stays text that can be searched and edited."""
+    """The figure as a file. In a PDF or an SVG, its text can be searched and edited."""
     buffer = io.BytesIO()
+    add_fallback_fonts(figure)
     with matplotlib.rc_context(_TEXT_AS_TEXT):
         figure.savefig(buffer, format=format, dpi=dpi)
     return buffer.getvalue()

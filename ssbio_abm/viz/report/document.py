@@ -12,7 +12,7 @@ from ssbio_abm.analysis.analyzing import Analysis
 from ssbio_abm.analysis.origin import checksum
 from ssbio_abm.analysis.readout.intensities import IntensityReadOut
 from ssbio_abm.description import Description, Table, capital, describe
-from ssbio_abm.errors import FileError, InputError
+from ssbio_abm.errors import FileError, InputError, gathered_warnings
 from ssbio_abm.files.disk import PathLike, require_writable, write_file
 from ssbio_abm.reporting import crossings, laboratory
 from ssbio_abm.viz.report import methods
@@ -124,7 +124,8 @@ def _figures(result: Analysis | IntensityReadOut) -> dict[str, list[tuple[str, s
     """The caption and the data URL of each figure, by kind."""
     figures: dict[str, list[tuple[str, str]]] = {"exits": [], "chip": [], "traffic": []}
     for kind, draw, (width, height), caption in panels(result):
-        svg = rendered(figure_of(draw, width=width, height=height), "svg", dpi=150)
+        with gathered_warnings():  # No font can be missing: the browser draws the text of an SVG.
+            svg = rendered(figure_of(draw, width=width, height=height), "svg", dpi=150)
         address = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
         figures[kind].append((caption, address))
     return figures

@@ -97,8 +97,8 @@ def paragraph(result: Analysis | IntensityReadOut) -> Description:
         (
             result.blind,
             f"The sums were read blind, by Bayesian inference from only the number of values{known}"
-            ". The inference uses that subset sums are symmetric about half the total, and that s "
-            "values have 2^s subsets.",
+            ". The inference relies on the symmetry of subset sums about half the total, and on "
+            "the number of subsets.",
         ),
         (
             result.read_out and not result.blind,
