@@ -1,6 +1,6 @@
-"""All that an experiment's data say: the fitted chip, and the read-out under it."""
+"""The analysis of an experiment's data: the fitted chip, and the sums that it computed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -36,32 +36,32 @@ Estimates: TypeAlias = dict[str, tuple[float | None, Interval | None]]
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Displayed):
-    """The chip that an experiment's data show, and the sums that they give."""
+    """The chip fitted to an experiment's data, and the sums. Quote those of `reading`."""
 
     grid: Grid
     """The fitted chip."""
     estimates: Estimates
-    """By setting, its value and 95 % interval. One that was held has no interval."""
+    """The value and the 95 % interval of each parameter. One that was held has no interval."""
     junctions: JunctionFit | None
     p_value: float | None = None
-    """Of the test that the exit counts fit that chip."""
+    """The p-value of the test that the exit counts fit that chip."""
     read_out: ReadOut | None = None
-    """None if the data hold no exits."""
+    """The read-out by the `method` that was asked for, or None if the data hold no exits."""
     caveats: tuple[str, ...] = field(default=(), repr=False)
     """What the estimates assume, and what these data cannot tell."""
     remarks: tuple[str, ...] = field(default=(), repr=False)
     blind: ReadOut | None = field(default=None, repr=False)
-    """The read-out that knows only Z and the number of values; None but for subset sums."""
+    """The read-out that knows only Z and the number of values. Only subset sums have one."""
     runs: pd.DataFrame | None = field(default=None, repr=False)
-    """Of several runs or films, each on its own: ``name``, ``filaments`` counted, ``sums``,
+    """A row for each of several runs or films: ``name``, ``filaments`` counted, ``sums``,
     ``certainty``, ``pass_error``, ``pass_error_interval``, its fit's ``p_value``,
     ``blind_sums``, ``blind_certainty`` and ``counts``."""
     comparison: comparing.Comparison | None = field(default=None, repr=False)
-    """Whether their pass errors differ, which stands out, and by what ratio."""
+    """Whether the runs' pass errors differ, which run stands out, and by what ratio."""
     tally: Tally | None = field(default=None, repr=False)
     """What was seen at the junctions."""
     table: Arrivals | None = field(default=None, repr=False)
-    """Where the counts stood, if `read_counts` read them."""
+    """The table that the counts came from, if `read_counts` read them."""
     held: tuple[str, ...] = field(default=(), repr=False)
     call: Call | None = field(default=None, repr=False)
     origin: str = field(default="measured", repr=False)
@@ -118,7 +118,7 @@ def analyze(
     confidence: float = 0.99,
     method: str = "exact",
 ) -> Analysis:
-    """Fit the chip to an experiment's data, and read the subset sums under the fitted chip.
+    """Fit the chip to an experiment's data, and read the subset sums, blind where possible.
 
     With a `tally`, the settings are measured at the junctions. Without one, the pass error is
     fitted to the exit counts, and so is the loss if `filaments` is known.
@@ -137,7 +137,7 @@ def analyze(
     filaments : int, optional
         The number launched.
     watched : list of int, optional
-        The exits that were watched. The others get no call, and do not count as zeros.
+        The exits that were watched. The others are not read, and do not count as zeros.
     held : list of str
         Settings to keep as `grid` has them.
     free : list of str
@@ -149,8 +149,9 @@ def analyze(
     confidence : float
         The certainty that an answer needs.
     method : {"exact", "blind", "paper"}
-        As for `read_out`. The blind method does not use the fit to the exit counts, which knows
-        the values: it takes the pass error that is held or tallied, or else estimates it blind.
+        The method of the result's `read_out`, which checks the blind `reading`. The blind one does
+        not use the fit to the exit counts, which knows the values: it takes the pass error that
+        is held or tallied, or else estimates it blind.
 
     Returns
     -------
@@ -161,16 +162,16 @@ def analyze(
     >>> chip = ssb.faults.scatter(ssb.Grid([2, 5, 9], 0.02), 0.01, seed=1)
     >>> counts = ssb.simulate(chip, 1000, seed=1).counts
     >>> result = ssb.analyze(ssb.Grid([2, 5, 9]), counts, target=11)
-    >>> result.read_out.answer, round(result.grid.pass_error, 2)
+    >>> result.reading.answer, round(result.grid.pass_error, 2)
     ('yes', 0.02)
     """
     if isinstance(grid, Run | Solution):
         grid, counts, tally = _of_run(grid if isinstance(grid, Run) else grid.run, counts, tally)
     grid, provenance = checked_grid(grid), _provenance(counts, tally)
     held, free = (exit_fit.checked_free(names, exit_fit.FITTED) for names in (held, free))
-    _require_sense(counts, tally, held, free)
+    _check_arguments(counts, tally, held, free)
     if tally is not None and isinstance(counts, Run) and counts.dependence:
-        tally = None  # no interval would hold; the read-out's warning tells why
+        tally = None  # No interval would be valid, and the read-out warns of that.
     tally = independent_tally(tally) if isinstance(tally, Paths) else tally
     table = counts.table if isinstance(counts, Counts) else None
     if table is not None:
@@ -179,15 +180,15 @@ def analyze(
     target = grid.layout.design.target if target is None else target
     watched = watched if watched is None or isinstance(watched, str) else list(watched)
     question = Question(target, confidence, method, discard_errors)
-    one = partial(_analysis, grid, watched=watched, free=free, question=question)
+    analyze_one = partial(_analysis, grid, watched=watched, free=free, question=question)
     given = {}
     if isinstance(counts, Mapping) and _are_runs(counts):
-        given = {str(n): _observed(grid, its, watched, discard_errors) for n, its in counts.items()}
+        given = {str(n): _observed(grid, run, watched, discard_errors) for n, run in counts.items()}
         counts = pooled(given)
-    result = replace(one(counts, tally, filaments, held=held), table=table)
+    result = replace(analyze_one(counts, tally, filaments, held=held), table=table)
     runs = _runs(grid, given, table, result.tracks, watched)
-    # A pass error that is held could not be compared.
-    each = partial(one, held=[name for name in held if name != "pass_error"])
+    # The pass error of each run is always fitted, so that the runs can be compared.
+    each = partial(analyze_one, held=[name for name in held if name != "pass_error"])
     compared = comparing.side_by_side(runs, each, result.reading, question.confidence)
     return replace(result, held=tuple(held), question=question, **provenance, **compared)
 
@@ -201,40 +202,38 @@ def _provenance(counts: Any, tally: Any) -> dict[str, Any]:
 
 
 def _are_runs(counts: Mapping) -> bool:
-    """Else the keys are exits."""
-    return any(isinstance(run, Run) or hasattr(run, "__len__") for run in counts.values())
+    """Whether `counts` maps names to runs, rather than exits to numbers."""
+    return any(isinstance(run, Run | Sized) for run in counts.values())
 
 
 def _observed(grid: Grid, counts: Any, watched: Any, discard_errors: bool) -> Observed:
-    """One of several runs, with all that it knows of itself."""
+    """One of several runs, with the number launched if its table tells that."""
     table = counts.table if isinstance(counts, Counts) else None
     launched = None if table is None or watched or table.watched else _launched(table, None)
     return observed(grid, counts, launched, discard_errors, watched)
 
 
 def _runs(grid: Grid, given: dict[str, Observed], table: Any, tracks: Any, watched: Any) -> dict:
-    """By name, the counts, tally and number launched of each run; None for one that is empty."""
+    """The counts, the tally and the number launched of each run by name; None if it is empty."""
     if tracks and tracks.films:
         films = tracks.films.items()
         return {name: (None, film, None) if len(film.rows) else None for name, film in films}
-    runs: dict[str, tuple[Any, int | None]] = {name: (its, None) for name, its in given.items()}
-    for name, (its, lost) in table.runs.items() if table is not None else ():
-        runs[name] = its, None if lost is None or watched else int(its.sum()) + lost
+    runs: dict[str, tuple[Any, int | None]] = {name: (run, None) for name, run in given.items()}
+    for name, (run, lost) in table.runs.items() if table is not None else ():
+        runs[name] = run, None if lost is None or watched else int(run.sum()) + lost
     return {
-        name: (its, None, launched) if observed(grid, its, watched=watched).counted else None
-        for name, (its, launched) in runs.items()
+        name: (run, None, launched) if observed(grid, run, watched=watched).counted else None
+        for name, (run, launched) in runs.items()
     }
 
 
 def _of_run(run: Run, counts: Any, tally: Any) -> tuple[Grid, Run, Paths | None]:
     if counts is not None or tally is not None:
-        raise InputError(
-            "a run has its own data: give a grid with other counts or tallies", code="run-and-data"
-        )
+        raise InputError("a run has its own data: give a grid with other counts or tallies")
     warn_of_removed(run)
     if run.paths is None or run.dependence:
         return run.grid, run, None
-    design = run.grid.nominal().copy(landing=run.grid.landing)  # the paths are to show its faults
+    design = run.grid.nominal().copy(landing=run.grid.landing)  # The paths must reveal the faults.
     return design, run, run.paths
 
 
@@ -312,20 +311,14 @@ def _warn_once(of_reading: list[Message], of_check: Iterable[Message] = ()) -> N
             warn(f"in the check with the design known, {message}", message.code)
 
 
-def _require_sense(counts: Any, tally: Any, held: list[str], free: list[str]) -> None:
+def _check_arguments(counts: Any, tally: Any, held: list[str], free: list[str]) -> None:
     if counts is None and tally is None:
-        raise InputError(
-            "there is nothing to analyze: give counts, a tally, or both", code="no-data"
-        )
+        raise InputError("there is nothing to analyze: give counts, a tally, or both")
     for name in set(held) & set(free):
-        raise InputError(
-            f"the {name.replace('_', ' ')} is both held and to be fitted: choose one",
-            code="held-and-free",
-        )
+        raise InputError(f"the {name.replace('_', ' ')} is both held and to be fitted: choose one")
     if tally is not None and "landing" in free:
         raise InputError(
-            "the landing is fitted to exit counts alone: leave the junctions' data out",
-            code="landing-needs-counts",
+            "the landing is fitted to exit counts alone: leave the junctions' data out"
         )
 
 
@@ -346,7 +339,7 @@ def _at_exits(
     usual = ["pass_error", *(["loss"] if seen.launched else [])]
     names = [name for name in exit_fit.FITTED if name in (*usual, *free) and name not in held]
     fitted, misfit = exit_fit.fit_observed(grid, seen._replace(dependence=None), names)
-    if seen.dependence:  # the fit still sets the thresholds, but its intervals and test do not hold
+    if seen.dependence:  # The fit sets the thresholds, but its intervals and test are not valid.
         return Analysis(fitted.grid, {}, None), None
     estimates: Estimates = {
         name: (getattr(fitted, name), getattr(fitted, f"{name}_interval"))

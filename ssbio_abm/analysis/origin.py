@@ -19,13 +19,13 @@ class Call(NamedTuple):
 
     function: str
     arguments: dict[str, Any]
-    """Those that were given, and differ from the default."""
+    """The arguments that were given and differ from their defaults."""
     checksums: dict[str, str | None]
-    """By name, the SHA-256 of each file that it read; None for a pipe, which can be read once."""
+    """The SHA-256 of each file that it read, by name. A pipe has None: it can be read only once."""
 
 
 def with_call(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Put the call of `function` into its result's `call`. Its files are its argument `path`."""
+    """Record each call of `function` in its result's `call`, with checksums of its `path`."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
@@ -74,7 +74,7 @@ class Counts(np.ndarray):
 
     @property
     def table(self) -> Any:
-        """None once the counts were changed."""
+        """The table that these counts came from, or None if they have been changed since."""
         unchanged = self._table is not None and np.array_equal(self, self._table.values)
         return self._table if unchanged else None
 

@@ -89,9 +89,7 @@ def counts(
         grid = result.grid
         runs = result.runs if grid.total < _BARS_DRAWN else None
     if not isinstance(read, ReadOut) or len(read.counts) != grid.total + 1:
-        raise InputError(
-            "plot what read_out, solve or analyze gives, for the same grid", code="not-a-read-out"
-        )
+        raise InputError("plot what read_out, solve or analyze gives, for the same grid")
     with gathered_warnings():
         ax, grid = axes(ax, ONE_COLUMN), without_memory(grid)
     as_points = bands and not exact
@@ -182,9 +180,7 @@ def noise(
     for number, (label, heights) in enumerate(distributions.items()):
         heights = np.asarray(heights, dtype=float)
         if heights.shape != exits.shape:
-            raise InputError(
-                f"{label!r} must have {len(exits)} numbers, one per exit", code="wrong-shape"
-            )
+            raise InputError(f"{label!r} must have {len(exits)} numbers, one per exit")
         ax.plot(
             *thinned(exits[1:-1], heights[1:-1] / (heights.sum() or 1)),
             marker=MARKERS[number % len(MARKERS)] if len(exits) <= _BARS_DRAWN else "",
@@ -248,11 +244,11 @@ def _draw_runs(ax: Axes, runs: pd.DataFrame, pooled: ReadOut) -> None:
     """Draw the runs side by side within the bars, each scaled to the pooled number of filaments."""
     exits = np.arange(len(pooled.counts)) if pooled.watched is None else np.array(pooled.watched)
     named = len(runs) <= _MOST_NAMED
-    for number, (name, its) in enumerate(zip(runs["name"], runs["counts"], strict=True)):
+    for number, (name, counted) in enumerate(zip(runs["name"], runs["counts"], strict=True)):
         label = as_label(name) if named else "each run, scaled"
         ax.plot(
             exits + 0.56 * (number / max(len(runs) - 1, 1) - 0.5),
-            its[exits] * pooled.counts.sum() / its.sum(),
+            counted[exits] * pooled.counts.sum() / counted.sum(),
             MARKERS[number] if named else ".",
             label=label if named or not number else None,
             mfc=(BLUE, "white", ORANGE)[number % 3] if named else GREY,

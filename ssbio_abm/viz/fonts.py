@@ -22,9 +22,8 @@ def add_fallback_fonts(artist: Artist) -> None:
             continue
         missing = frozenset(filter(str.isprintable, text.get_text()))
         for family in families:
-            missing -= _characters(
-                font_manager.findfont(font_manager.FontProperties([family])), missing
-            )
+            path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+            missing -= _characters(path, missing)
         while missing and (found := _best_font(missing)):
             families, missing = [*families, found[0]], missing - found[1]
         if missing and _BOXES in font_manager.get_font_names():

@@ -207,8 +207,7 @@ def _draw_exits(ax: Axes, grid: Grid, scale: float) -> None:
 def _draw_heat(ax: Axes, total: int, heat: np.ndarray, label: str) -> None:
     if heat.shape != (total, total):
         raise InputError(
-            f"heat must be a {total} by {total} map, by [row, column], not {heat.shape}",
-            code="wrong-shape",
+            f"heat must be a {total} by {total} map, by [row, column], not {heat.shape}"
         )
     on_grid = np.tri(total, dtype=bool) & np.isfinite(heat)
     # A cell of a large map shows the highest of its junctions, so that thin lines stay visible.

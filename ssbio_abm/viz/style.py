@@ -79,10 +79,7 @@ def figure_format(path: PathLike) -> str:
     """Check that a figure can be written to `path`, and return the format of its ending."""
     ending = Path(path).suffix.lower()[1:]
     if ending == "pgf" or ending not in FigureCanvasBase.get_supported_filetypes():
-        raise FileError(
-            f"{path}: its ending names no picture format: use .png, .pdf or .svg",
-            code="not-a-picture",
-        )
+        raise FileError(f"{path}: its ending names no picture format: use .png, .pdf or .svg")
     require_writable(path)
     return ending
 

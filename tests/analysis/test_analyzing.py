@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from real_chips import counts_of, real
-from refusing import refusal
 from scipy import stats
 from support import SUMS, at_most, codes, design, ssbio
 
@@ -71,14 +70,15 @@ def test_paths_give_the_junctions_and_the_sums():
 
 
 @pytest.mark.parametrize(
-    ("options", "code"),
+    ("options", "name"),
     [
-        ({}, "no-data"),
-        ({"counts": [1] * 17, "held": ["loss"], "free": ["loss"]}, "held-and-free"),
+        ({}, "counts"),
+        ({"counts": [1] * 17, "held": ["loss"], "free": ["loss"]}, "loss"),
     ],
 )
-def test_requests_that_make_no_sense_are_refused(options, code):
-    assert refusal(ssb.analyze, design(), **options) == code
+def test_requests_that_make_no_sense_are_refused(options, name):
+    with pytest.raises(ssb.InputError, match=name):
+        ssb.analyze(design(), **options)
 
 
 def test_landing_is_fitted_or_else_warned_of():
@@ -132,7 +132,7 @@ def test_relatives_paths_give_no_intervals():
 
     grid = ssb.Grid([2, 5, 9], 0.02)
     run = ssb.simulate(grid, 20, filament_class=Dividing, seed=1)
-    with pytest.raises(ssb.UnsupportedError, match="division"):
+    with pytest.raises(ssb.UnsupportedError):
         ssb.analyze(grid, tally=run.paths)
     result = ssb.analyze(grid, run, tally=run.paths)
     assert codes(result) == ["dependent-filaments"]

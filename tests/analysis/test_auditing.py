@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from refusing import refusal
 from scipy import stats
 from support import ZOO, Alternating, at_most, codes, design, with_junction
 
@@ -86,7 +85,8 @@ def test_distances_tell_the_paper_from_the_exact_model():
 
 
 def test_what_cannot_be_audited_is_refused():
-    assert refusal(ssb.audit, ssb.simulate(design(), 10), ssb.Grid([5, 2, 9])) == "other-design"
+    with pytest.raises(ssb.InputError, match="2, 5, 9"):
+        ssb.audit(ssb.simulate(design(), 10), ssb.Grid([5, 2, 9]))
     with pytest.raises(ssb.UnsupportedError, match="Alternating"):
         ssb.audit(ssb.simulate(with_junction(design(), 0, Alternating()), 10))
 
@@ -147,12 +147,13 @@ def test_check_junction_finds_what_authors_get_wrong():
         def probabilities(self, heading):
             return outside.random() / 2, 0.5
 
-    for junction, code in (
-        (OwnDice(), "route-not-repeatable"),
-        (Skewed(), "route-disagrees"),
-        (Fickle(), "probabilities-vary"),
+    for junction, name in (
+        (OwnDice(), "rng"),
+        (Skewed(), "Skewed"),
+        (Fickle(), "Fickle.probabilities"),
     ):
-        assert refusal(ssb.check_junction, junction) == code
+        with pytest.raises(ssb.InputError, match=name):
+            ssb.check_junction(junction)
     assert ssb.check_junction(Skewed(0.55)) is ssb.check_junction(Alternating()) is None
 
 

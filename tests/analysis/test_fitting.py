@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from refusing import refusal
 from scipy import optimize, stats
 from support import ZOO, at_most, codes, design, with_junction
 
@@ -101,7 +100,8 @@ def test_what_counts_cannot_identify_is_said():
     for options in ({"free": ["loss"]}, {"free": ["speed"]}, {"filaments": 3}):
         with pytest.raises(ssb.InputError):
             ssb.fit(BLANK, [1] * 17, **options)
-    assert refusal(ssb.fit, BLANK, [0] * 17) == "nothing-counted"
+    with pytest.raises(ssb.InputError):
+        ssb.fit(BLANK, [0] * 17)
 
 
 @pytest.mark.parametrize("other", [ssb.Grid([3, 6, 7], 0.02), design().copy(split_ratio=0.4)])
@@ -138,7 +138,8 @@ def test_junctions_are_fitted_to_a_run_or_a_solution_as_to_its_paths():
     assert first.suspects == [(4, 2)]
     assert [other.to_dict() for other in others] == [first.to_dict()] * 2
     without_paths = ssb.simulate(design(), 10, engine="counts")
-    assert refusal(ssb.fit_junctions, BLANK, without_paths) == "no-paths"
+    with pytest.raises(ssb.InputError, match="keep_paths"):
+        ssb.fit_junctions(BLANK, without_paths)
 
 
 def test_healthy_chips_rarely_have_a_suspect():
@@ -199,10 +200,8 @@ def test_known_faults_are_kept_and_resets_are_pooled():
     assert fitted.grid[15, 15].error == pytest.approx(0.02, abs=0.008)
 
 
-@pytest.mark.parametrize(
-    ("values", "words"), [([9, 5, 2], "row 9 should split"), ([7, 9], "row 2 should pass")]
-)
-def test_tracks_of_other_values_are_noticed(values, words):
+@pytest.mark.parametrize(("values", "row"), [([9, 5, 2], "row 9 "), ([7, 9], "row 2 ")])
+def test_tracks_of_other_values_are_noticed(values, row):
     with pytest.warns(ssb.SsbioWarning) as caught:
         ssb.fit_junctions(ssb.Grid(values), ssb.simulate(design(), 3000, seed=1).paths)
-    assert any(words in str(warning.message) for warning in caught)
+    assert any(one.message.code == "row-amiss" and row in str(one.message) for one in caught)

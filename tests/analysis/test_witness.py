@@ -3,7 +3,6 @@ import itertools
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from refusing import refusal
 from support import Alternating, at_most, codes, with_junction
 
 import ssbio_abm as ssb
@@ -115,15 +114,17 @@ def test_a_witness_that_fails_its_check_is_no_yes():
             return sum(choices) == exit
 
     design = Wrong([2, 2], reset=[(3, 1)])  # a filament that takes the second block gains only 1
-    assert refusal(ssb.search, ssb.Grid(design), 1, seed=1, engine="fast") == "bad-witness"
+    with pytest.raises(ssb.InputError, match=r"\(2,\).*Wrong"):
+        ssb.search(ssb.Grid(design), 1, seed=1, engine="fast")
 
 
 @pytest.mark.parametrize(
-    ("arguments", "code"),
-    [({}, "no-target"), ({"target": 1, "budget": 5, "filaments": 5}, "filaments-and-budget")],
+    ("arguments", "name"),
+    [({}, "target"), ({"target": 1, "budget": 5, "filaments": 5}, "budget")],
 )
-def test_bad_searches_are_refused(arguments, code):
-    assert refusal(ssb.search, ssb.Grid([1]), **arguments) == code
+def test_bad_searches_are_refused(arguments, name):
+    with pytest.raises(ssb.InputError, match=name):
+        ssb.search(ssb.Grid([1]), **arguments)
 
 
 @pytest.mark.parametrize("values", [range(2, 44), range(2, 30)], ids=["out of reach", "slow"])
@@ -147,7 +148,8 @@ def test_solve_checks_its_witness_too():
         def check(self, choices, exit):
             return False
 
-    assert refusal(ssb.solve, ssb.Grid(Doubting([1, 2])), target=3, seed=1) == "bad-witness"
+    with pytest.raises(ssb.InputError, match="Doubting"):
+        ssb.solve(ssb.Grid(Doubting([1, 2])), target=3, seed=1)
 
 
 def test_a_search_that_no_filament_can_survive_ends_at_once_and_says_why():

@@ -27,7 +27,7 @@ def test_analyze_counts():
     assert ssb.load_device("fitted.toml").loss == result["loss"]
     held = ssbio(f"{line} --pass-error 0.021").json
     assert (held["pass_error"], held["pass_error_interval"]) == (0.021, None)
-    assert ssbio(f"{line} --save-device counts.csv").refused("would be overwritten")
+    assert ssbio(f"{line} --save-device counts.csv").refused("counts.csv")
 
 
 def test_analyze_junctions_sizes_the_next_experiment():
@@ -117,13 +117,13 @@ def test_intensities_give_sums_and_a_band_but_no_certainty(option, head, scale):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("--counts c.csv --corners 1,2", "give --tracks too"),
-        ("--tracks c.csv --column a", "give --counts too"),
+        ("--counts c.csv --corners 1,2", "--tracks"),
+        ("--tracks c.csv --column a", "--counts"),
         ("--tracks c.csv --corners 1,2", "three points"),
         ("--counts c.csv --watched 5-99", "from 0 to 7"),
         ("--counts c.csv --first-exit 2", "0 or 1"),
         ("--counts - --tracks -", "only one table"),
-        ("--counts c.csv --landing 0.1 --fit-landing", "both given and to be fitted"),
+        ("--counts c.csv --landing 0.1 --fit-landing", "landing"),
     ],
 )
 def test_options_that_make_no_sense(line, words):

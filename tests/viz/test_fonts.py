@@ -44,4 +44,4 @@ def test_a_name_gets_the_fonts_that_have_it_or_else_one_warning(installed, tmp_p
     fonts._best_font.cache_clear()
     assert [warning.code for warning in ours] == ([] if installed == 2 else ["missing-font"])
     assert [one in "".join(ours) for one in NAME] == [installed < 1, installed < 2]
-    assert installed < 2 or not [str(one.message) for one in matplotlibs]  # Matplotlib warns of each character that it lacks.
+    assert installed < 2 or not matplotlibs  # Matplotlib warns of each character that it lacks.

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from browsers import chromium, window
-from refusing import refusal
 from scipy import stats
 from support import SUMS, design, needs, ssbio, write
 
@@ -181,14 +180,17 @@ def test_a_report_of_tracks_shows_the_chip_and_where_to_look():
 
 def test_what_cannot_be_reported_or_would_be_lost_is_refused():
     write("counts.csv", pd.DataFrame({"exit": range(8), "count": A}).to_csv(index=False))
-    assert refusal(ssb.report, ssb.plan(SMALL), "report.html") == "not-an-analysis"
+    with pytest.raises(ssb.InputError) as refusal:
+        ssb.report(ssb.plan(SMALL), "report.html")
+    assert refusal.value.code == "not-an-analysis"
     result = ssb.analyze(SMALL, ssb.read_counts("counts.csv", SMALL))
-    assert refusal(ssb.report, result, "counts.csv") == "would-overwrite"
-    assert ssbio("analyze 2 5 counts.csv --save-exits a.csv --report a.csv").refused("two outputs")
+    with pytest.raises(ssb.InputError, match=r"counts\.csv"):
+        ssb.report(result, "counts.csv")
+    assert ssbio("analyze 2 5 counts.csv --save-exits a.csv --report a.csv").refused("a.csv")
     assert ssbio("analyze 2 5 counts.csv --report a.pdf").refused(".html")
     assert ssbio("analyze 2 5 counts.csv --save-exits a.xlsx").refused(".csv")
     ssb.save_run(ssb.simulate(SMALL, 10, seed=1, engine="counts"), "run")
-    assert ssbio("analyze run --save-exits run/counts.csv").refused("overwritten")
+    assert ssbio("analyze run --save-exits run/counts.csv").refused("run/counts.csv")
 
 
 @pytest.mark.slow

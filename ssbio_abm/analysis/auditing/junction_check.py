@@ -65,8 +65,7 @@ def check_junction(
     declared = np.array(turn_matrix(grid[2, 1])) if declares else None
     if declared is not None and not np.array_equal(declared, turn_matrix(grid[2, 1])):
         raise InputError(
-            f"{name}.probabilities changes from call to call: put chance into route",
-            code="probabilities-vary",
+            f"{name}.probabilities changes from call to call: make random choices in route"
         )
 
     def outcomes(copies: Iterable[Junction], heading: Heading) -> list[int]:
@@ -79,22 +78,20 @@ def check_junction(
         if once != again:
             raise InputError(
                 f"{name}.route differs between two runs with one seed: draw only from the rng that "
-                "it is handed, and keep state on the instance, not on the class",
-                code="route-not-repeatable",
+                "it is handed, and keep state on the instance, not on the class"
             )
         if declared is None:
             continue
         first = outcomes((fresh_copy(junction) for _ in range(filaments)), heading)
         seen = np.bincount(first, minlength=3)
-        chances = np.append(declared[heading], losses(declared[heading]))
-        p_values = binomial_p_values(seen, filaments, np.minimum(chances, 1))
+        expected = np.append(declared[heading], losses(declared[heading]))
+        p_values = binomial_p_values(seen, filaments, np.minimum(expected, 1))
         if p_values.min() < _FALSE_ALARMS / 6:
             way = int(np.argmin(p_values))
             raise InputError(
                 f"{name} sent {seen[way]:,} of {filaments:,} filaments that entered heading "
                 f"{WAYS[heading]} the way '{WAYS[way]}', but declares a probability of "
-                f"{chances[way]:.4g}: make route and probabilities agree",
-                code="route-disagrees",
+                f"{expected[way]:.4g}: make route and probabilities agree"
             )
 
 

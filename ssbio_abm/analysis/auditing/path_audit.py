@@ -24,11 +24,11 @@ class PathAudit(Displayed):
 
     path: Path
     problem: str | None = None
-    """Why this is no walk on the grid; None if it is one."""
+    """Why the path is impossible on this grid, or None if it is possible."""
     errors: list[Position] = dataclasses.field(default_factory=list)
     subset: tuple[int, ...] = ()
     log_probability: float = -math.inf
-    """The natural logarithm of the chance of exactly this path."""
+    """The natural logarithm of the probability of exactly this path."""
     valid_by_wrong_way: bool = False
     """Whether it erred or landed, and still reached an exit that is an answer."""
 
@@ -48,14 +48,14 @@ class PathAudit(Displayed):
         end = f"{left} at {path.nodes[-1]}" if path.exit is None else f"reached exit {path.exit}"
         start = f"landed at {path.nodes[0]} and " if path.landed else ""
         places = " ".join(map(str, self.errors[:10])) + (" ..." if len(self.errors) > 10 else "")
-        chance = f"{self.probability:.3g}"
+        probability = f"{self.probability:.3g}"
         if not self.probability and self.log_probability > -math.inf:
-            chance = f"10^{self.log_probability / math.log(10):.0f}"
+            probability = f"10^{self.log_probability / math.log(10):.0f}"
         lines = [
             f"A legal walk that {start}{end}.",
             f"It chose {design.explain(self.subset)}.",
             f"It erred at {places}." if self.errors else "It took no wrong turn.",
-            f"The probability of this path is {chance}.",
+            f"The probability of this path is {probability}.",
         ]
         if self.valid_by_wrong_way:
             lines.append(f"Its exit is {design.answer}, but it got there by a wrong way.")
@@ -104,13 +104,13 @@ def audit_path(path: Path | Iterable[Position], against: Grid | None = None) -> 
     rows, columns = np.array(path.nodes[: len(path.turns) + lost_there], int).reshape(-1, 2).T
     turns = table.at(rows, columns)[np.arange(len(rows)), path.entrances[: len(rows)]]
     outcomes = np.append(path.turns, 2)[: len(rows)]
-    chances = np.column_stack([turns, losses(turns)])[np.arange(len(rows)), outcomes]
+    probabilities = np.column_stack([turns, losses(turns)])[np.arange(len(rows)), outcomes]
     start = table.landing_per_entrance if path.landed else 1 - table.landing
     with np.errstate(divide="ignore"):
-        logarithm = float(np.log(np.append(chances, start)).sum())
+        logarithm = float(np.log(np.append(probabilities, start)).sum())
     errors = path.errors
-    strayed = bool(errors) or path.landed
-    lucky = strayed and path.exit is not None and bool(grid.valid_exits()[path.exit])
+    erred = bool(errors) or path.landed
+    lucky = erred and path.exit is not None and bool(grid.valid_exits()[path.exit])
     return PathAudit(path, None, errors, path.subset, logarithm, lucky)
 
 
@@ -120,9 +120,7 @@ def _from_nodes(nodes: Iterable[Position], grid: Grid) -> Path:
             (checks.whole(row, "row"), checks.whole(column, "column")) for row, column in nodes
         ]
     except (TypeError, ValueError):
-        raise InputError(
-            "a path is a list of (row, column) pairs of whole numbers", code="not-a-path"
-        ) from None
+        raise InputError("a path is a list of (row, column) pairs of whole numbers") from None
     if not listed or listed[0] == (0, 0):
         return Path(grid, listed)
     straight_on = listed[1][1] - listed[0][1] if len(listed) > 1 else 0

@@ -1,4 +1,4 @@
-"""Holds a run against the exact model of a grid."""
+"""Compares a run with the exact model of a grid."""
 
 from dataclasses import dataclass, field
 
@@ -63,7 +63,7 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     against : Grid, optional
         The chip that it should have come from; by default the run's own.
     significance : float
-        The most that a run of that chip may fail by chance, all tests together.
+        The largest probability that a run of that chip fails any of the tests.
 
     Returns
     -------
@@ -79,15 +79,13 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     (False, [(4, 2)])
     """
     if not isinstance(run, Run):
-        raise InputError(
-            f"expected a Run, as simulate gives, not {checks.shown(run)}", code="not-a-run"
-        )
+        raise InputError(f"expected a Run, as simulate gives, not {checks.shown(run)}")
     grid = checked_against(run.grid, against)
-    if run.born:  # a child's path repeats its parent's crossings
+    if run.born:  # A child's path repeats its parent's crossings.
         run.require_independent("the audit")
     elif run.dependence:
         warn(
-            f"{run.dependence}, and the audit holds them against plain, independent filaments",
+            f"{run.dependence}, and the audit compares them with plain, independent filaments",
             "own-filaments",
         )
     warn_of_removed(run)
@@ -97,9 +95,9 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     level = significance / tests
 
     seen = np.append(run.correct + run.erred, run.lost)
-    chances = np.append(model.probabilities, model.lost)
+    probabilities = np.append(model.probabilities, model.lost)
     order = sums_first(model.correct, len(seen))
-    p_values = {"exits": goodness_of_fit(seen[order], chances[order], level)}
+    p_values = {"exits": goodness_of_fit(seen[order], probabilities[order], level)}
     errors = junctions = None
     if run.paths is None:
         warn(
@@ -125,7 +123,9 @@ def audit(run: Run, against: Grid | None = None, *, significance: float = 0.01) 
     with gathered_warnings():
         papers = np.append(paper.exit_probabilities(grid), 0)
     shares = seen / max(run.filaments, 1)
-    to_exact, to_paper = (float(np.abs(shares - other).sum() / 2) for other in (chances, papers))
+    to_exact, to_paper = (
+        float(np.abs(shares - other).sum() / 2) for other in (probabilities, papers)
+    )
     passed = min(p_values.values()) > significance
     return Audit(passed, significance, p_values, to_exact, to_paper, errors, junctions, run=run)
 
@@ -136,8 +136,7 @@ def checked_against(grid: Grid, against: Grid | None) -> Grid:
     if not checked_grid(against).layout.same_as(grid.layout):
         raise InputError(
             f"the run is on values {checks.shown(list(grid.values))}, and the grid to audit it "
-            "against has other values or encodes another problem: use the same design",
-            code="other-design",
+            "against has other values or encodes another problem: use the same design"
         )
     return against
 
@@ -145,8 +144,8 @@ def checked_against(grid: Grid, against: Grid | None) -> Grid:
 def warn_of_removed(run: Run) -> None:
     if run.paths is not None and (removed := int(run.paths.removed.sum())):
         warn(
-            f"{removed:,} filaments were removed by their own class or the model's: the exits "
-            "miss them, but no junction is blamed for that, and they are not in the loss",
+            f"{removed:,} filaments were removed by their own class or the model's: they are "
+            "missing at the exits, but do not count as lost at any junction",
             "filaments-removed",
         )
 
@@ -154,19 +153,18 @@ def warn_of_removed(run: Run) -> None:
 def checked_significance(significance: float) -> float:
     if not (checks.is_number(significance) and 1e-5 <= significance <= 0.5):
         raise InputError(
-            f"significance must lie from 1e-05 to 0.5, not {checks.shown(significance)}",
-            code="bad-significance",
+            f"significance must lie from 1e-05 to 0.5, not {checks.shown(significance)}"
         )
     return float(significance)
 
 
 def _crossings(run: Run, paths: Paths) -> Tally:
-    """Version 1.1 saved no mark on filaments that removed themselves, so no loss can be placed."""
+    """The tally of `paths`. Runs saved by 1.1 do not tell removals from losses at a junction."""
     tally = Tally.of_paths(paths)
     unmarked = run.software.get("ssbio_abm", "").startswith("1.1.") and not paths.removed.any()
     if run.filament_class and unmarked and run.lost:
         warn(
-            "this saved run does not tell which losses were the filaments' own doing, so no "
+            "this saved run does not tell which filaments removed themselves, so no "
             "junction was tested for loss: simulate it again",
             "losses-not-tested",
         )

@@ -27,25 +27,25 @@ DIFFER = 0.01
 
 _MISFITS = "other-values", "no-such-set", "outliers", "mirror-disagrees", "misfit"
 _Z = float(special.ndtri(0.975))
-# An interval takes the chip's unevenness from a handful of exits, so its width is itself unsure.
+# An interval's width is estimated from a handful of exits, so the test uses Student's t.
 _DEGREES_OF_FREEDOM = 12
-# Exit counts show only part of a chip's unevenness. So the junctions' errors are taken to scatter
-# by half their mean, as on a real chip. But that adds at most so many times the interval's own
-# variance: more would have shown in the counts. See experiments/benchmarks/comparing.py.
+# Exit counts show only part of the differences between junctions. The test therefore assumes that
+# their errors have a standard deviation of half their mean. That adds at most twice the interval's
+# own variance, as more would have shown in the counts. See experiments/benchmarks/comparing.py.
 _SCATTER, _MOST_HIDDEN = 0.5, 2
 
 
 class Comparison(NamedTuple):
-    """The run whose pass error lies furthest from that of the others; of two runs, the second."""
+    """The run whose pass error differs most from the others'. Of two runs, it is the second."""
 
     p_value: float
-    """Of the test that all runs have one pass error, but for chance and uneven junctions."""
+    """The p-value of the test that all runs share one pass error, allowing for uneven junctions."""
     differ: bool
     run: str
     ratio: float | None
     """Its pass error over the mean of the others; None if that is 0."""
     ratio_interval: tuple[float, float | None]
-    """95 %. It has no upper end if the others may be free of errors."""
+    """The 95 % interval. It has no upper end if the others may be free of errors."""
 
 
 def side_by_side(
@@ -78,7 +78,7 @@ def side_by_side(
     comparison = compare(each)
     if comparison and comparison.differ:
         warn(
-            "the runs differ in their pass error, so the pooled one is only their mean: "
+            "the runs differ in their pass error, so the pooled value is only their mean: "
             "quote each run's own",
             "runs-differ",
         )
@@ -136,7 +136,7 @@ def compare(runs: Mapping[str, Any]) -> Comparison | None:
     if len(names) < 2:
         return None
     errors, roots, variances, sizes = np.array([known[name] for name in names]).T
-    others = sizes * (1 - np.eye(len(names)))  # row r weighs the runs other than r
+    others = sizes * (1 - np.eye(len(names)))  # Row r holds the weights of the runs other than r.
     others /= others.sum(axis=1, keepdims=True)
     their_roots, their_variances = others @ roots, others**2 @ variances
     distances = np.abs(roots - their_roots) / np.sqrt(variances + their_variances)
@@ -149,7 +149,7 @@ def compare(runs: Mapping[str, Any]) -> Comparison | None:
 
 
 def _on_root_scale(run: Any) -> tuple[float, float, float, float] | None:
-    """A run's pass error; the middle and variance of its root; and the weight of the run."""
+    """A run's pass error, the estimate and the variance of its square root, and its weight."""
     error, interval = run.estimates.get("pass_error", (None, None))
     if interval is None:
         return None
@@ -163,15 +163,17 @@ def _on_root_scale(run: Any) -> tuple[float, float, float, float] | None:
 
 
 def _variance_from_design(grid: Grid) -> float:
-    """The relative one of the pass error from chip to chip: a mean over the paths' junctions."""
+    """The relative variance between chips of the pass error, a mean over the paths' junctions."""
     rows = np.setdiff1d(np.arange(grid.total), grid.split_rows)
     splits = np.searchsorted(grid.split_rows, rows)
-    lanes = np.minimum(2.0 ** np.minimum(splits, 64), rows + 1)  # that share a row's traffic
+    lanes = np.minimum(
+        2.0 ** np.minimum(splits, 64), rows + 1
+    )  # These junctions share a row's traffic.
     return _SCATTER**2 * float((1 / lanes).sum()) / max(len(rows), 1) ** 2
 
 
 def _variance_from_junctions(fit: JunctionFit, tally: Tally) -> float:
-    """That of the pooled pass error, had the chip been made again: as its junctions scatter."""
+    """The variance between chips of the pooled pass error, from the scatter of the junctions."""
     seen = fit.estimates.assign(filaments=fit.estimates["filaments"] * tally.weights)
     seen = seen.dropna(subset="pass_error")
     excess = seen["filaments"] * (seen["pass_error"] - fit.pooled["pass_error"].value)  # type: ignore[union-attr]
@@ -182,7 +184,7 @@ def _variance_from_junctions(fit: JunctionFit, tally: Tally) -> float:
 def _ratio_interval(
     top: float, top_variance: float, bottom: float, bottom_variance: float
 ) -> tuple[float, float | None]:
-    """Fieller's: the ratios r for which top - sqrt(r) * bottom could be 0."""
+    """Fieller's interval: the ratios r for which top - sqrt(r) * bottom is compatible with 0."""
     squared = float(special.stdtrit(_DEGREES_OF_FREEDOM, 0.975)) ** 2
     a, b, c = bottom**2 - squared * bottom_variance, top * bottom, top**2 - squared * top_variance
     far = b + np.sqrt(max(b * b - a * c, 0))

@@ -27,8 +27,8 @@ MISFIT = 0.01
 THIS_CHIP = "The intervals apply to this chip only. Other chips of its batch may differ by more."
 
 _TRIAL_LANDING = 0.1
-_TRIAL_TOTAL = 200  # above this Z, a trial with landing would slow the fit down
-_LANDING_CUTOFF = 5.41  # the one-sided 1 % point of a likelihood-ratio test
+_TRIAL_TOTAL = 200  # Above this Z, a second fit with landing would be slow.
+_LANDING_CUTOFF = 5.41  # This is the one-sided 1 % point of a likelihood-ratio test.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Fit(Displayed):
     grid: Grid = field(repr=False)
     """The grid with the fitted values, for `read_out` and `plan`."""
     p_value: float
-    """Of the goodness-of-fit test: small when no chip with equal junctions gives these counts."""
+    """The goodness of fit. It is small if no chip with identical junctions gives these counts."""
     pass_error: float | None = None
     pass_error_interval: Interval | None = None
     split_ratio: float | None = None
@@ -167,27 +167,21 @@ def _require_fittable(grid: Grid, seen: Observed, names: list[str]) -> None:
     limits.require(grid.total, limits.ROW_BY_ROW_TOTAL, "a fit would cover {} rows", "use fewer")
     refuse_dependence(seen.dependence, "a fit", "to fit all the same, give it run.counts")
     if not seen.counted:
-        raise InputError(
-            "no filament was counted at any exit, so there is nothing to fit",
-            code="nothing-counted",
-        )
+        raise InputError("no filament was counted at any exit, so there is nothing to fit")
     if "loss" in names and seen.launched is None:
-        raise InputError(
-            "the loss can only be fitted with the number of filaments launched",
-            code="loss-needs-launched",
-        )
+        raise InputError("the loss can only be fitted with the number of filaments launched")
 
 
 def _on_misfit(fitted: Grid, seen: Observed, p_value: float) -> str:
     model = exact_model(fitted)
-    chance = (model.correct if seen.discard_errors else model.probabilities)[
+    probability = (model.correct if seen.discard_errors else model.probabilities)[
         seen.where_watched
     ].sum()
     fix = (
         "if the values are right, the junctions differ, and the estimates are their averages, "
         "with intervals widened to match"
     )
-    if not adds_up(seen, float(chance)):
+    if not adds_up(seen, float(probability)):
         fix = f"{seen.counted:,} of {seen.launched:,} filaments were counted, so fit the loss too"
     return Message(
         f"the counts do not fit a chip with identical junctions ({p_statement(p_value)}): {fix}"
@@ -197,14 +191,14 @@ def _on_misfit(fitted: Grid, seen: Observed, p_value: float) -> str:
 
 
 def _on_landing(likelihood: Likelihood, best: np.ndarray) -> tuple[str, str | None]:
-    """What undeclared landing would do to the pass error; a warning if the counts suggest it."""
+    """A caveat on how landing would change the pass error, and a warning if it fits better."""
     grid = likelihood.grid
     caveat = "The fit assumes no filaments land in mid-grid."
     if grid.total > _TRIAL_TOTAL:
         return f"{caveat} If some do, the true pass error is lower.", None
     trial = Likelihood(grid.copy(landing=_TRIAL_LANDING), likelihood.seen, likelihood.names)
     other = trial.refined(best, np.ones(len(best), dtype=bool))
-    error = np.round(trial.grid_at(other).pass_error, 9)  # the search only comes near to 0
+    error = np.round(trial.grid_at(other).pass_error, 9)  # The optimizer never reaches exactly 0.
     warning, share = None, f"{100 * _TRIAL_LANDING:g} %"
     if likelihood.deviance(best) - trial.deviance(other) > _LANDING_CUTOFF:
         warning = Message(

@@ -35,9 +35,9 @@ from ssbio_abm.simulation.run import Run, refuse_dependence
 
 Events: TypeAlias = dict[str, tuple[np.ndarray, np.ndarray]]
 
-_ENTRANCES_DIFFER = 0.01  # below this p-value, the fitted chip gets one parameter per entrance
+_ENTRANCES_DIFFER = 0.01  # Below this p-value, each entrance gets its own parameter.
 _ONE_WAY = {Role.RESET: ("reset_error", ResetJunction), Role.FORCE: ("force_error", ForceJunction)}
-"""The junctions whose errors the pass error does not tell."""
+"""The roles that have an error rate of their own, apart from the pass error."""
 
 
 class Estimate(NamedTuple):
@@ -93,7 +93,7 @@ def fit_junctions(
     free : iterable of {"pass_error", "split_ratio", "loss"}
         The settings to take from the data.
     significance : float
-        The most that any healthy junction may become a suspect by chance.
+        The largest probability that any healthy junction becomes a suspect.
 
     Returns
     -------
@@ -112,8 +112,8 @@ def fit_junctions(
     events = _events(grid, tally)
     free = checked_free(free)
     _warn_of_rows(grid, tally)
-    # Busy junctions lose most crossings to meetings, and the weights make up for that. But losses
-    # are also seen worst there, so weights would make the loss read lower still.
+    # Busy junctions have the most crossings left out, and the weights correct for that. The loss is
+    # not weighted: it is seen worst at busy junctions, so weights would bias it further down.
     weights = dict.fromkeys(events, tally.weights) | {"loss": np.ones(len(tally.rows))}
     pooled = {
         name + suffix: _estimate(*events[name], weights[name] * chosen)
@@ -127,11 +127,11 @@ def fit_junctions(
     for name in free:
         if pooled[name] is None:
             warn(
-                f"these data cannot identify the {name.replace('_', ' ')}: the grid's value is kept",
+                f"these data cannot identify the {name.replace('_', ' ')}, so it was not fitted",
                 "unidentified",
             )
 
-    # A bad junction drags the pooled parameters with it, so suspects are set aside, worst first.
+    # A bad junction biases the pooled parameters, so suspects are excluded, worst first.
     places, known = tally.rows * grid.total + tally.columns, without_memory(grid)
     aside: list[Position] = []
     rows, columns = known.replaced.positions()
@@ -161,16 +161,14 @@ def _checked_tally(grid: Grid, seen: Tally | Paths | Run | Solution) -> Tally:
         if seen.paths is None:
             raise InputError(
                 "this run kept no paths, so its junctions cannot be fitted: simulate it with "
-                f"{argument('keep_paths', True)}",
-                code="no-paths",
+                f"{argument('keep_paths', True)}"
             )
         warn_of_removed(seen)
         seen = seen.paths
     tally = independent_tally(seen) if isinstance(seen, Paths) else seen
     if not isinstance(tally, Tally) or not len(tally.rows) or tally.rows.max() >= grid.total:
         raise InputError(
-            "there are no crossings on this grid to fit: give its tracks, or a run on it",
-            code="no-crossings",
+            "there are no crossings on this grid to fit: give its tracks, or a run on it"
         )
     return tally
 
@@ -189,7 +187,7 @@ def _pooled_chip(
 
 
 def _warn_of_rows(grid: Grid, tally: Tally) -> None:
-    """A whole row that is amiss points to the data or the values, rather than to its junctions."""
+    """Warn if a whole row misbehaves, which points to wrong values or data, not to junctions."""
     rows, index = np.unique(tally.rows, return_inverse=True)
     ways = np.zeros((len(rows), 2, 3))
     np.add.at(ways, (index, tally.entrances), tally.counts)
@@ -216,7 +214,7 @@ def _roles(grid: Grid, tally: Tally) -> np.ndarray:
 
 
 def independent_tally(paths: Paths) -> Tally:
-    """The crossings of `paths`, if each is a trial of its own."""
+    """The crossings of `paths`, which must be independent of each other."""
     refuse_dependence(paths.dependence, "a fit", "use plain filaments")
     return Tally.of_paths(paths)
 

@@ -20,8 +20,8 @@ CUTOFF = 3.841458820694124
 # With no event seen the chi-square limit covers as little as 85 %; this is the exact bound there.
 _BOUNDARY_CUTOFF = 2 * math.log(20)
 _RIGHT_ANGLE = math.pi / 2
-_UNEVEN = 0.05  # counts that scatter with a p-value below this show an uneven chip
-_LEAST_EXPECTED = 2  # the scatter of a smaller count is too far from normal to tell
+_UNEVEN = 0.05  # Below this p-value, the scatter of the counts shows an uneven chip.
+_LEAST_EXPECTED = 2  # Smaller expected counts are too far from normal for Pearson's statistic.
 
 
 class Likelihood:
@@ -39,8 +39,11 @@ class Likelihood:
     def grid_at(self, angles: np.ndarray) -> Grid:
         return self.grid.copy(**dict(zip(self.names, np.sin(angles) ** 2, strict=True)))
 
-    def chances(self, angles: np.ndarray) -> np.ndarray:
-        """Of each watched exit, and of going missing if that was counted; else given it was not."""
+    def probabilities(self, angles: np.ndarray) -> np.ndarray:
+        """The probability of each watched exit, and of going missing if the launches are known.
+
+        Otherwise they are conditional on reaching a watched exit.
+        """
         model, seen = exact_model(self.grid_at(angles)), self.seen
         exits = model.correct if seen.discard_errors else model.probabilities
         watched = exits[seen.where_watched]
@@ -50,8 +53,8 @@ class Likelihood:
         return np.append(watched, missing + (exits.sum() - watched.sum()))
 
     def residuals(self, angles: np.ndarray) -> np.ndarray:
-        """Their squares add up to the deviance, -2 log(likelihood) but for a constant."""
-        expected = np.maximum(self.filaments * self.chances(angles), 1e-200)
+        """The deviance residuals. Their squares add up to -2 log(likelihood) plus a constant."""
+        expected = np.maximum(self.filaments * self.probabilities(angles), 1e-200)
         excess = self.counts - expected
         squares = 2 * (special.xlog1py(self.counts, excess / expected) - excess)
         return np.sign(excess) * np.sqrt(np.maximum(squares, 0))
@@ -65,26 +68,29 @@ class Likelihood:
 
     def drop_unidentified(self) -> tuple[str, ...]:
         typical = self.typical()
-        chances = self.chances(typical)
+        probabilities = self.probabilities(typical)
         flat = tuple(
             name
             for index, name in enumerate(self.names)
             if np.allclose(
-                self.chances(_with(typical, index, typical[index] / 2)), chances, 1e-9, 0
+                self.probabilities(_with(typical, index, typical[index] / 2)),
+                probabilities,
+                1e-9,
+                0,
             )
         )
         self.names = [name for name in self.names if name not in flat]
         return flat
 
     def confounded(self) -> tuple[str, ...]:
-        """The settings of which a change in one can be undone by the others."""
+        """The parameters whose effect on the counts can be cancelled by the others."""
         typical = self.typical()
         if len(typical) < 2:
             return ()
         slopes = np.array(
             [
-                self.chances(_with(typical, index, angle * (1 + 1e-4)))
-                - self.chances(_with(typical, index, angle * (1 - 1e-4)))
+                self.probabilities(_with(typical, index, angle * (1 + 1e-4)))
+                - self.probabilities(_with(typical, index, angle * (1 - 1e-4)))
                 for index, angle in enumerate(typical)
             ]
         )
@@ -132,14 +138,14 @@ class Likelihood:
         return min(start, angles, key=self.deviance)
 
     def widening(self, best: np.ndarray) -> float:
-        """By what the unevenness that the counts show widens an interval; 1 if they show none.
+        """The factor by which overdispersion of the counts widens an interval; 1 without any.
 
         This is quasi-likelihood (Wedderburn, Biometrika 1974): the root of Pearson's statistic per
         degree of freedom, with Student's t since that is itself estimated.
         """
         counts = self.seen.counts[self.seen.where_watched]
-        chances = self.chances(best)[: len(counts)]
-        expected = counts.sum() * chances / (chances.sum() or 1)
+        probabilities = self.probabilities(best)[: len(counts)]
+        expected = counts.sum() * probabilities / (probabilities.sum() or 1)
         used = expected >= _LEAST_EXPECTED
         pearson = float((np.square(counts - expected)[used] / expected[used]).sum())
         freedom = int(used.sum()) - 1 - len(set(self.names) - {"loss"})
@@ -175,11 +181,11 @@ class Likelihood:
         return min(edges), max(edges)
 
     def p_value(self, best: np.ndarray, level: float) -> float:
-        """Of the goodness of fit at the maximum, resolved down to `level`."""
+        """The p-value of the goodness of fit at the maximum, resolved down to `level`."""
         inside = int(((best > 0) & (best < _RIGHT_ANGLE)).sum())
         correct = exact_model(self.grid_at(best)).correct[self.seen.where_watched]
         order = sums_first(correct, len(self.counts))
-        return goodness_of_fit(self.counts[order], self.chances(best)[order], level, inside)
+        return goodness_of_fit(self.counts[order], self.probabilities(best)[order], level, inside)
 
 
 def _with(angles: np.ndarray, index: int, angle: float) -> np.ndarray:

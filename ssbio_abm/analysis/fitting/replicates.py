@@ -10,11 +10,12 @@ from ssbio_abm.errors import InputError, argument, warn
 from ssbio_abm.notation import listing, p_statement
 
 _DISAGREE = 0.01
-_NO_CHANCE_TWINS = 100  # filaments beside the fullest exit; with fewer, two runs may be equal
+# Two runs can be equal by chance if fewer filaments than this lie outside the fullest exit.
+_LEAST_FOR_COPY = 100
 
 
 def pooled(runs: Mapping[str, Observed]) -> Observed:
-    """All `runs` as one, if they were counted alike."""
+    """The sum of `runs`, which must have been counted in the same way."""
     first, *others = seen = list(runs.values())
     if any(
         one.discard_errors != first.discard_errors or not np.array_equal(one.watched, first.watched)  # type: ignore[arg-type]
@@ -39,17 +40,18 @@ def added(runs: Mapping[str, np.ndarray]) -> np.ndarray:
     counts = np.array(list(runs.values()))
     first_with: dict[bytes, str] = {}
     for name, row in zip(runs, counts, strict=True):
-        twin = first_with.setdefault(row.tobytes(), name)
-        if twin != name and np.sort(row)[:-1].sum() >= _NO_CHANCE_TWINS:
+        first = first_with.setdefault(row.tobytes(), name)
+        if first != name and np.sort(row)[:-1].sum() >= _LEAST_FOR_COPY:
             warn(
-                f"{name} has the very same counts as {twin}: if it is a copy, leave it out, as it "
-                "makes the result look surer than it is",
+                f"{name} has the very same counts as {first}: if it is a copy, leave it out, as "
+                "it makes the result look surer than it is",
                 "runs-identical",
             )
     if (p_value := agreement(counts)) < _DISAGREE:
         warn(
             f"the counts of {listing(list(runs), 6, ', ')} disagree by more than chance "
-            f"({p_statement(p_value)}), so their sum describes no one chip: see each run's result",
+            f"({p_statement(p_value)}), so their sum mixes different conditions: "
+            "see each run's result",
             "runs-disagree",
         )
     return counts.sum(axis=0)
@@ -65,12 +67,12 @@ def agreement(counts: np.ndarray) -> float:
         return 1.0
     shares, totals = counts.sum(axis=1) / counts.sum(), counts.sum(axis=0)
     order = np.argsort(totals, kind="stable")
-    edges, held, smallest = [0], 0.0, shares.min()
+    edges, expected_so_far, smallest = [0], 0.0, shares.min()
     for place, total in enumerate(totals[order].tolist(), 1):
-        held += total * smallest
-        if held >= 5:
+        expected_so_far += total * smallest
+        if expected_so_far >= 5:
             edges.append(place)
-            held = 0.0
+            expected_so_far = 0.0
     if len(edges) < 3:
         return 1.0
     pooled = np.add.reduceat(counts[:, order], edges[:-1], axis=1)

@@ -1,4 +1,4 @@
-"""A run that goes on: further batches of filaments, joined to the first."""
+"""Extends a run by further batches of filaments."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ _KEPT_PATH_BYTES = limits.PATH_BYTES // 4
 
 
 def extended(run: Run, more: int, target: int | None, progress: Progress | None = None) -> Run:
-    """`run` with `more` filaments, on its engine. Their seed follows from its own.
+    """`run` with `more` filaments on the same engine, whose seed is derived from the run's.
 
     The chip must have no memory, as each batch meets it fresh. Paths are kept if `run` has them.
     """

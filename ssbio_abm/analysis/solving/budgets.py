@@ -23,14 +23,14 @@ QUICK_MODEL_TOTAL = 20_000
 
 _QUICK_CONVOLUTION_TOTAL = 2_000_000
 _FIRST_BATCH, _GROWTH = 100, 10
-_MARGIN = 3  # times what a no takes: a risk of 1 in 100 becomes 1 in a million
+_MARGIN = 3  # Three times the filaments that a no needs turn a risk of 1e-2 into 1e-6.
 _SMALL_PLAN = 10_000
 
-# The work of the largest batch.
+# These bound the work of the largest batch.
 _MESA_CROSSINGS = 10**7
 _FAST_EVENTS = 10**9
 _FAST_EVENTS_BEFORE_COUNTS = 2 * 10**7
-_SEARCHES_PER_ERROR = 6  # after an error, the next junction that differs has to be looked up
+_SEARCHES_PER_ERROR = 6  # After an error, the engine looks up the next junction that differs.
 
 
 def has_quick_model(grid: Grid) -> bool:
@@ -52,7 +52,7 @@ def plan_is_slow(grid: Grid, question: Question, engine: str) -> bool:
 
 
 def plan_exceeds(grid: Grid, question: Question, filaments: int) -> bool:
-    """Whether the counts of so many cannot answer for the target of a chip without memory."""
+    """Whether more than `filaments` are needed to read the target from the counts alone."""
     if not has_exact_model(grid):
         return True
     if grid.is_uniform and filaments_to_see(weakest_path(grid), question.confidence) > filaments:
@@ -61,7 +61,7 @@ def plan_exceeds(grid: Grid, question: Question, filaments: int) -> bool:
 
 
 def first_batch(grid: Grid, question: Question, needed: int) -> int:
-    """A small batch; on a small chip its whole plan, so that every exit can be read."""
+    """The size of the first batch. A small chip gets its whole plan, to read every exit."""
     is_small = len(grid.values) < 12 and needed <= _SMALL_PLAN and grid.total <= QUICK_MODEL_TOTAL
     plan = is_small and not grid.with_memory() and number_for_all(ExitTests(grid, question))
     return plan if plan and plan <= _SMALL_PLAN else _FIRST_BATCH
@@ -77,7 +77,7 @@ def batches(
         engine = "mesa" if grid.with_memory() else choose_engine(grid, last, engine, True, None)
         if not keep_paths and has_quick_model(grid):
             then_counts, events = True, _FAST_EVENTS_BEFORE_COUNTS
-        elif not keep_paths and engine == "fast":  # a slow exact model is worth it for a no
+        elif not keep_paths and engine == "fast":  # A no is worth a slow exact model.
             then_counts = has_exact_model(grid) and needed <= most
     affordable = _affordable(grid, engine, events)
     if keep_paths:
@@ -98,12 +98,12 @@ def _affordable(grid: Grid, engine: str, events: int) -> int:
 
 
 def _correct_share(grid: Grid) -> float:
-    """About how many filaments at most cross without an error; with none, a search is futile."""
+    """An upper estimate of the share of filaments that cross without an error."""
     passes = grid.total - len(grid.layout.marked_rows)
     return float((1 - np.min(grid.pass_error)) ** passes * (1 - np.min(grid.loss)) ** grid.total)
 
 
 def _round(number: float) -> int:
-    """Down to one digit and zeros."""
+    """Round down to one significant digit."""
     unit = 10 ** max(0, math.floor(math.log10(number)))
     return int(max(1, number // unit) * unit)

@@ -25,7 +25,7 @@ class Solution(Displayed):
 
     @property
     def sums(self) -> list[int]:
-        """The exits that were called sums."""
+        """The exits that were read as sums."""
         return self.read_out.sums
 
     @property
@@ -35,12 +35,12 @@ class Solution(Displayed):
 
     @property
     def certainty(self) -> float | None:
-        """The probability, given the counts, that every call is right."""
+        """The probability, given the counts, that all exits are read correctly."""
         return self.read_out.certainty
 
     @property
     def target_certainty(self) -> float | None:
-        """The probability that the call at the target is right; 1 if a path proves it."""
+        """The probability that the target is read correctly; 1 if a path proves it."""
         return self.read_out.target_certainty
 
     def _description_(self) -> Description:
@@ -52,24 +52,24 @@ def judged(run: Run, reader: Reader) -> Solution:
     result, target = reader.read(observed(reader.grid, run)), reader.question.target
     if target is None or target > reader.grid.total:
         return Solution(run, result)
-    called = result.counts[target] >= result.thresholds[target]
+    is_sum = result.counts[target] >= result.thresholds[target]
     if run.correct[target]:
-        if not called:
+        if not is_sum:
             warn(
-                f"exit {target} is below its threshold, but a filament's path proves it a sum",
+                f"exit {target} has a low count, but a filament's path proves that it is a sum",
                 "path-proves",
             )
         proven = replace(result, answer="yes", target_confidence=1.0, target_certainty=1.0)
         return Solution(run, proven, run.subset(target))
-    if not called:
+    if not is_sum:
         return Solution(run, result)
-    warn(f"exit {target} is called a sum, but no filament got there without an error", "no-witness")
+    warn(f"exit {target} is read as a sum, but every filament there made an error", "no-witness")
     unsure = replace(result, answer="inconclusive", target_confidence=0.0, target_certainty=0.0)
     return Solution(run, unsure)
 
 
 def ruled_out_by_paths(solution: Solution, reader: Reader) -> Solution:
-    """Where the counts stay in doubt, the filaments that did not err may still say no."""
+    """If the counts leave the target open, the filaments without errors may still rule it out."""
     run, question = solution.run, reader.question.but(method="exact", discard_errors=True)
     if solution.answer != "inconclusive" or run.grid.with_memory() or run.dependence:
         return solution
@@ -78,8 +78,8 @@ def ruled_out_by_paths(solution: Solution, reader: Reader) -> Solution:
     if traced.answer != "no":
         return solution
     warn(
-        f"the counts leave exit {question.target} in doubt: the no rests on the paths, as all "
-        "there erred",
+        f"the counts alone do not settle exit {question.target}: the answer is no because the "
+        "paths show that every filament there made an error",
         "no-by-paths",
     )
     names = ("answer", "target_confidence", "target_certainty")

@@ -40,9 +40,9 @@ if TYPE_CHECKING:
     from ssbio_abm.simulation.filament import Filament
     from ssbio_abm.simulation.model import FilamentModel
 
-_FIRST_LOOK = 0.15  # the share of the plan at which `until_sure` starts; few runs are sure before
-_GROWTH = 0.2  # the share by which a run grows between two looks
-_MOST_PLANS = 16  # a run that is not sure at this many times its plan will hardly ever be
+_FIRST_LOOK = 0.15  # `until_sure` starts at this share of the plan. Few runs are sure earlier.
+_GROWTH = 0.2  # A run grows by this share between two readings.
+_MOST_PLANS = 16  # A run that is not sure at this many times its plan will hardly ever be.
 
 
 @keeps_warnings
@@ -97,7 +97,7 @@ def solve(
         As for `simulate`.
     until_sure : bool
         Start well below the plan, and stop once the certainty reaches `confidence`: that of the
-        target if there is one, else that of every call.
+        target if there is one, else that of all exits.
     budget : int, optional
         Answer for the target by `search`, with batches up to this size, whatever the plan.
     all_sums : bool
@@ -130,7 +130,7 @@ def solve(
     classes: dict[str, Any] = {"filament_class": filament_class, "model_class": model_class}
     if (engine := checks.choice(engine, ENGINES, "engine")) != "auto" or filaments is not None:
         choose_engine(grid, filaments or 1, engine, keep_paths, question.target, **classes)
-    _require_sense(grid, question, own, until_sure, budget)
+    _check_arguments(grid, question, own, until_sure, budget)
     design = without_memory(grid)
     run_as: dict[str, Any] = {
         "seed": seed,
@@ -140,7 +140,7 @@ def solve(
         "target": question.target,
         "progress": progress,
     }
-    # A search stands in for a plan that is slow; if all sums are wanted, for one out of reach.
+    # A search replaces a slow plan. If all sums are wanted, it only replaces an infeasible one.
     if budget is not None or (
         filaments is None
         and not own
@@ -158,13 +158,13 @@ def solve(
 
     def more(run: Run) -> Run:
         number = min(math.ceil(_GROWTH * run.filaments), most - run.filaments)
-        if design is not grid:  # junctions with memory cannot go on where they stopped
+        if design is not grid:  # Junctions with memory cannot resume, so the run restarts.
             return launch(run.filaments + number)
         return extended(run, number, question.target, progress)
 
     if until_sure:
         of_sums, first = target is None, _first_look(reader, planned)
-    else:  # the paper's number, and a plan for the target alone, do not promise all the sums
+    else:  # Neither the paper's number nor a plan for the target alone promises all the sums.
         of_sums = question.method != "paper" and reader.tests.risk(planned) <= 1 - confidence
         first = planned
     solution = _once_sure(launch(first), reader, more, most, of_sums)
@@ -174,20 +174,18 @@ def solve(
         check_witness(grid, solution.subset, question.target or 0)
     result = solution.read_out
     if of_sums and result.answer != "inconclusive":
-        result = replace(result, target=None)  # what may be left in doubt is the sums
+        result = replace(result, target=None)  # Only the sums can still need a warning.
     warn_of(reader.tests, observed(design, solution.run), result)
     return solution
 
 
-def _require_sense(
+def _check_arguments(
     grid: Grid, question: Question, own: type | None, until_sure: bool, budget: int | None
 ) -> None:
     if until_sure:
         refuse_memory(grid, "launching until sure")
     if budget is not None and question.target is None:
-        raise InputError(
-            "a budget is for the search for a witness: give a target too", code="no-target"
-        )
+        raise InputError("a budget is for the search for a witness: give a target too")
     if own and (until_sure or budget is not None):
         raise UnsupportedError(
             f"a run of {own.__name__} cannot go on in batches: give {argument('filaments')} "
@@ -221,7 +219,7 @@ def _planned(design: Grid, question: Question, filaments: int | None) -> tuple[R
 
 
 def _first_look(reader: Reader, planned: int) -> int:
-    """Well below what the design needs, which may be far less than the number allowed."""
+    """The first batch: a share of what the design needs, which may be far below `planned`."""
     needed = number_planned(ExitTests(reader.grid, reader.question))
     return math.ceil(_FIRST_LOOK * min(planned, needed or planned))
 
@@ -229,9 +227,9 @@ def _first_look(reader: Reader, planned: int) -> int:
 def _once_sure(
     run: Run, reader: Reader, more: Callable[[Run], Run], most: int, of_sums: bool
 ) -> Solution:
-    """Launch more until the answer is sure, and with `of_sums` every call; `most` at most."""
+    """Launch up to `most` filaments, until the answer is sure and, with `of_sums`, all exits."""
     while True:
-        with gathered_warnings() as warned:  # only those of the last look count
+        with gathered_warnings() as warned:  # Only the last reading's warnings count.
             solution = judged(run, reader)
         if solution.certainty is None or run.filaments >= most:
             break

@@ -35,22 +35,22 @@ class Search(Displayed):
     answer: str
     """``yes``, ``no`` or ``inconclusive``."""
     confidence: float
-    """1 for an answer that is proven. Else the least chance that a solution would have shown."""
+    """1 for a proven answer, else a lower bound on the probability of finding a solution."""
     budget: int
     """The batch at which the search was to stop."""
     witness: tuple[int, ...] | None = None
     """What a filament chose that reached the target without an error; it has been checked."""
     least_chance: float | None = None
-    """A bound on the chance of any solution's path that does not depend on whether there is one."""
+    """A lower bound on the probability of a solution's path, whether or not there is one."""
     ruled_out: float | None = None
-    """Without a witness: the smallest chance that would have shown, at the confidence asked for."""
+    """Without a witness: the least path probability that this run rules out at the confidence."""
     obstacle: str | None = None
     """Why there can be no solution, where that needs no filament."""
     remarks: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def exact_chance(self) -> float | None:
-        """The exact model's chance of a witness, on which no answer rests; None if it is slow."""
+        """The exact model's probability of a witness, for comparison only; None if it is slow."""
         if not budgets.has_quick_model(self.run.grid):
             return None
         return float(exact_model(self.run.grid).correct[self.target : self.target + 1].sum())
@@ -76,12 +76,12 @@ class Search(Displayed):
         return f"None {arrived}. {found}; this run rules out only {excluded} or more."
 
     def read_out(self, method: str = "exact") -> ReadOut:
-        """The calls at all exits of the last batch, with this answer for the target.
+        """The reading of all exits of the last batch, with this answer for the target.
 
         Parameters
         ----------
         method : {"exact", "blind", "paper"}
-            As for `read_out`. On a large chip it gives way to ``paths``: an exit is called if a
+            As for `read_out`. On a large chip it gives way to ``paths``: an exit is a sum if a
             filament reached it without an error, and nothing is promised of the others.
         """
         run = self.run
@@ -139,7 +139,7 @@ def search(
     filaments : int, optional
         Launch one batch of just this size instead.
     confidence : float
-        What a ``no`` needs: the least chance that a solution would have shown.
+        For a ``no``: the least probability with which a solution would have been found.
     seed : int, optional
         With the same arguments, one seed gives one search. By default a fresh one is drawn.
     engine : {"auto", "mesa", "fast", "counts"}
@@ -169,10 +169,7 @@ def search(
     target = _checked_target(grid, target)
     engine = checks.choice(engine, ENGINES, "engine")
     if filaments is not None and budget is not None:
-        raise InputError(
-            "give the number of filaments or a budget for them, not both",
-            code="filaments-and-budget",
-        )
+        raise InputError("give the number of filaments or a budget for them, not both")
     obstacle = _obstacle(grid, target)
     bound = None if obstacle or grid.with_memory() else least_chance(turn_table(grid), target)
     if filaments is not None:
@@ -192,8 +189,8 @@ def search(
         target=target,
         progress=progress,
     )
-    for size, its_engine in batches:
-        run = launch(size, engine=its_engine)
+    for size, batch_engine in batches:
+        run = launch(size, engine=batch_engine)
         if not obstacle and run.correct[target]:
             if (witness := _witness(run, target)) is not None:
                 run = replace(run, witnesses={target: witness})
@@ -203,17 +200,15 @@ def search(
     return _without_witness(run, target, bound, confidence)
 
 
-def _two_digits(chance: float, rounding: str) -> str:
-    """Rounded to the side that claims less."""
-    return f"{float(Context(2, rounding).create_decimal(repr(chance))):.2g}"
+def _two_digits(probability: float, rounding: str) -> str:
+    """Two significant digits, rounded in the direction that claims less."""
+    return f"{float(Context(2, rounding).create_decimal(repr(probability))):.2g}"
 
 
 def _checked_target(grid: Grid, target: int | None) -> int:
     target = grid.layout.design.target if target is None else target
     if target is None:
-        raise InputError(
-            "this chip's design asks about no exit of its own: give a target", code="no-target"
-        )
+        raise InputError("this chip's design asks about no exit of its own: give a target")
     return checks.whole(target, "target")
 
 
@@ -231,7 +226,7 @@ def _witness(run: Run, target: int) -> tuple[int, ...] | None:
         try:
             columns = drawn_path(turn_table(run.grid), target, np.random.default_rng([run.seed, 1]))
         except LimitError as error:
-            warn(f"the yes has no witness, as {error}", "no-witness")
+            warn(f"the answer is yes, but no path can be shown for it, as {error}", "no-witness")
             return None
         choices = tuple(map(int, called(run.grid.layout.design, "decode", columns)))
     check_witness(run.grid, choices, target)
@@ -245,8 +240,7 @@ def check_witness(grid: Grid, choices: tuple[int, ...], target: int) -> None:
     if not (layout.valid_exits[target] if verdict is None else verdict):
         raise InputError(
             f"a filament reached exit {target} without an error, but {checks.shown(choices)} does "
-            f"not solve the problem: fix role, decode or check of {type(layout.design).__name__}",
-            code="bad-witness",
+            f"not solve the problem: fix role, decode or check of {type(layout.design).__name__}"
         )
 
 

@@ -60,17 +60,11 @@ def report(
             code="not-an-analysis",
         )
     if os.fspath(path).lower().endswith(_NOT_PAGES):
-        raise FileError(
-            f"{path}: a report is a web page: name it .html, and print that for a PDF",
-            code="not-html",
-        )
+        raise FileError(f"{path}: a report is a web page: name it .html, and print that for a PDF")
     require_writable(path)
     files = methods.checksums(analysis) | {os.fspath(name): checksum(name) for name in inputs}
     if os.path.exists(path) and any(files[name] and _same(name, path) for name in files):
-        raise InputError(
-            f"{path} was read, and would be overwritten: choose another name",
-            code="would-overwrite",
-        )
+        raise InputError(f"{path} was read, and would be overwritten: choose another name")
     whole = describe(analysis)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__, ""),
