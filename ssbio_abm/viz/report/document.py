@@ -98,7 +98,7 @@ def _sections(result: Analysis | IntensityReadOut) -> dict[str, Any]:
         left_out = Description()  # The description of intensities already lists what was left out.
         sections["answer"] = laboratory.intensities(result)
     else:
-        left_out = laboratory.left_out(result, result.reading and result.reading.watched)
+        left_out = laboratory.left_out(result, result.reading.watched if result.reading else None)
         sections |= {
             "answer": methods.beside_headline(result),
             "runs": laboratory.runs(result),

@@ -72,8 +72,8 @@ def panels(result: Analysis | IntensityReadOut) -> list[Panel]:
         found += chips[:_MOST_FILMS] or [Panel("chip", bare, _CHIP, f"The chip. {caption}")]
     if tracks and not (traffic := tracks.traffic()).empty:
         caption = "The mean number of filaments on the chip over the course of the film."
-        draw = partial(_traffic, traffic, tracks.time_unit)
-        found.append(Panel("traffic", draw, (4.3, 2.6), caption))
+        curve = partial(_traffic, traffic, tracks.time_unit)
+        found.append(Panel("traffic", curve, (4.3, 2.6), caption))
     return found
 
 
