@@ -22,10 +22,11 @@ class Scene:
     """The chip, the filaments and the microscope. Lengths are in channels unless stated."""
 
     pixels: float = 14  # to a channel down
-    square: bool = False  # as on a mask; otherwise sheared, as in the paper's figures
+    diagonal: tuple[float, float] = (1, 1)  # as x and y, where down is (0, 1); on a mask, (1, 0)
     turn: float = 0.0  # radians
     mirror: bool = False
     bend: float = 0.06  # the greatest bulge of a channel; any bend also gives splits their shape
+    returns: bool = False  # whether a channel leads from the exits back to the entrance
     view: tuple[float, float, float, float] = (0, 1, 0, 1)  # left, right, top and bottom, as shares
     on_chip: float = 10
     lengths: tuple[float, float] = (0.2, 2)
@@ -57,12 +58,14 @@ class Chip:
 
     def __init__(self, grid: ssb.Grid, scene: Scene, rng: np.random.Generator) -> None:
         self.grid, self.scene, size = grid, scene, grid.total
-        axes = np.array([[0, 1], [1, -1]] if scene.square else [[0, 1], [1, 0]])  # a row; a column
+        axes = np.array([[0, 1], np.subtract(scene.diagonal, [0, 1])])  # a row; a column
         cos, sin = np.cos(scene.turn), np.sin(scene.turn)
         self.axes = scene.pixels * axes @ [[cos, sin], [-sin, cos]] * [1 - 2 * scene.mirror, 1]
-        box = np.array([[-2, 0], [size + 2, 0], [size + 2, size], [size, size]]) @ self.axes
+        way_back = [(size + 2, -2), (-3, -2), (-2, 0)] if scene.returns else []
+        box = [(-2, 0), (size + 2, 0), (size + 2, size), (size, size), *way_back] @ self.axes
         self.origin = scene.pixels + 6 - box.min(axis=0)
         self.width, self.height = (box.max(axis=0) + self.origin + scene.pixels + 6).astype(int)
+        self.way_back = self.points(np.reshape(way_back, (-1, 2)))
         self.bulges = rng.uniform(-scene.bend, scene.bend, (size + 4, size + 1, 2))
 
     def points(self, nodes: Any) -> np.ndarray:
@@ -117,7 +120,10 @@ def moving_dots(chip: Chip, run: ssb.Run, rng: np.random.Generator) -> np.ndarra
     for path, (start, _, speed) in zip(run.paths, run.paths.times, strict=True):
         before = [] if path.landed else [(-2, 0), (-1, 0)]
         after = [] if path.exit is None else [(total + 1, path.exit), (total + 2, path.exit)]
-        dots.append(glide(chip.line(before + path.nodes + after), start, speed, scene, rng))
+        line = np.vstack(
+            [chip.line(before + path.nodes + after), *(chip.way_back if after else ())]
+        )
+        dots.append(glide(line, start, speed, scene, rng))
     frames = max(one[:, 0].max(initial=0) for one in dots)
     for _ in range(round(scene.gliders * frames / (10 * scene.frames))):
         headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.3, 20))

@@ -23,11 +23,17 @@ _MISREAD = 0.002  # of the crossings may look like losses, where filaments glide
 _OBSCURED = 0.25  # of an entrance's filaments: if more are not seen to leave, none is counted
 _MOST_BLOCKED = 2  # junctions; more that lose nearly everything look like the edge of the view
 _BRIGHT = 0.9  # of the pulses must be twice as high as `ON`, for a loss to be told from a miss
+_METHOD = (
+    "The grid was fitted to the movie's projection, and the light in the middle of each channel "
+    "was measured in every frame. A filament's way through a junction was the outlet with more light. "
+    "Crossings were left out if another filament was near, or the light was faint or blurred. Exit "
+    "counts were corrected for overlapping filaments, assuming Poisson arrivals."
+)
 _REASONS = {
-    Fate.FADED: "crossings whose way out was not seen",
+    Fate.FADED: "crossings with no way out seen",
     Fate.MET: MET,
-    Fate.FAINT: "crossings of a filament too faint to judge",
-    Fate.UNSEEN: "crossings that were blurred, obscured or out of view",
+    Fate.FAINT: "faint crossings",
+    Fate.UNSEEN: "blurred or hidden crossings",
 }
 
 
@@ -70,7 +76,7 @@ def counted(
     dropped = {why: int((table["fate"] == fate).sum()) for fate, why in _REASONS.items()}
     merged = round((filaments["arrivals"] - 1).clip(lower=0)[filaments["row"] < total].sum())
     dropped[MET] += merged
-    dropped["pulses of light that did not come along the channels"] = strays
+    dropped["stray pulses of light"] = strays
     counts = np.bincount(exits["column"], exits["arrivals"], total + 1)
     most = uniform_filter1d(on_chip, int(3 * times.mean())).max()
     return Tracks(
@@ -87,6 +93,7 @@ def counted(
             dropped[MET] / (len(table) + merged or 1),
         ),
         stays=stays,
+        method=_METHOD,
         events=events[["row", "column", "entrance", "outcome", "frame"]],
     )
 

@@ -77,6 +77,8 @@ class Tracks(Tally):
     """Each error and loss that is counted: row, column, entrance, outcome and frame."""
     view: View | None = field(default=None, repr=False)
     """Pictures of a single film, if its frames were read."""
+    method: str = field(default="", repr=False)
+    """For a report: how the crossings were found, if not from a tracker's tracks."""
 
     filmed: ClassVar[bool] = True
 

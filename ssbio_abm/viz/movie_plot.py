@@ -1,12 +1,17 @@
 """A movie's projection with its light gates, and strips of frames that show wrong turns."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from ssbio_abm.analysis.tally import LOST, WAYS
+from ssbio_abm.device.grid import Position
+from ssbio_abm.tracking.counting import Tracks
 from ssbio_abm.tracking.view import Strip, View
-from ssbio_abm.viz.style import GREEN, ORANGE, axes
+from ssbio_abm.viz.style import GREEN, ORANGE
 
 
 def projection(view: View, ax: Axes) -> None:
@@ -19,9 +24,22 @@ def projection(view: View, ax: Axes) -> None:
         ax.plot(*view.gates.T, "o", ms=size, mew=0, color=GREEN, label="light gates")
 
 
-def strips(shown: list[Strip], ax: Axes | None = None) -> Axes:
+def closeups(
+    film: Tracks, suspects: list[Position], name: str = ""
+) -> Iterator[tuple[Callable[..., object], tuple[float, float], str]]:
+    """For each suspect of which `film` holds frames: what draws them, its size and a caption."""
+    pictured = film.view.strips if film.view else {}
+    for place in filter(pictured.__contains__, suspects):
+        caption = (
+            f"Filaments that err or are lost at {place}{f' in {name}' if name else ''}, one in "
+            "each row. The ring marks the junction, and frames are counted from 0."
+        )
+        yield partial(_strips, pictured[place]), (5.2, 0.15 + 0.95 * len(pictured[place])), caption
+
+
+def _strips(shown: list[Strip], ax: Axes) -> None:
     """One row of frames for each strip, with their numbers, and a ring on the junction."""
-    ax, size = axes(ax), shown[0].images.shape[1]
+    size = shown[0].images.shape[1]
     for row, strip in enumerate(shown):
         low, high = np.median(strip.images), np.quantile(strip.images, 0.997)
         top = 1.3 * size * row
@@ -37,4 +55,3 @@ def strips(shown: list[Strip], ax: Axes | None = None) -> Axes:
         ax.text(-0.06 * size, top + size / 2, way, ha="right", va="center", size="small")
     ax.set(xlim=(0, left + size), ylim=(top + size, 0))
     ax.set_axis_off()
-    return ax

@@ -129,6 +129,7 @@ def _draw_grid(ax: Axes, placement: Placement, suspects: list[Position]) -> None
             ha="center",
             va="center",
             size="small",
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
         )
     low, high = placement.corners.min(axis=0), placement.corners.max(axis=0)
     margin = 0.1 * (high - low).max()
