@@ -92,8 +92,10 @@ def runs(result: Any) -> Description:
         )
         for run, read in zip(records, readings, strict=True)
     ]
-    blind = {read.method for read in readings if read} == {"blind"}
-    sums = "sums, read blind" if blind else "sums"
+    sums = "sums"
+    if result.blind:
+        all_blind = all(read.method == "blind" for read in readings if read)
+        sums += ", read blind" if all_blind else ", not read blind"
     headers = "each run alone", "filaments", sums, "certainty", "pass error", "95 % interval"
     description = Description("", [Table(headers, rows, left=(0, 2))], {"runs": records})
     if found := result.comparison:

@@ -73,7 +73,7 @@ class Search(Displayed):
         if self.answer == "no":
             return f"None {arrived}. {found}."
         excluded = _two_digits(self.ruled_out or 1, ROUND_CEILING)
-        return f"None {arrived}. {found}; this run rules out only {excluded} or more."
+        return f"None {arrived}. {found}. A no from this run would need {excluded} or more."
 
     def read_out(self, method: str = "exact") -> ReadOut:
         """The reading of all exits of the last batch, with this answer for the target.
