@@ -23,7 +23,7 @@ def tally(result: Any) -> Description:
     junctions = len(set(zip(result.rows.tolist(), result.columns.tolist(), strict=True)))
     crossings, lost = result.counts[:, :2].sum(), result.counts[:, 2].sum()
     return Description(f"{crossings:,} crossings of {junctions:,} junctions").add(
-        ("lost", f"{lost:,}" if result.watched.any() else "not looked for"),
+        ("filaments lost", f"{lost:,}" if result.watched.any() else "not recorded"),
         ("U-turns", f"{result.u_turns.sum():,}"),
         crossings=crossings,
         u_turns=result.u_turns.sum(),
@@ -32,10 +32,11 @@ def tally(result: Any) -> Description:
 
 def tracks(result: Any) -> Description:
     description = tally(result)
-    description.title += f", from {result.tracks:,} tracks"
+    from_movie = bool(result.method)  # A movie is read without tracking.
+    description.title += f", from {result.tracks:,} {'filaments' if from_movie else 'tracks'}"
     if result.films:
         description.title += f" in {len(result.films)} films"
-    if result.gaps or result.breaks:
+    if (result.gaps or result.breaks) and not from_movie:
         text = (
             f"{result.gaps:,} gaps of a junction or more, {result.breaks:,} breaks into two tracks"
         )
@@ -47,7 +48,7 @@ def tracks(result: Any) -> Description:
         mean, most, share = result.crowding
         text = f"{mean:.3g} on average, {most:,} at most"
         if share:
-            text += f"; crowding cost {100 * share:.2g} % of the crossings"
+            text += f"; {100 * share:.2g} % of crossings were too crowded"
         description.add(("filaments on the chip at once", text))
     if result.speeds:
         median, mean, spread, unit = result.speeds
@@ -55,10 +56,12 @@ def tracks(result: Any) -> Description:
         description.add(("speed", text))
     for name, film in (result.films or {"": result}).items():
         if film.placement:
-            how = "found from the tracks" if film.corners_found else "refined from those given"
-            noise = f"position noise {100 * film.placement.noise:.1f} % of a channel's length"
-            label = f"corners of {name}" if name else "corners"
-            description.add((label, f'"{film.corners}", {how}; {noise}'))
+            text = "found automatically" if film.corners_found else "refined from those given"
+            if noise := film.placement.noise:
+                text += f"; position noise {100 * noise:.1f} % of a channel's length"
+            description.add(
+                (f"corners of {name}" if name else "corners", f'"{film.corners}", {text}')
+            )
     films = [{"name": name} | _track_data(film) for name, film in result.films.items()]
     return description.add(tracks=_track_data(result) | {"films": films})
 

@@ -92,12 +92,12 @@ def figure_of(*panels: Callable[..., object], height: float = 4.0, width: float 
     return figure
 
 
-def rendered(figure: Figure, format: str, dpi: int = 200) -> bytes:
+def rendered(figure: Figure, format: str, dpi: int = 200, crop: bool = False) -> bytes:
     """The figure as a file. In a PDF or an SVG, its text can be searched and edited."""
     buffer = io.BytesIO()
     add_fallback_fonts(figure)
     with matplotlib.rc_context(_TEXT_AS_TEXT):
-        figure.savefig(buffer, format=format, dpi=dpi)
+        figure.savefig(buffer, format=format, dpi=dpi, bbox_inches="tight" if crop else None)
     return buffer.getvalue()
 
 

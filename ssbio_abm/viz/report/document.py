@@ -2,6 +2,7 @@
 
 import base64
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -116,10 +117,10 @@ def _sections(result: Analysis | IntensityReadOut) -> dict[str, Any]:
 
 def _figures(result: Analysis | IntensityReadOut) -> dict[str, list[tuple[str, str]]]:
     """The caption and the data URL of each figure, by kind."""
-    figures: dict[str, list[tuple[str, str]]] = {"exits": [], "chip": [], "traffic": []}
+    figures: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for kind, draw, (width, height), caption in panels(result):
         with gathered_warnings():  # No font can be missing: the browser draws the text of an SVG.
-            svg = rendered(figure_of(draw, width=width, height=height), "svg", dpi=150)
+            svg = rendered(figure_of(draw, width=width, height=height), "svg", 150, crop=True)
         address = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
         figures[kind].append((caption, address))
     return figures

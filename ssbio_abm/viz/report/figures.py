@@ -12,6 +12,7 @@ from ssbio_abm.analysis.readout.intensities import IntensityReadOut
 from ssbio_abm.files.disk import PathLike
 from ssbio_abm.reporting.reading import METHODS
 from ssbio_abm.viz import plots
+from ssbio_abm.viz.movie_plot import closeups
 from ssbio_abm.viz.style import (
     BLUE,
     GREEN,
@@ -32,7 +33,7 @@ _MOST_FILMS = 6  # At most this many films are drawn or named.
 
 class Panel(NamedTuple):
     kind: str
-    """``exits``, ``chip`` or ``traffic``."""
+    """``exits``, ``chip``, ``errors`` or ``traffic``."""
     draw: Callable[..., object]
     size: tuple[float, float]
     caption: str
@@ -70,6 +71,8 @@ def panels(result: Analysis | IntensityReadOut) -> list[Panel]:
         ]
         bare = partial(plots.grid, result.grid.nominal(), suspects=suspects)
         found += chips[:_MOST_FILMS] or [Panel("chip", bare, _CHIP, f"The chip. {caption}")]
+        for name, film in films.items():
+            found += [Panel("errors", *closeup) for closeup in closeups(film, suspects, name)]
     if tracks and not (traffic := tracks.traffic()).empty:
         caption = "The mean number of filaments on the chip over the course of the film."
         curve = partial(_traffic, traffic, tracks.time_unit)
@@ -79,7 +82,7 @@ def panels(result: Analysis | IntensityReadOut) -> list[Panel]:
 
 def save(result: Analysis | IntensityReadOut, path: PathLike) -> None:
     """Save the exits and the chip side by side. The chip is that of the first film."""
-    shown = [panel for panel in panels(result) if panel.kind != "traffic"][:2]
+    shown = [panel for panel in panels(result) if panel.kind in ("exits", "chip")][:2]
     width, height = max(panel.size for panel in shown)
     save_figure(figure_of(*(one.draw for one in shown), width=width, height=height), path, dpi=300)
 

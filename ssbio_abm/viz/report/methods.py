@@ -69,9 +69,11 @@ def paragraph(result: Analysis | IntensityReadOut) -> Description:
     held = _held(result)
     told = result.junctions or "pass_error" in result.held
     known = ", their total and the pass error" if told else " and their total"
+    if result.tracks and result.tracks.method:
+        said.append(result.tracks.method)
     sentences = [
         (
-            result.tracks and result.tracks.crowding,
+            result.tracks and result.tracks.crowding and not result.tracks.method,
             "The tracks were mapped onto the grid. A junction crossing was left out if it was not "
             "seen, or if another filament was near enough to be confused with it.",
         ),
