@@ -1,8 +1,11 @@
-"""Chromium, with every outside request refused, and what a user does in it."""
+"""Chromium and Firefox, with every outside request refused, and what a user does in them."""
 
 import contextlib
+import json
 import os
 import shutil
+import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -53,6 +56,82 @@ def window(browser, home, **options):
     finally:
         context.close()
     assert troubles == []
+
+
+@contextlib.contextmanager
+def firefox(url, folder):
+    """A `FirefoxTab` at `url`, which downloads into `folder`. Playwright needs its own build."""
+    found = shutil.which("firefox-esr") or shutil.which("firefox")
+    if not found and not os.environ.get("SSBIO_SKIP_NOTHING"):
+        pytest.skip("no Firefox: install firefox-esr")
+    preferences = {
+        "network.dns.disabled": True,
+        "browser.download.folderList": 2,
+        "browser.download.dir": str(folder),
+    }
+    (profile := folder / "profile").mkdir()
+    lines = [f"user_pref({json.dumps(k)}, {json.dumps(v)});" for k, v in preferences.items()]
+    (profile / "user.js").write_text("\n".join(lines))
+    command = [found, "--headless", "--profile", profile, "--remote-debugging-port=0"]
+    with subprocess.Popen(command, env=os.environ | {"HOME": str(profile)}) as process:
+        try:
+            told = profile / "WebDriverBiDiServer.json"
+            FirefoxTab.until(lambda: told.exists() and told.stat().st_size)
+            address = f"ws://127.0.0.1:{json.loads(told.read_text())['ws_port']}/session"
+            with needs("websockets.sync.client").connect(address) as connection:
+                tab = FirefoxTab(connection, url)
+                yield tab
+                assert tab.errors == []
+        finally:
+            process.terminate()
+
+
+class FirefoxTab:
+    """The few commands of WebDriver BiDi (w3.org/TR/webdriver-bidi) that the page's test needs."""
+
+    def __init__(self, connection, url):
+        self.connection, self.errors = connection, []
+        self.send("session.new", capabilities={})
+        self.tab = {"context": self.send("browsingContext.create", type="tab")["context"]}
+        self.send("session.subscribe", events=["log.entryAdded"], contexts=[self.tab["context"]])
+        self.send(
+            "browsingContext.setViewport", viewport={"width": 1366, "height": 768}, **self.tab
+        )
+        self.send("browsingContext.navigate", url=url, wait="complete", **self.tab)
+
+    def send(self, method, **params):
+        self.connection.send(json.dumps({"id": 1, "method": method, "params": params}))
+        while (reply := json.loads(self.connection.recv(timeout=90)))["type"] == "event":
+            if reply["params"]["level"] == "error":
+                self.errors.append(reply["params"]["text"])
+        assert reply["type"] == "success", reply
+        return reply["result"]
+
+    def evaluate(self, script):
+        reply = self.send("script.evaluate", expression=script, target=self.tab, awaitPromise=False)
+        assert reply["type"] == "success", reply
+        return reply["result"].get("value")
+
+    def click(self, name):
+        path = {"type": "xpath", "value": f"//button[normalize-space()='{name}']"}
+        node = self.send("browsingContext.locateNodes", locator=path, **self.tab)["nodes"][0]
+        origin = {"type": "element", "element": {"sharedId": node["sharedId"]}}
+        moves = [{"type": "pointerMove", "x": 0, "y": 0, "origin": origin}]
+        moves += [{"type": kind, "button": 0} for kind in ("pointerDown", "pointerUp")]
+        mouse = {"type": "pointer", "id": "mouse", "actions": moves}
+        self.send("input.performActions", actions=[mouse], **self.tab)
+
+    def wait_for_text(self, selector, text):
+        script = f"document.querySelector('{selector}')?.textContent ?? ''"
+        self.until(lambda: text in self.evaluate(script))
+
+    @staticmethod
+    def until(holds):
+        for _ in range(450):
+            if found := holds():
+                return found
+            time.sleep(0.2)
+        pytest.fail("Firefox never got there")
 
 
 def expect(locator):

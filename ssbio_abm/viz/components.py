@@ -17,7 +17,7 @@ from ssbio_abm.viz.widgets import template, update_counter
 
 
 class Picture(ipyvuetify.VuetifyTemplate):
-    """`chip` and `news` are JSON, which spares Vue from watching every number in them."""
+    """`chip` and `news` are JSON text, so that Vue does not watch every number in them."""
 
     template = traitlets.Unicode(template("picture")).tag(sync=True)
     kind = traitlets.Unicode().tag(sync=True)
@@ -26,7 +26,7 @@ class Picture(ipyvuetify.VuetifyTemplate):
 
 
 class _Follower:
-    """Catches up with a model that Mesa steps, however many steps lie between two looks."""
+    """Follows a model that Mesa steps. Any number of steps may lie between two updates."""
 
     def __init__(self, model: FilamentModel, kind: str) -> None:
         self.kind, self.watch = kind, Watch(model, Setup(model.grid.copy()))
@@ -65,7 +65,7 @@ def CountsComponent(model: FilamentModel) -> solara.Element:
 
 @solara.component
 def Guarded(draw: Any, *arguments: Any) -> solara.Element:
-    """``draw(*arguments)``, anew after each step. If it fails, one line takes its place."""
+    """``draw(*arguments)``, again after each step. If it fails, one line takes its place."""
     error, clear = solara.use_exception()
     solara.use_effect(clear, [arguments])
     if error is None:

@@ -1,7 +1,7 @@
 """The page's widgets: Mesa's SolaraViz, laid out around one view that the browser draws.
 
 SolaraViz holds the model, and brings the theme switch and Mesa's own controls. The view has its
-own Play, since filaments can glide only by the browser's clock. Both step the same model.
+own Play, since a smooth animation needs the browser's clock. Both step the same model.
 """
 
 from collections.abc import Callable, Sequence
@@ -73,7 +73,7 @@ def _Frame(
     whole_window: bool,
     mesa: solara.Element,
 ) -> solara.Element:
-    """Stands in for Solara's AppLayout, whose sidebar covers the grid in a notebook."""
+    """Replaces Solara's AppLayout, whose sidebar covers the grid in a notebook."""
     controls, bar = applayout.sidebar_portal.use_portal(), applayout.appbar_portal.use_portal()
     applayout.apptitle_portal.use_portal()
     mesa_open, set_mesa_open = solara.use_state(False)
@@ -112,7 +112,7 @@ def _Frame(
 
 
 class NotebookPage(reacton.core.Element):
-    """Shows without the frame that Solara gives it in a notebook, which calls outside hosts."""
+    """The page without Solara's frame for notebooks, since that frame calls outside hosts."""
 
     def __init__(self, start: Setup, components: Components) -> None:
         super().__init__(Dashboard, args=(start, components))

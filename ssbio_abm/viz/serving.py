@@ -139,7 +139,7 @@ def serve(
     """
     if checks.whole(port, "port") > 65535:
         raise InputError(f"port must lie from 0 to 65535, not {port}")
-    with contextlib.suppress(RuntimeError):  # no event loop runs here, as it should be
+    with contextlib.suppress(RuntimeError):  # raised if no event loop is running
         asyncio.get_running_loop()
         raise UnsupportedError(
             "serve cannot run inside a notebook or another event loop: let ssb.page(grid) be the "
@@ -154,7 +154,7 @@ def serve(
             _go_offline()
         import uvicorn
 
-        # Solara's twelve lines on embedding a page in another site, at each visit to 127.0.0.1
+        # At each visit to 127.0.0.1, Solara would warn about embedding the page in another site.
         warnings.filterwarnings("ignore", "Cookies with samesite=none", module="solara")
         config = uvicorn.Config(
             "solara.server.starlette:app", log_level="error", timeout_graceful_shutdown=2
@@ -190,9 +190,9 @@ def make_grid_component() -> Any:
 
 
 def make_counts_component() -> Any:
-    """The page's exit counts, with their thresholds and calls, for a ``SolaraViz`` of your own.
+    """The page's exit counts, with their thresholds and reading, for a ``SolaraViz`` of your own.
 
-    As on the page, they are read against the healthy design. Needs the ``viz`` extra.
+    As on the page, the reader is not told of any faults. Needs the ``viz`` extra.
 
     Examples
     --------
@@ -214,10 +214,10 @@ def _setup(
     from ssbio_abm.viz.live.setup import Setup
     from ssbio_abm.viz.live.watch import PageModel
 
-    seed = secrets.randbelow(100_000) if seed is None else checks.seed(seed)  # fits its field
+    seed = secrets.randbelow(100_000) if seed is None else checks.seed(seed)  # short enough to show
     setup = Setup(grid, filaments, None, seed, filament_class, model_class=model_class)
     _require_extra()
-    if model_class:  # one that cannot be made is refused here, and not in the browser
+    if model_class:  # refuse a class that fails here, and not later in the browser
         PageModel(setup).retire()
     return setup
 
@@ -243,13 +243,13 @@ def _require_extra() -> None:
 
 
 def _go_offline() -> None:
-    """For a script that imported Solara before it called `serve`."""
+    """Apply the offline settings if a script imported Solara before it called `serve`."""
     import solara.server.settings
     import solara.settings
 
     solara.settings.assets.proxy, solara.settings.assets.cdn = True, _OFFLINE["SOLARA_ASSETS_CDN"]
     solara.server.settings.telemetry.mixpanel_enable = False
-    solara.server.settings.theme.show_banner = False  # it would cover the downloads
+    solara.server.settings.theme.show_banner = False  # it would cover part of the panel
     solara.server.settings.main.mode = "production"
 
 

@@ -4,7 +4,7 @@ from importlib import resources
 
 import solara.settings
 
-# Solara finds fault with the hooks of a component of Mesa 3.3, which is not used here.
+# Solara warns about the hooks of a component of Mesa 3.3 that is not used here.
 _check_hooks, solara.settings.main.check_hooks = solara.settings.main.check_hooks, "off"
 try:
     from mesa.visualization import SolaraViz

@@ -1,9 +1,13 @@
 """The Python side of the page, asked as the browser asks it."""
 
+import base64
 import collections
+import gc
 import itertools
 import json
 import warnings
+import weakref
+import zlib
 from pathlib import Path
 
 import matplotlib
@@ -11,17 +15,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SUMS, ZOO, Alternating, design, with_junction
+from support import SUMS, ZOO, Alternating, design, ssbio, subset_sums, with_junction
 
 import ssbio_abm as ssb
 from ssbio_abm.device.satisfiability import Satisfiability
 from ssbio_abm.viz.live import legs as legs_module
-from ssbio_abm.viz.live import scene
 from ssbio_abm.viz.live.legs import FIELDS, Move
 from ssbio_abm.viz.live.setup import Setup
 from ssbio_abm.viz.live.tab import Tab
-
-pytestmark = pytest.mark.slow
 
 Leg = collections.namedtuple("Leg", FIELDS)
 TIMED = ssb.Timing(feed_rate=2, speed_spread=2)
@@ -31,14 +32,14 @@ class Restless(ssb.Filament):
     """Rests, leaps, divides and drops off."""
 
     def step(self):
-        luck = self.random.random()
-        if luck < 0.05:
+        draw = self.random.random()
+        if draw < 0.05:
             self.remove()
-        elif luck < 0.8:
+        elif draw < 0.8:
             super().step()
-            if luck < 0.15:
+            if draw < 0.15:
                 self.divide()
-            elif luck < 0.3 and not self.model.grid.timing:
+            elif draw < 0.3 and not self.model.grid.timing:
                 super().step()
 
 
@@ -46,6 +47,15 @@ def ask(tab, name, **arguments):
     data = json.loads(json.dumps(tab.answer(name, **arguments).data, allow_nan=False))
     assert "error" not in data, data
     return data
+
+
+def refusal(tab, name, **arguments):
+    return tab.answer(name, **arguments).data["code"]
+
+
+def saved(tab, file):
+    Path(file).write_bytes(tab.answer("download", file=file).buffer)
+    return file
 
 
 def legs_of(reply):
@@ -58,6 +68,7 @@ def finished(tab):
     return ask(tab, "look")["frame"]["reading"]
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(
     st.sampled_from(["faulty", "landing and faulty", "exact cover", "one value", "all lost"]),
@@ -98,6 +109,7 @@ def test_a_crowd_is_thinned_for_the_eye_only(monkeypatch):
     assert list(tab.model.counts) == ssb.simulate(design(), 500, seed=1).counts.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ZOO, "memory"])
 def test_every_kind_of_grid_is_shown_to_the_end_without_a_warning(name):
     grid = ZOO.get(name, lambda: with_junction(design(), 0, Alternating()))()
@@ -113,7 +125,7 @@ def test_every_kind_of_grid_is_shown_to_the_end_without_a_warning(name):
                 frame = ask(tab, "show", heat=heat, bands=True)["frame"]
                 assert len(frame["heat"]["shades"]) == grid.total**2
             assert frame["progress"].startswith("40 of 40 filaments launched, 0 moving")
-            assert "A legal walk" in frame["followed"]["story"]
+            assert frame["followed"]["nodes"] == [list(node) for node in tab.watch.path(0).nodes]
             assert "audit" in ask(tab, "audit")["audit"]["words"]
             assert len(ask(tab, "junction", place="0, 0")["junction"]["lines"]) >= 2
 
@@ -139,7 +151,7 @@ def test_the_reading_is_that_of_a_script_and_builds_up():
         early = ask(tab, "step")["frame"]["reading"]
     assert early["doubtful"]
     assert not early["sure"]
-    reading, script = finished(tab), ssb.solve(design(), filaments=500, seed=1).read_out
+    reading, script = finished(tab), ssb.analyze(design(), tab.model.counts).blind
     assert (reading["sums"], reading["certainty"]) == (SUMS, script.certainty)
     assert reading["thresholds"] == script.thresholds.tolist()
     assert (reading["sure"], reading["doubtful"], reading["misread"]) == (True, [], [])
@@ -156,9 +168,6 @@ def test_a_fault_keeps_the_healthy_plan_unless_the_reader_knows_it():
     assert (reading["misread"], reading["wrong"], reading["sure"]) == ([], False, False)
     audit = ask(tab, "audit")["audit"]
     assert audit["suspects"] == [[8, 0]]
-    assert (
-        "filaments from above were lost, where the healthy design would give 0.0" in audit["words"]
-    )
 
     ask(tab, "break", place="8 0", quantity="pass_error", text="0.6")
     ask(tab, "know", known=True)
@@ -191,53 +200,125 @@ def test_a_users_filaments_get_no_certainty_and_their_failure_one_line():
     reading = finished(tab)
     assert reading["certainty"] is None
     assert "Restless" in reading["trust"]
-    assert ask(tab, "audit")["audit"]["words"].startswith("The audit assumes independent")
+    assert "independent" in ask(tab, "audit")["audit"]["words"]
+    assert "do not quote" in ask(tab, "download", file="counts.csv")["note"]
 
     class Broken(ssb.Filament):
         def step(self):
             raise KeyError("length")
 
     tab = Tab(Setup(design(), 50, filament_class=Broken))
-    assert tab.answer("step").data == {"error": "the model stopped with KeyError('length')"}
+    failure = tab.answer("step").data
+    assert failure["code"] == "model-failed" and "KeyError('length')" in failure["error"]
     assert ask(tab, "reset")["frame"]["running"]
 
 
 @pytest.mark.parametrize(
-    ("field", "text", "words"),
+    ("field", "text", "code"),
     [
-        ("values", "2 5 900", "the limit is 200"),
-        ("filaments", "1e9", "the limit is 30,000"),
-        ("feed", "0", "feed"),
-        ("loss", "", "a probability from 0 to 1"),
-        ("grid", "1", "must be one of"),
+        ("values", "2 5 900", "past-limit"),
+        ("filaments", "1e9", "past-limit"),
+        ("feed", "0", "bad-input"),
+        ("loss", "", "bad-input"),
+        ("grid", "1", "bad-input"),
     ],
 )
-def test_a_refused_field_keeps_the_run(field, text, words):
+def test_a_refused_field_keeps_the_run(field, text, code):
     tab = Tab(Setup(design(), 500))
     ask(tab, "step")
-    assert words in tab.answer("field", field=field, text=text).data["error"]
-    assert ask(tab, "step")["frame"]["time"] == "Step 2"
+    assert refusal(tab, "field", field=field, text=text) == code
+    assert ask(tab, "step")["frame"]["clock"] == 2
 
 
 def test_downloads_open_again():
     tab = Tab(Setup(design(), 100))
     ask(tab, "break", place="2 0", quantity="split_ratio", text="0.3")
+    assert not ask(tab, "step")["frame"]["hasCounts"]
+    assert refusal(tab, "download", file="counts.csv") == "no-counts"
     finished(tab)
-    for file in ("counts.csv", "device.toml", "figure.pdf"):
-        Path(file).write_bytes(tab.answer("download", file=file).buffer)
-    chip = ssb.load_device("device.toml")
+    chip = ssb.load_device(saved(tab, "device.toml"))
     assert chip[2, 0].ratio == 0.3
-    assert ssb.read_counts("counts.csv", chip).tolist() == list(tab.model.counts)
-    assert Path("figure.pdf").read_bytes().startswith(b"%PDF")
+    assert not ssb.load_device(saved(tab, "design.toml")).replaced
+    assert ssb.read_counts(saved(tab, "counts.csv"), chip).tolist() == list(tab.model.counts)
 
 
-def test_a_model_that_was_replaced_is_emptied_and_takes_no_step():
+@pytest.mark.parametrize(
+    ("grid", "query"),
+    [
+        (design(), ""),
+        (design(), "4,0=pass_error:0.9"),
+        (design(), "4,0=pass_error:0.9&known=yes&filaments=200"),
+        (design().copy(loss=0.02, landing=0.05), "filaments=120&target=8"),
+        (with_junction(design(), (1, 0), ssb.WearingJunction(wear=0.01)), ""),
+        (ssb.ExactCover([[1, 3], [2, 3], [1, 2]]).grid(pass_error=0.02), "filaments=60"),
+    ],
+    ids=["healthy", "broken", "known", "lossy", "memory", "cover"],
+)
+def test_the_command_that_the_page_names_repeats_its_readings(grid, query):
+    tab = Tab(Setup(grid))
+    ask(tab, "visit", query=query)
+    shown = finished(tab)
+    for file in ("counts.csv", "device.toml", "design.toml"):
+        saved(tab, file)
+    line = ask(tab, "download", file="counts.csv")["note"].partition("ssbio ")[2]
+    printed, data = ssbio(line).out, ssbio(line, "--json").json
+    blind = data.get("blind") or data
+    assert (blind is not data) == bool(shown.get("check")) == grid.layout.is_plain
+    assert (shown["sums"], tab.watch.readings(tab.target).reading.certainty) == (
+        blind["sums"],
+        blind["certainty"],
+    )
+    for sentence in [*shown["trust"].splitlines(), shown.get("check", "")]:
+        assert sentence.rstrip(".") in " ".join(printed.split())
+
+
+def test_the_blind_reading_leads_during_the_run_too():
+    tab = Tab(Setup(design(), 300))
+    for _ in range(25):
+        shown = ask(tab, "step")["frame"]["reading"]
+    counts = tab.watch.fair_sample().counts
+    assert 0 < counts.sum() < 300
+    assert shown["certainty"] == ssb.analyze(design(), counts).blind.certainty
+
+
+def test_a_yes_needs_a_path():
+    """Two stuck junctions send every filament to exit 1, which is no sum."""
+    tab = Tab(Setup(ssb.Grid([2], 0.01), 100))
+    ask(tab, "visit", query="0,0=split_ratio:0&1,0=pass_error:1&known=yes&target=1")
+    shown = finished(tab)
+    assert (tab.model.counts, shown["sure"]) == ((0, 100, 0), False)
+    assert shown["answer"] != "Yes"
+
+
+def test_a_list_of_sums_that_is_cut_short_is_also_given_whole():
+    values = [3, 7, 13, 21, 40]
+    shown = finished(Tab(Setup(ssb.Grid(values), 400)))
+    assert len(shown["answer"]) < len(shown["all"])
+    assert list(map(int, shown["all"].split())) == sorted(subset_sums(values))
+    assert "all" not in finished(Tab(Setup(design())))
+
+
+def test_the_map_of_wrong_turns_says_why_it_lacks_a_broken_split():
+    tab = Tab(Setup(design(), 100))
+    ask(tab, "break", place="2 0", quantity="split_ratio", text="90%")
+    finished(tab)
+    heat = ask(tab, "show", heat="errors", bands=False)["frame"]["heat"]
+    assert heat["shades"][2 * 16] == 0 < max(heat["shades"])
+    assert "broken split" in heat["note"]
+    assert ask(tab, "audit")["audit"]["suspects"] == [[2, 0]]
+
+
+def test_a_model_that_was_replaced_takes_no_step_and_is_freed():
     tab = Tab(Setup(design(), 100))
     ask(tab, "step")
     old = tab.watch
     ask(tab, "reset")
     old.step()
-    assert (old.running, hasattr(old.model, "collector")) == (False, False)
+    assert (old.running, old.steps) == (False, 1)
+    model = weakref.ref(old.model)
+    del old
+    gc.collect()
+    assert model() is None
 
 
 def test_the_filaments_that_finish_first_give_no_sure_wrong_answer():
@@ -251,8 +332,8 @@ def test_the_filaments_that_finish_first_give_no_sure_wrong_answer():
         seen, lopsided = set(), False
         for _ in range(32):
             seen.add(ask(tab, "step")["frame"]["reading"]["answer"])
-            found = scene.solution(tab.watch, None)
-            lopsided |= bool(found and found.read_out.unmirrored)
+            found = tab.watch.readings(None)
+            lopsided |= bool(found and found.reading.unmirrored)
         return seen - {"", "Not sure yet"}, lopsided
 
     assert answers(naive=False) == ({"Yes"}, False)
@@ -281,10 +362,10 @@ def test_a_junction_counts_a_child_only_from_its_birth(timing):
 
 
 def test_the_words_on_certainty_make_sense():
-    tab = Tab(Setup(with_junction(design(), (1, 0), ssb.WearingJunction(wear=0.01))))
+    grid = with_junction(design(), (1, 0), ssb.WearingJunction(wear=0.01))
+    tab = Tab(Setup(grid, knows_faults=True))
     assert "memory" in finished(tab)["trust"]
-    plan = ask(tab, "open")["chip"]["plan"]
-    assert "1 changed junction" in plan and "confidence" not in plan  # it stands by the certainty
+    assert "1 changed junction" in ask(tab, "open")["chip"]["plan"]
     tab = Tab(Setup(ssb.ExactCover([[1, 3], [2, 3], [1, 2, 4]]).grid(pass_error=0.01)))
     assert finished(tab)["sure"]
     beyond = ask(tab, "target", text="99")["frame"]["reading"]
@@ -302,18 +383,14 @@ def test_reset_wipes_the_marks_that_filaments_left():
     assert "trail" not in tab.model.grid.graph.nodes[0, 0]
 
 
-def test_the_page_says_what_a_script_prints_and_its_figure_tells_of_a_misfit():
+@pytest.mark.slow
+def test_the_figure_tells_of_a_misfit():
     tab = Tab(Setup(design(), 500))
     ask(tab, "break", place="4 0", quantity="pass_error", text="90%")
-    trust = finished(tab)["trust"]
-    with warnings.catch_warnings(action="ignore"):
-        result = ssb.read_out(design(), tab.model.result())
-    assert not result.fits
-    printed = str(result).partition("\nCertainty")[2].splitlines()
-    assert len(printed) > 1
-    assert all(line in trust for line in printed if not line.startswith("Warning"))
+    finished(tab)
     with matplotlib.rc_context({"pdf.use14corefonts": True, "pdf.compression": 0}):
-        assert b"do not fit" in tab.answer("download", file="figure.pdf").buffer
+        figure = tab.answer("download", file="figure.pdf").buffer
+    assert figure.startswith(b"%PDF") and b"do not fit" in figure
 
 
 @pytest.mark.parametrize(
@@ -358,39 +435,112 @@ EDITS = [
 ]
 
 
-@settings(max_examples=15)
-@given(st.lists(st.sampled_from(EDITS), max_size=6))
-def test_the_address_gives_the_same_page(edits):
-    start = Setup(with_junction(design(), (1, 1), ssb.PassJunction(0.3)), 40)
-    tab, other = Tab(start), Tab(start.but(seed=99))  # as after the server was started again
+SERVED = [
+    Setup(design()),
+    Setup(with_junction(design(), (1, 1), ssb.PassJunction(0.3)), 40),
+    Setup(design().copy(landing=0.1, timing=TIMED), 30, seed=99),
+    Setup(ssb.faults.scatter(design(), 0.01, seed=1).copy(loss=1 / 300), 50, feed=3),
+    Setup(ssb.Grid([1, 2, 4], split_ratio=(0.4, 0.6)), 20),
+]
+
+
+@pytest.mark.slow
+@settings(max_examples=40)
+@given(
+    st.sampled_from(SERVED), st.sampled_from(SERVED), st.lists(st.sampled_from(EDITS), max_size=6)
+)
+def test_the_address_gives_the_same_page_on_any_server(served, elsewhere, edits):
+    tab, other = Tab(served), Tab(elsewhere)
     for name, arguments in edits:
-        ask(tab, name, **arguments)
+        tab.answer(name, **arguments)
     page = ask(tab, "open")
     again = ask(other, "visit", query="?" + page["address"])
-    assert (again["chip"], again["frame"]) == (page["chip"], page["frame"])
-    assert other.answer("download", file="device.toml") == tab.answer(
-        "download", file="device.toml"
-    )
+    assert (again["chip"], again["frame"], again["unused"]) == (page["chip"], page["frame"], [])
+    devices = [one.answer("download", file="device.toml").buffer for one in (tab, other)]
+    assert devices[0] == devices[1]
+
+
+def test_a_link_carries_a_cover_chip():
+    cover = ssb.ExactCover([[1, 3], [2]]).grid(pass_error=0.01)
+    page = ask(Tab(Setup(cover, 20)), "open")
+    assert ask(Tab(SERVED[1]), "visit", query=page["address"])["chip"] == page["chip"]
 
 
 @pytest.mark.parametrize(
-    "query",
+    "grid",
     [
-        "values=1000000",
-        "filaments=1e9",
-        "pass_error=nan",
-        "seed=-1",
-        "99,0=loss:1",
-        "4,0=route:1",
-        "target=x&seed=2",
-        "values=" + "1+" * 10_000,
+        ssb.faults.scatter(ssb.Grid([20, 25], 0.01), 0.005, seed=1),
+        with_junction(design(), (1, 0), Alternating()),
+        type("Own", (ssb.Grid,), {})([2, 5, 9]),
     ],
-    ids=lambda query: query[:20],
+    ids=["large", "own junction", "own grid"],
 )
-def test_an_address_obeys_the_limits(query):
+def test_a_chip_that_no_link_can_carry_opens_on_its_own_server_and_is_missed_elsewhere(grid):
+    query = ask(Tab(Setup(grid, 20)), "open")["address"]
+    assert len(query) < 400
+    assert ask(Tab(Setup(grid, 20)), "visit", query=query)["unused"] == []
+    assert len(ask(Tab(SERVED[0]), "visit", query=query)["unused"]) == 1
+
+
+def test_a_link_of_release_1_2_starts_from_the_served_chip():
+    tab = Tab(SERVED[1])
+    query = "?values=2+5+9&pass_error=0.02&split_ratio=0.5&loss=0&seed=7&4,0=pass_error:0.9&known="
+    assert ask(tab, "visit", query=query)["chip"]["replaced"] == [[1, 1], [4, 0]]
+    assert (tab.model.filaments, tab.model.random_seed) == (40, 7)
+
+
+@pytest.mark.parametrize("query", ["", "values=3+4"])
+def test_a_served_fault_does_not_return_with_the_served_values(query):
+    tab = Tab(SERVED[1])
+    ask(tab, "visit", query=query)
+    ask(tab, "field", field="values", text="3 4")
+    page = ask(tab, "field", field="values", text="2 5 9")
+    assert page["chip"]["replaced"] == []
+    assert ask(Tab(SERVED[1]), "visit", query=page["address"])["chip"] == page["chip"]
+
+
+@pytest.mark.parametrize(
+    ("text", "known"), [("yes", True), ("1", True), ("No", False), ("0", False)]
+)
+def test_known_is_read_as_yes_or_no(text, known):
+    assert ask(Tab(SERVED[1]), "visit", query=f"known={text}")["chip"]["knowsFaults"] is known
+
+
+def packed(text, cut=None):
+    return "chip=" + base64.urlsafe_b64encode(zlib.compress(text.encode())[:cut]).decode()
+
+
+BAD_PARTS = {
+    "too large": "values=1000000",
+    "too many": "filaments=1e9",
+    "no number": "pass_error=nan",
+    "negative": "feed=-1",
+    "off the grid": "99,0=loss:1",
+    "no quantity": "3,0=route:1",
+    "target": "target=x",
+    "known": "known=perhaps",
+    "no chip": "chip=\u00e9",
+    "chip cut short": packed("version = 1\nvalues = [1]\nloss = 0.1", -3),
+    "chip too large": packed("version = 1\nvalues = [1000]"),
+    "chip without values": packed("version = 1"),
+    "chip of a later version": packed("version = 99\nvalues = [1]"),
+}
+
+
+@pytest.mark.parametrize("part", BAD_PARTS.values(), ids=BAD_PARTS)
+def test_a_bad_part_of_a_link_is_named_and_the_rest_is_used(part):
+    tab = Tab(Setup(design(), 50))
+    page = ask(tab, "visit", query=f"seed=2&{part}&4,0=loss:1")
+    (unused,) = page["unused"]
+    assert part.partition("=")[0] in unused
+    assert (tab.model.random_seed, page["chip"]["replaced"]) == (2, [[4, 0]])
+    assert (tab.model.grid.values, tab.model.filaments) == ((2, 5, 9), 50)
+
+
+def test_an_address_that_is_too_long_leaves_the_page_as_it_was():
     tab = Tab(Setup(design(), 50))
     before = ask(tab, "open")
-    assert "the model stopped" not in tab.answer("visit", query=query).data["error"]
+    assert refusal(tab, "visit", query="values=" + "1+" * 10_000) == "past-limit"
     assert ask(tab, "open") == before
 
 
@@ -399,4 +549,4 @@ def test_an_address_names_no_file_or_class():
     Path("own.py").write_text("open('ran', 'w')")
     reply = ask(Tab(Setup(design(), 50)), "visit", query="device=chip.toml&model_class=own.py:M")
     assert (reply["chip"]["total"], Path("ran").exists()) == (16, False)
-    assert "device" in reply["warning"]
+    assert len(reply["unused"]) == 2

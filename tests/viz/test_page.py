@@ -20,11 +20,12 @@ from browsers import (
     chromium,
     enter,
     expect,
+    firefox,
     is_on_top,
     picture,
     window,
 )
-from support import ROOT, SUMS, design
+from support import ROOT, SUMS, design, subset_sums
 
 import ssbio_abm as ssb
 from ssbio_abm.viz.serving import _OFFLINE
@@ -48,6 +49,19 @@ COLOURED = """(canvas, name) => {
             points.push({ x: (at / 4) % canvas.width, y: Math.floor(at / 4 / canvas.width) });
     }
     return points;
+}"""
+
+# The parts of the page that stick out of the window, or that another covers once scrolled to.
+FAULTS_OF_LAYOUT = """() => {
+    const parts = [...document.querySelectorAll(".ssbio :is(canvas, button, input, select, p, h1)")]
+        .filter((part) => part.checkVisibility());
+    if (parts.length < 30) return ["too few parts"];
+    return parts.filter((part) => {
+        part.scrollIntoView({ block: "center" });
+        const box = part.getBoundingClientRect();
+        const top = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
+        return scrollX > 0 || box.left < 0 || box.right > innerWidth || !part.contains(top);
+    }).map((part) => part.outerHTML);
 }"""
 
 
@@ -148,24 +162,59 @@ def test_a_step_moves_filaments_and_a_run_ends_with_the_right_sums(tab, url):
     assert url.startswith("http://127.0.0.1:")
     assert changes(tab, "the grid", button(tab, "Step").click)
     expect(tab.locator(".ss-so-far")).to_contain_text("13 of 500")
+    expect(button(tab, "Counts")).to_be_disabled()
     assert len(coloured(tab, "the exit counts", "correct")) < 200  # the legend
     finish(tab)
     expect(tab.locator(".ss-answer")).to_have_text(ANSWER)
-    expect(tab.locator(".ss-trust")).to_contain_text(re.compile("Certainty: (over )?99.9"))
+    expect(tab.locator(".ss-trust")).to_contain_text("99.9")
+    expect(tab.locator(".ss-check")).to_contain_text("99.9")
     assert until(tab, lambda: len(coloured(tab, "the exit counts", "correct")) > 10_000)
     counts = ssb.read_counts(downloaded(tab, "Counts"), design())
     assert counts.tolist() == ssb.simulate(design(), 500, seed=1).counts.tolist()
     enter(tab, "Target", "8")
     expect(tab.locator(".ss-answer")).to_have_text("No")
     enter(tab, "Follow filament", "3")
-    expect(tab.locator(".ss-story")).to_contain_text("A legal walk")
+    expect(tab.locator(".ss-story")).to_contain_text("Filament 3")
     for name in ("traffic", "errors", "sensitivity"):
         assert changes(
             tab, "the grid", lambda n=name: tab.get_by_label("Heat map").select_option(n)
         )
+        expect(tab.locator(".ss-note")).to_contain_text(["The map"])
     assert changes(tab, "the exit counts", tab.get_by_label("Paper's bands").check)
     button(tab, "Reset").click()
     expect(tab.locator(".ss-clock")).to_have_text("Step 0")
+
+    enter(tab, "Pass error", "0")
+    enter(tab, "Values", "3 7 13 21 40")
+    expect(tab.locator(".ss-title")).to_contain_text("40")
+    finish(tab)
+    tab.get_by_text("All 32 subset sums").click()
+    every = " ".join(map(str, sorted(subset_sums([3, 7, 13, 21, 40]))))
+    assert every in tab.locator(".ss-all").inner_text()
+
+
+@pytest.mark.slow
+def test_in_firefox_a_step_moves_filaments_and_a_run_ends_with_the_answer(url, tmp_path):
+    def painted(name):
+        return tab.evaluate(
+            f"""({COLOURED})(document.querySelector('[aria-label="{name}"]'), "--correct").length"""
+        )
+
+    with firefox(url, tmp_path) as tab:
+        tab.wait_for_text(".ss-so-far", "0 of 500")
+        legend = tab.until(lambda: painted("the grid"))
+        for _ in range(3):
+            tab.click("Step")
+        tab.wait_for_text(".ss-so-far", "39 of 500")
+        tab.until(lambda: painted("the grid") > legend)
+        tab.click("Run to the end")
+        tab.wait_for_text(".ss-audit", "audit")
+        tab.wait_for_text(".ss-answer", ANSWER)
+        tab.until(lambda: painted("the exit counts") > 5000)
+        tab.click("Counts")
+        tab.until(lambda: (file := tmp_path / "counts.csv").exists() and file.stat().st_size)
+    counts = ssb.read_counts(tmp_path / "counts.csv", design())
+    assert counts.tolist() == ssb.simulate(design(), 500, seed=1).counts.tolist()
 
 
 @pytest.mark.slow
@@ -223,12 +272,14 @@ def test_a_broken_junction_shows_its_harm_and_can_be_restored(tab):
     grid.click(position=place)
     button(tab, "Break").click()
     finish(tab)
-    expect(tab.locator(".ss-trust")).to_contain_text("disagree with their mirror")
+    expect(tab.locator(".ss-answer")).to_have_class(re.compile("unsure"))
     expect(tab.locator(".ss-audit")).to_contain_text("The audit suspects (4, 0).")
     assert until(tab, lambda: len(coloured(tab, "the grid", "wrong")) > 100)
     assert ssb.load_device(downloaded(tab, "Device"))[4, 0].error == 0.9
+    expect(tab.locator(".ss-note")).to_contain_text("--device design.toml")
+    assert not ssb.load_device(downloaded(tab, "Design")).replaced
     tab.get_by_label("The reader knows the faults").check()
-    expect(tab.locator(".ss-plan")).to_contain_text("for this chip")
+    expect(tab.locator(".ss-plan")).to_contain_text("this chip")
     button(tab, "Restore").click()
     expect(tab.locator(".ss-plan")).to_contain_text("211 filaments")
 
@@ -266,24 +317,27 @@ def test_on_a_phone_a_tap_tells_of_a_junction_and_a_typed_one_is_broken_by_its_r
 @pytest.mark.slow
 def test_it_fits_any_window_and_dark_is_dark(tab):
     assert is_on_top(tab.get_by_text("Try it: press Play"))
+    expect(button(tab, "Theme")).to_be_visible()
     enter(tab, "Junction", "4, 2")
     button(tab, "Break").click()
     finish(tab)
-    assert is_on_top(button(tab, "Figure"))
-    button(tab, "Hide the introduction").click()
-    for width, height in ((1920, 1080), (1366, 768), (390, 844)):
+    least_heights = {(1920, 1080): 680, (1366, 650): 360, (844, 390): 300, (320, 640): 300}
+    for (width, height), least in least_heights.items():
         tab.set_viewport_size({"width": width, "height": height})
-        parts = tab.locator(".ssbio :is(canvas, button, input, select, p, h1):visible")
-        boxes = parts.evaluate_all(
-            "parts => parts.map(part => part.getBoundingClientRect().toJSON())"
-        )
-        assert len(boxes) > 30
-        assert all(0 <= box["left"] < box["right"] <= width for box in boxes)
-        grid, bars = (picture(tab, name).bounding_box() for name in ("the grid", "the exit counts"))
-        assert bars["y"] + bars["height"] <= height + 1
-        assert grid["height"] >= {1920: 680, 1366: 480, 390: 340}[width]
+        assert tab.evaluate(FAULTS_OF_LAYOUT) == []
+        tab.evaluate("scrollTo(0, 0)")
+        grid = picture(tab, "the grid").bounding_box()
+        assert least <= grid["height"] <= height - grid["y"] + 1
+        if width > 1000:
+            assert all(is_on_top(one) for one in tab.locator(".ss-tools :is(input, button)").all())
         tab.get_by_text("Mesa's own controls").scroll_into_view_if_needed()
         assert is_on_top(button(tab, "Play"))
+    button(tab, "Hide the introduction").click()
+    for (width, height), least in {(1366, 768): 480, (390, 844): 340}.items():
+        tab.set_viewport_size({"width": width, "height": height})
+        tab.evaluate("scrollTo(0, 0)")
+        grid, bars = (picture(tab, name).bounding_box() for name in ("the grid", "the exit counts"))
+        assert grid["height"] >= least and bars["y"] + bars["height"] <= height + 1
     assert brightness(picture(tab, "the grid")) > 200
     tab.emulate_media(color_scheme="dark")
     for name in ("the grid", "the exit counts"):
@@ -326,7 +380,7 @@ def test_a_timed_cover_chip_with_slow_filaments_of_a_users_class(browser, tmp_pa
         "import time, ssbio_abm\n"
         "class Slow(ssbio_abm.Filament):\n"
         "    def step(self):\n"
-        "        time.sleep(4 * (self.number == self.node[0] == 0))\n"
+        "        time.sleep(2.5 * (self.number == self.node[0] == 0))\n"
         "        super().step()\n"
         "class Broken(ssbio_abm.FilamentModel):\n"
         "    def __init__(self, grid, filaments, **options):\n"
@@ -393,9 +447,14 @@ def test_play_outlives_a_lost_connection_and_the_chip_a_reload(browser, url):
         expect(tab.get_by_label("Pass error")).to_have_value("0.01")
         finish(tab)
         assert Path(downloaded(tab, "Counts")).read_text() == counts
-        tab.goto(f"{address}/?values=900")
-        expect(tab.get_by_role("alert")).to_contain_text("the limit is 200")
-        expect(tab.get_by_label("Values")).to_have_value("2 5 9")
+        tab.goto(link := f"{address}/?values=900&seed=7")
+        expect(tab.get_by_role("alert")).to_contain_text("values=900")
+        expect(tab.get_by_label("Seed")).to_have_value("7")
+        button(tab, "Step").click()
+        expect(tab.locator(".ss-clock")).to_have_text("Step 1")
+        assert tab.url == link
+        enter(tab, "Seed", "8")
+        expect(tab).to_have_url(re.compile(r"values=2\+5\+9.*seed=8"))
 
 
 OWN = """
@@ -424,7 +483,7 @@ def test_a_model_and_components_of_ones_own(browser):
         tab = opened(context, troubles, url)
         assert is_on_top(button(tab, "Figure"))
         own = tab.locator(".ss-own")
-        expect(own).to_contain_text("use ssb.make_grid_component()")
+        expect(own).to_contain_text("a component stopped with")
         expect(own.locator("img")).to_be_visible()
         plot = own.locator("img").get_attribute("src")
         button(tab, "Step").click()

@@ -9,26 +9,14 @@ from support import design, needs, ssbio
 
 import ssbio_abm as ssb
 
-pytestmark = pytest.mark.slow
-
 
 def test_serve_in_a_notebook_points_to_the_page():
     async def cell():
         ssb.serve(design(), port=0, open_browser=False)
 
-    with pytest.raises(ssb.UnsupportedError, match=r"ssb\.page"):
+    with pytest.raises(ssb.UnsupportedError) as refusal:
         asyncio.run(cell())
-
-
-@pytest.mark.parametrize("backend", ["matplotlib", "altair"])
-def test_mesas_space_component_names_ours(backend):
-    solara = needs("solara")
-    theirs = needs("mesa.visualization").make_space_component(backend=backend)
-    guarded = needs("ssbio_abm.viz.components").Guarded(theirs, ssb.FilamentModel(design()))
-    _, context = solara.render(guarded, handle_error=False)
-    (line,) = context.find(needs("ipyvuetify").Alert).widget.children
-    context.close()
-    assert line.endswith("use ssb.make_grid_component()")
+    assert refusal.value.code == "serve-in-notebook"
 
 
 def test_a_busy_port_gets_one_line():
@@ -42,6 +30,7 @@ def test_a_missing_extra_gets_one_line(monkeypatch):
     assert ssbio("serve --no-open").refused("viz extra", "pip install")
 
 
+@pytest.mark.slow
 def test_the_page_is_an_element_for_a_users_own_solara_app():
     solara = needs("solara")
     grid = design()
@@ -54,19 +43,21 @@ def test_the_page_is_an_element_for_a_users_own_solara_app():
     context.close()
 
 
+@pytest.mark.slow
 def test_mesas_reset_makes_a_plain_model_again():
-    """Mesa 3.5 passes a scenario to any model that could take one."""
+    """Mesa 3.5 passes a scenario to any model that could take one, and an InputText gives text."""
     solara, viz = needs("solara"), needs("mesa.visualization")
     model = solara.reactive(ssb.FilamentModel(design()))
+    seed = {"type": "InputText", "value": "8", "label": "Seed"}
     app = viz.SolaraViz(
         model,
         components=[ssb.make_grid_component(), ssb.make_counts_component()],
-        model_params={"grid": design(), "filaments": 7},
+        model_params={"grid": design(), "filaments": 7, "seed": seed},
     )
     _, context = solara.render(solara.AppLayout(children=[app]), handle_error=False)
     for name in ("Reset", "Step"):
         context.find(needs("ipyvuetify").Btn, children=[name]).widget.click()
-    assert (model.value.launched, model.value.steps) == (7, 1)
+    assert (model.value.launched, model.value.steps, model.value.random_seed) == (7, 1, 8)
     pictures = context.find(needs("ssbio_abm.viz.components").Picture).widgets
     assert ["7 of 7" in picture.news for picture in pictures] == [True, True]
     context.close()

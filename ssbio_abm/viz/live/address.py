@@ -1,21 +1,38 @@
-"""What a visitor has changed, as text: the query of the page's address.
+"""The query of the page's address: the chip to start from, and what the visitor has changed.
 
-The page's chip is always the served one with these edits, so a link cannot differ from the page.
+The page makes its chip by applying the edits to the start, so a link always matches the page.
 An edit is a field's text, ``known``, ``target``, or for a junction ``4,0=pass_error:90%`` or
-``4,0=restored``. Each is read as if it had been typed, so it can name no file or class.
+``4,0=restored``. Each is read as if it had been typed, so it cannot name a file or a class.
+
+``chip`` gives the start. It is ``plain`` if the fields describe it fully, else its compressed
+device file, or a checksum if that is too long. Without ``chip``, the start is the served chip.
 """
 
+import base64
+import contextlib
+import functools
+import hashlib
 import re
+import tomllib
+import zlib
 from urllib.parse import parse_qsl, urlencode
 
 from ssbio_abm import checks, limits
-from ssbio_abm.errors import warn
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.maps import PARAMETERS
+from ssbio_abm.errors import InputError, SsbioError, gathered_warnings
+from ssbio_abm.files.devices.device_file import device_text, grid_from_document
+from ssbio_abm.notation import parse_whole
 from ssbio_abm.viz.live.setup import Setup
 
 Edits = dict[str, str]
 
 RESTORED = "restored"
-_LONGEST = 16_000  # characters: some 600 faults, and about what a web server takes
+_PLAIN, _CHECKSUM = "plain", "sha256:"
+_LONGEST = 16_000  # characters: about 600 faults, and about what a web server accepts
+_LONGEST_CHIP = 4000  # characters in the address
+_LARGEST_DEVICE = 500_000  # bytes after decompression
+_YES, _NO = ("yes", "true", "on", "1"), ("no", "false", "off", "0")
 
 
 def is_junction(key: str) -> bool:
@@ -23,31 +40,95 @@ def is_junction(key: str) -> bool:
 
 
 def edited(start: Setup, edits: Edits) -> Setup:
-    """`start` with first its fields and then its junctions changed."""
-    setup = start.but(knows_faults=bool(edits.get("known")))
-    for name, text in start.texts().items():
-        if edits.get(name, text) != text:
-            setup = setup.with_text(name, edits[name])
-    for key in filter(is_junction, edits):
-        name, _, text = edits[key].partition(":")
-        place = setup.position(key)
-        setup = (
-            setup.without_fault(place) if name == RESTORED else setup.with_fault(place, name, text)
-        )
+    """`start` with all `edits` applied."""
+    setup = start
+    for key in _in_order(start, edits):
+        setup = _with_edit(setup, key, edits[key])
     return setup
 
 
 def written(start: Setup, edits: Edits) -> str:
-    """Fields that were left alone stand in it too: the next server may start from others."""
-    served = {name: text for name, text in start.texts().items() if text}
-    return urlencode(served | edits, safe=",:")
+    """The query. It also holds what was not edited, since another server may have other values."""
+    fields = {name: text for name, text in start.texts().items() if text}
+    return urlencode(fields | edits | {"chip": _chip_text(start)}, safe=",:")
 
 
-def read(start: Setup, query: str) -> Edits:
+def read(served: Setup, query: str) -> tuple[Setup, Edits, list[str]]:
+    """The start and the usable edits of `query`, and the reason for each part that is left out."""
     limits.require(len(query), _LONGEST, "it has {} characters", "share the device file instead")
     given = dict(parse_qsl(query.lstrip("?"), keep_blank_values=True))
-    names = (*start.texts(), "known", "target")
-    edits = {key: text for key, text in given.items() if key in names or is_junction(key)}
-    if unknown := [key for key in given if key not in edits]:
-        warn(f"the page has no setting {checks.shown(unknown[0])}", "unknown-setting")
-    return edits
+    start, edits, unused = served, {}, []
+    if "chip" in given:
+        try:
+            start = served.but(grid=_chip(served, given.pop("chip")), filaments=None, feed=None)
+        except SsbioError as error:
+            unused.append(f"its chip ({error})")
+    setup = start
+    for key in _in_order(start, given):
+        try:
+            setup = _with_edit(setup, key, given[key])
+            edits[key] = given[key]
+        except SsbioError as error:
+            unused.append(f"{checks.shown(f'{key}={given[key]}')} ({error})")
+    return start, edits, unused
+
+
+def _in_order(start: Setup, edits: Edits) -> list[str]:
+    """The fields come first, beginning with the values, since they decide which junctions exist."""
+    fields = [name for name in start.texts() if name in edits]
+    return fields + [key for key in edits if key not in fields]
+
+
+def _with_edit(setup: Setup, key: str, text: str) -> Setup:
+    if is_junction(key):
+        name, _, value = text.partition(":")
+        place = setup.position(key)
+        if name == RESTORED:
+            return setup.without_fault(place)
+        return setup.with_fault(place, name, value)
+    if key == "known":
+        return setup.but(knows_faults=checks.choice(text or "no", _YES + _NO, key) in _YES)
+    if key == "target":  # it belongs to the tab, and is only checked here
+        parse_whole(text or "0", "the target")
+        return setup
+    fields = setup.texts()
+    if key not in fields:
+        raise InputError("the page has no such setting", code="unknown-setting")
+    return setup if text == fields[key] else setup.with_text(key, text)
+
+
+@functools.lru_cache(8)
+def _chip_text(start: Setup) -> str:
+    """The value of ``chip`` that describes the grid of `start`."""
+    try:
+        with gathered_warnings():
+            text = device_text(start.grid)
+    except InputError:  # a subclass of Grid has no device file
+        return _checksum(repr(start.grid))
+    fields = {name: start.texts()[name] for name in PARAMETERS}
+    if text == device_text(edited(Setup(Grid(start.grid.values)), fields).grid):
+        return _PLAIN
+    packed = base64.urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip("=")
+    return packed if len(packed) <= _LONGEST_CHIP else _checksum(text)
+
+
+def _checksum(text: str) -> str:
+    return _CHECKSUM + hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _chip(served: Setup, text: str) -> Grid:
+    """The grid that `_chip_text` described. The served grid is preferred: it has its classes."""
+    if text == _chip_text(served):
+        return served.grid
+    if text == _PLAIN:
+        return Grid(served.grid.values)
+    if text.startswith(_CHECKSUM):
+        raise InputError("it does not fit into a link, and another is served: ask for its file")
+    stream, document = zlib.decompressobj(), {}
+    with contextlib.suppress(ValueError, RecursionError, zlib.error):
+        unpacked = stream.decompress(base64.urlsafe_b64decode(text + "=="), _LARGEST_DEVICE)
+        document = tomllib.loads(unpacked.decode())
+    if not (stream.eof and "values" in document):
+        raise InputError("it is damaged: copy the whole link again")
+    Setup(Grid(document["values"]))  # refuses a chip that is too large, before it is built
+    return grid_from_document(document)

@@ -1,4 +1,4 @@
-"""The page's words. What it says of a read-out comes from `reporting`."""
+"""The sentences on the page. Those about a read-out come from `reporting`."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ssbio_abm.analysis.auditing import Audit
 from ssbio_abm.analysis.auditing.path_audit import audit_path
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.solving import Solution
-from ssbio_abm.description import capital, line
+from ssbio_abm.description import Part, capital, line
 from ssbio_abm.device.grid import Grid, Position
 from ssbio_abm.device.junctions import Junction, turn_matrix
 from ssbio_abm.device.roles import Role
@@ -16,11 +16,11 @@ from ssbio_abm.reporting import reading
 from ssbio_abm.simulation.model import FilamentModel
 from ssbio_abm.simulation.paths import Path
 from ssbio_abm.viz.live.setup import CONFIDENCE, Setup
-from ssbio_abm.viz.live.watch import Watch
+from ssbio_abm.viz.live.watch import Readings, Watch
 
 ROLES = {
-    Role.PASS: "goes straight on, unless it errs",
-    Role.SPLIT: "either way, by chance",
+    Role.PASS: "should lead straight on",
+    Role.SPLIT: "either way, at random",
     Role.RESET: "always down",
     Role.FORCE: "always diagonally",
     Role.ONE_SIDED_SPLIT: "splits only those from above",
@@ -30,18 +30,18 @@ _ENTRANCES = ("From above", "From the left")
 _OUTCOMES = ("down", "diagonally", "lost")
 
 
-def sentence(clause: str) -> str:
-    return f"{capital(clause)}."
+def sentence(part: Part) -> str:
+    return capital(line(part)).rstrip(".") + "."
 
 
 def about(setup: Setup) -> list[str]:
-    """For a first visitor: what this is, and what to try."""
+    """The introduction: what this is, and what to try."""
     design = setup.grid.layout.design
     return [
-        "This simulated chip computes with protein filaments, which enter at the top and choose a "
-        "way at each split junction. One that makes no error leaves at an exit that is "
+        "This simulated chip computes with protein filaments. They enter at the top and turn at "
+        "random at each split junction. A filament that makes no error reaches an exit that is "
         f"{design.answer}, so the tall bars are the result.",
-        "Try it: press Play, then choose a junction on a busy path, press Break, and play again.",
+        "Try it: press Play, then click a junction on a busy path, press Break, and play again.",
     ]
 
 
@@ -51,20 +51,24 @@ def question(setup: Setup, target: int | None) -> str:
 
 
 def plan(setup: Setup) -> str:
-    number = len(setup.grid.replaced)
-    kept = f" These fields do not apply to {number:,} changed junction{'s' * (number > 1)}."
-    return _plan(setup) + (kept if number else "")
-
-
-def _plan(setup: Setup) -> str:
-    whose = "the healthy design" if setup.grid.replaced and not setup.knows_faults else "this chip"
+    """What the fields leave out, and where the default number of filaments comes from."""
     if setup.planned is None:
-        return f"No practical number of filaments is enough to read every exit of {whose}."
-    right = f"{percent(CONFIDENCE)} of the runs read every exit right"
-    words = f"The plan for {whose} is {setup.planned:,} filaments, with which {right}."
-    if setup.filaments is None and setup.launches < setup.planned:
-        return f"{words} The page runs {setup.launches:,} at most."
+        words = f"No practical number of filaments can read every exit of {_declared(setup)}."
+    else:
+        words = (
+            f"With {setup.planned:,} filaments, a reader who knows {_declared(setup)} reads "
+            f"every exit correctly in {percent(CONFIDENCE)} of runs."
+        )
+        if setup.filaments is None and setup.launches < setup.planned:
+            words += f" The page runs at most {setup.launches:,}."
+    if changed := len(setup.grid.replaced):
+        junctions = "junction" if changed == 1 else "junctions"
+        words += f" These fields do not apply to {changed:,} changed {junctions}."
     return words
+
+
+def _declared(setup: Setup) -> str:
+    return "the healthy design" if setup.grid.replaced and not setup.knows_faults else "this chip"
 
 
 def progress(model: FilamentModel) -> str:
@@ -80,56 +84,96 @@ def clock(model: FilamentModel) -> str:
     return time_span(model.clock) if model.grid.timing else f"Step {model.clock:.0f}"
 
 
-def verdict(watch: Watch, solution: Solution | None) -> dict[str, str]:
-    """The `answer`, any `proof` of it, its `grounds` in the counts, and how far to `trust` them."""
-    model = watch.model
-    if solution is None:
-        waiting = "No filament has reached an exit" + (" yet." if model.running else ".")
-        if model.exited:
-            waiting = "The reading waits for the filaments that were launched first."
-        return {"answer": "", "grounds": waiting}
-    result, design = solution.read_out, model.grid.layout.design
-    sums = reading.sums(result.sums)
-    trust = [line(part).rstrip(".") + "." for part in reading.trust(result)]
-    if result.certainty is None and solution.run.dependence:
-        trust.append(sentence(solution.run.dependence))
-    elif model.grid.with_memory() and (result.certainty is None or watch.setup.knows_faults):
-        trust.append("The reader cannot know the junctions with memory.")
+def waiting(model: FilamentModel) -> str:
+    """Why there is no reading."""
+    if model.exited:
+        return "The reading starts when the first filaments that were launched have finished."
+    return "No filament has reached an exit yet." if model.running else "Every filament was lost."
+
+
+def verdict(watch: Watch, found: Readings) -> dict[str, str]:
+    """The `answer`, its `proof` by a path, its `grounds` in the counts, and their certainty."""
+    result, run = found.reading, found.run
+    answers, running = run.grid.layout.design.answers, watch.model.running
+    trust = reading.trust(result)
+    if run.dependence:
+        trust.append(f"a certainty needs independent filaments, but {run.dependence}")
+    elif watch.setup.knows_faults and watch.setup.grid.with_memory():
+        trust.append("the reading cannot allow for the junctions with memory")
+    words = {"answer": reading.sums(result.sums), "trust": "\n".join(map(sentence, trust))}
+    if found.check:
+        words["check"] = sentence(reading.check(found.check, result))
+    if (every := " ".join(map(str, result.sums))) and every != words["answer"]:
+        words |= {"allLabel": f"All {len(result.sums):,} {answers}", "all": every}
     if result.target is None:
-        return {"answer": sums, "trust": "\n".join(trust)}
-    answer = (result.answer or "").capitalize()
-    if result.answer == "inconclusive" and model.running:
-        answer = "Not sure yet"
-    grounds = reading.target(result)
-    if solution.subset is not None:
-        grounds = f"yes, {reading.proof(solution)}"
-    return {
-        "answer": answer,
-        "proof": line((f"target {result.target}", f"{grounds}.")),
-        "grounds": line((design.answers + " so far" * model.running, f"{sums}.")),
-        "trust": "\n".join(trust),
-    }
+        return words
+
+    words["grounds"] = sentence((f"{answers} so far" if running else answers, words["answer"]))
+    words["answer"] = found.answer.capitalize()
+    if found.answer == "inconclusive" and running:
+        words["answer"] = "Not sure yet"
+    proof = [(f"target {result.target}, from the counts", reading.target(result))]
+    if (subset := run.subset(result.target)) is not None:
+        proof.insert(0, ("proof by a path", reading.proof(Solution(run, result, subset))))
+    elif result.answer == "yes":
+        proof.append(("", "but no filament has reached it without an error"))
+    return words | {"proof": " ".join(map(sentence, proof))}
 
 
-def meter(solution: Solution, certainty: float | None) -> str:
-    """What stands beside the meter. A path proves a yes, and the total a no beyond it."""
-    if solution.subset is not None or (solution.read_out.target or 0) > solution.run.grid.total:
+def meter(found: Readings) -> str:
+    """The words beside the meter."""
+    if found.is_proven:
         return "proven"
-    return "" if certainty is None else f"{certainty_text(certainty)} certain"
+    return "" if found.certainty is None else f"{certainty_text(found.certainty)} certain"
 
 
 def harm(setup: Setup, result: ReadOut, misread: list[int]) -> str:
-    """The calls of a finished run, held against what the design's exits really are."""
+    """How the reading of a finished run compares with the design's true answers."""
     if not misread:
-        return f"Every exit was called right{', despite the faults' * bool(setup.grid.replaced)}."
+        despite = ", despite the faults" if setup.grid.replaced else ""
+        return f"Every exit was read correctly{despite}."
     missed = [exit for exit in misread if exit not in result.sums]
     false = [exit for exit in misread if exit in result.sums]
     parts = [f"it misses {listing(missed, 10, ', ')}"] if missed else []
     if false:
-        parts.append(f"it wrongly counts {listing(false, 10, ', ')}")
+        parts.append(f"it wrongly includes {listing(false, 10, ', ')}")
     return (
         f"The reading of the {setup.grid.layout.design.answers} is wrong: {', and '.join(parts)}."
     )
+
+
+def heat_map(setup: Setup, name: str) -> str:
+    """What a heat map shows, and which faults it cannot show."""
+    if name == "errors":
+        return (
+            "The map counts wrong turns. Either turn is correct at a split junction, so a broken "
+            "split does not show, and nor does a loss. The audit at the end tests for both."
+        )
+    if name == "traffic":
+        return (
+            "The map shows the share of filaments that is expected at each junction. A fault "
+            "changes it only in the rows below."
+        )
+    return (
+        f"The map shows how many exits of {_declared(setup)} would be misread if one junction "
+        "sent all its filaments the same way. It does not depend on the run."
+    )
+
+
+def downloads(watch: Watch, target: int | None) -> str:
+    """How to repeat the reading from the downloads, and in what the result would differ."""
+    device, notes = "device.toml", []
+    if watch.has_hidden_faults:
+        device = "design.toml"
+        notes.append("Device declares faults that the reader here does not know; Design does not.")
+    if not watch.model.collector.is_complete:
+        notes.append("The run has not ended, so Counts can hold more filaments than were read.")
+    if watch.own_class or watch.model.collector.born:
+        notes.append("The command takes your filaments for plain ones: do not quote its certainty.")
+    command = f"ssbio analyze --device {device} --counts counts.csv"
+    if target is not None:
+        command += f" --target {target}"
+    return " ".join([*notes, f"To repeat the reading, run: {command}"])
 
 
 def audit(setup: Setup, result: Audit) -> str:
@@ -137,18 +181,18 @@ def audit(setup: Setup, result: Audit) -> str:
 
 
 def _finding(setup: Setup, result: Audit) -> str:
-    chip = "the chip as it is" if setup.knows_faults else "the healthy design"
+    chip = _declared(setup)
     if result.passed:
-        return f"The audit finds the paths true to {chip}, and suspects no junction."
+        return f"The audit finds that the paths agree with {chip}, and suspects no junction."
     if not result.suspects or result.junctions is None:
-        return f"The audit finds that the run departs from {chip}, but singles out no junction."
+        return f"The audit finds that the paths disagree with {chip}, but cannot tell where."
     worst = result.junctions.iloc[0]
     did = {"down": "went down", "diagonal": "went diagonally", "lost": "were lost"}[worst["event"]]
     side = _ENTRANCES[worst["entrance"] == "diagonal"].lower()
     return (
         f"The audit suspects {listing(result.suspects, 6)}. At {result.suspects[0]}, "
-        f"{worst['seen']:,} of {worst['filaments']:,} filaments {side} {did}, where {chip} "
-        f"would give {worst['expected']:,.1f}."
+        f"{worst['seen']:,} of {worst['filaments']:,} filaments {side} {did}; on {chip}, "
+        f"{worst['expected']:,.1f} are expected."
     )
 
 
@@ -170,7 +214,7 @@ def junction(grid: Grid, position: Position, counts: np.ndarray) -> list[str]:
             word + (" (an error)" if grid.is_wrong_turn(*position, entrance, turn) else "")
             for turn, word in enumerate(_OUTCOMES[:2])
         ]
-        rates = "it decides by its memory"
+        rates = "the turn depends on the junction's memory"
         if not placed.has_memory:
             turns = np.array(turn_matrix(placed)[entrance])
             shares = zip([*turns, losses(turns)], [*outcomes, "lost"], strict=True)
@@ -188,6 +232,8 @@ def story(watch: Watch, number: int, path: Path | None) -> str:
     if watch.model.collector.finished[number]:
         told = str(audit_path(path, watch.setup.chip)).replace("\n", " ")
     else:
-        errors = f"It erred at {listing(path.errors, 10)}." if path.errors else "No error so far."
+        errors = "No error so far."
+        if path.errors:
+            errors = f"It took a wrong turn at {listing(path.errors, 10)}."
         told = f"On its way to {path.nodes[-1]}. {errors}"
     return f"Filament {number}: {told}"

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ssbio_abm.analysis.readout import ReadOut
-from ssbio_abm.analysis.solving.solution import Solution, judged
 from ssbio_abm.device.roles import Role
 from ssbio_abm.theory import paper
 from ssbio_abm.theory.exact import exit_probabilities, traffic
@@ -43,7 +41,7 @@ def chip(watch: Watch) -> dict[str, Any]:
 
 
 def controls(watch: PageModel) -> dict[str, Any]:
-    """What else stays the same on the page during a run."""
+    """The other parts of the page that stay the same during a run."""
     setup, design = watch.setup, watch.setup.grid.layout.design
     return {
         "title": design.title,
@@ -53,6 +51,7 @@ def controls(watch: PageModel) -> dict[str, Any]:
         "fields": setup.texts(),
         "defaults": {"filaments": str(watch.model.filaments), "feed": str(watch.model.feed)},
         "knowsFaults": setup.knows_faults,
+        "hidesFaults": watch.has_hidden_faults,
         "heatMaps": list(HEAT_MAPS),
         "crossingTime": watch.legs.crossing_time,
         "duration": watch.duration,
@@ -60,7 +59,7 @@ def controls(watch: PageModel) -> dict[str, Any]:
 
 
 def frame(watch: Watch) -> dict[str, Any]:
-    """Where the run stands."""
+    """The state of the run."""
     model = watch.model
     return {
         "clock": model.clock,
@@ -70,38 +69,31 @@ def frame(watch: Watch) -> dict[str, Any]:
         "running": model.running,
         "finished": model.collector.is_complete,
         "counts": model.counts,
+        "hasCounts": watch.has_counts,
     }
-
-
-def solution(watch: Watch, target: int | None) -> Solution | None:
-    """The reading of the run so far; None while there is nothing to read."""
-    if not (watch.model.exited and (run := watch.fair_sample()).counts.any()):
-        return None
-    return judged(run, watch.setup.reader(target))
 
 
 def reading(watch: Watch, target: int | None, bands: bool) -> dict[str, Any]:
-    """The calls and their certainty, and once the run has ended, which of them are wrong."""
-    model, setup, found = watch.model, watch.setup, solution(watch, target)
+    """The reading and its certainty. Once the run has ended, also the exits that were misread."""
+    model, setup, found = watch.model, watch.setup, watch.readings(target)
     shown: dict[str, Any] = {
         "question": captions.question(setup, target),
         "target": target,
-        **captions.verdict(watch, found),
         **{name: [] for name in ("sums", "thresholds", "doubtful", "overruled", "misread")},
     }
     if found is None:
-        return shown
-    result = found.read_out
-    certainty = result.certainty if target is None else result.target_certainty
+        return shown | {"answer": "", "grounds": captions.waiting(model)}
+    result = found.reading
     scale = model.exited / result.counts.sum()  # the bars also hold those that finished early
     shown |= {
+        **captions.verdict(watch, found),
         "sums": result.sums,
         "thresholds": (scale * result.thresholds).tolist(),
         "doubtful": result.doubtful,
         "overruled": list(result.overruled),
-        "certainty": certainty,
-        "meter": captions.meter(found, certainty),
-        "sure": (certainty or 0) >= CONFIDENCE,
+        "certainty": found.certainty,
+        "meter": captions.meter(found),
+        "sure": (found.certainty or 0) >= CONFIDENCE,
     }
     if bands:
         edges = vars(paper.bands(setup.declared, result.filaments))
@@ -111,15 +103,11 @@ def reading(watch: Watch, target: int | None, bands: bool) -> dict[str, Any]:
     if model.collector.is_complete:
         misread = np.setxor1d(result.sums, np.flatnonzero(model.grid.valid_exits())).astype(int)
         shown["misread"] = misread.tolist()
-        shown["wrong"] = bool(len(misread)) if target is None else _is_wrong(result, misread)
+        shown["wrong"] = bool(len(misread))
+        if target is not None:  # only a no can be wrong, since a yes has a path as its proof
+            shown["wrong"] = found.answer == "no" and target in shown["misread"]
         shown["harm"] = captions.harm(setup, result, shown["misread"])
     return shown
-
-
-def _is_wrong(result: ReadOut, misread: np.ndarray) -> bool:
-    """Whether the answer for the target is the call of a misread exit."""
-    call = "yes" if result.target in result.sums else "no"
-    return result.answer == call and result.target in misread.tolist()
 
 
 def heat(watch: PageModel, name: str) -> np.ndarray | None:

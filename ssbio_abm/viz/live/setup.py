@@ -3,9 +3,8 @@
 import copy
 import dataclasses
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +12,6 @@ import numpy as np
 from ssbio_abm import checks, limits
 from ssbio_abm.analysis.planning import plan
 from ssbio_abm.analysis.planning.robustness import sensitivity
-from ssbio_abm.analysis.question import Question
-from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.device.grid import SETTINGS, Grid, Position, checked_grid
 from ssbio_abm.device.junctions import PassJunction, SplitJunction
 from ssbio_abm.device.maps import PARAMETERS
@@ -31,11 +28,11 @@ _WITHOUT_PLAN = 1000
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """What a run starts from. Making one that cannot be drawn is refused."""
+    """The settings of a run. A chip or a run that is too large to draw is refused."""
 
     grid: Grid
     filaments: int | None = None
-    """None for the plan."""
+    """If None, the planned number is launched."""
     feed: int | None = None
     seed: int = 1
     filament_class: type[Filament] | None = None
@@ -53,9 +50,9 @@ class Setup:
             limits.require(number, limits.PAGE_FILAMENTS, "that is {} filaments", "use fewer")
 
     def texts(self) -> dict[str, str]:
-        """What each field shows. Values alone describe only a chip of the subset-sum shape."""
+        """The text of each field. The values are left empty unless the chip is for subset sums."""
         grid = self.grid
-        feed = grid.timing.feed_rate if grid.timing else self.feed
+        feed = float(grid.timing.feed_rate) if grid.timing else self.feed
         numbers = {"filaments": self.filaments, "feed": feed, "seed": self.seed}
         return {
             "values": " ".join(map(str, grid.values)) if grid.layout.is_plain else "",
@@ -67,7 +64,7 @@ class Setup:
         }
 
     def with_text(self, name: str, text: str) -> Self:
-        """These settings with one field typed anew. New values start from a healthy chip."""
+        """These settings with a new text in one field. New values start from a healthy chip."""
         grid, text = self.grid, text.strip()
         if name == "values":
             values = tuple(parse_values(text))
@@ -116,20 +113,15 @@ class Setup:
 
     @cached_property
     def chip(self) -> Grid:
-        """As much of the real chip as the exact model can describe."""
+        """The real chip, without the junctions with memory, which the exact model lacks."""
         return without_memory(self.grid)
 
     @cached_property
     def declared(self) -> Grid:
-        """The chip that the plan, the reading and the audit take it for."""
+        """The chip that the plan, the reading and the audit assume."""
         return (
             self.chip if self.knows_faults else self.grid.nominal().copy(landing=self.grid.landing)
         )
-
-    @cached_property
-    def reader(self) -> Callable[[int | None], Reader]:
-        """The reader for a target, which is kept until the target changes."""
-        return lru_cache(1)(lambda target: Reader(self.declared, Question(target, CONFIDENCE)))
 
     @cached_property
     def planned(self) -> int | None:
@@ -154,5 +146,5 @@ def _probability(text: str, name: str) -> float:
 
 
 def _with_point(text: str) -> str:
-    """A decimal comma, as a point."""
+    """`text` with a decimal comma replaced by a point."""
     return re.sub(r"^(\s*\d*),(?=\d[^,.]*$)", r"\1.", text)

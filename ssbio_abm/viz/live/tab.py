@@ -1,7 +1,7 @@
-"""One open page: it takes the browser's requests, and answers each with what has changed.
+"""One open page: it answers each request of the browser with what has changed.
 
-The browser keeps the time. It asks for the next stretch of the run when it is about to need it,
-so a page that is paused, hidden or closed costs nothing.
+The browser keeps the time. It asks for the next part of the run just before it needs it,
+so a page that is paused, hidden or closed uses no processor time.
 """
 
 import contextlib
@@ -21,8 +21,8 @@ from ssbio_abm.viz.live import address, captions, downloads, scene
 from ssbio_abm.viz.live.setup import Setup
 from ssbio_abm.viz.live.watch import PageModel
 
-_PATIENCE = 0.25  # seconds of stepping after which a request is answered
-_SHARE = 0.2  # of the time, at most, goes into one side job while a run goes on
+_LONGEST_WAIT = 0.25  # seconds of stepping after which a request is answered
+_SHARE = 0.2  # the largest share of the time that one side job may take during a run
 
 
 class Reply(NamedTuple):
@@ -32,7 +32,7 @@ class Reply(NamedTuple):
 
 
 class Throttle:
-    """Keeps a side job to its share of the time, so that the filaments glide on."""
+    """Limits a side job to its share of the time, so that the animation stays smooth."""
 
     due = 0.0
 
@@ -51,7 +51,7 @@ class Tab:
     """The model of one page, and what its viewer has chosen to see. A request is ``on_<name>``."""
 
     def __init__(self, setup: Setup) -> None:
-        self.start, self.watch = setup, PageModel(setup)
+        self.served, self.start, self.watch = setup, setup, PageModel(setup)
         self.edits: address.Edits = {}
         self.target: int | None = setup.grid.layout.design.target
         self.followed: int | None = None
@@ -64,21 +64,21 @@ class Tab:
         return self.watch.model
 
     def answer(self, name: str, **arguments: Any) -> Reply:
-        """Never raises: a refusal, or the failure of a user's class, is told in one line."""
+        """Never raises. A refusal, or an exception in a user's class, becomes one line."""
         with self.watch.lock, gathered_warnings() as warnings:
             try:
                 handler: Callable[..., Reply] = getattr(self, f"on_{name}")
                 data, buffer = handler(**arguments)
                 return Reply(data | {"warning": " ".join(map(captions.sentence, warnings))}, buffer)
             except SsbioError as error:
-                return Reply({"error": str(error)})
+                return Reply({"error": str(error), "code": error.code})
             except Exception as error:
-                return Reply({"error": f"the model stopped with {error!r}"})
+                return Reply({"error": f"the model stopped with {error!r}", "code": "model-failed"})
 
     # The run
 
     def on_open(self) -> Reply:
-        """Everything, for a browser that knows nothing yet."""
+        """The whole state, for a browser that has none."""
         self.watch.legs.start_over()
         data, legs = self.on_look()
         chosen = {"heat": self.heat, "bands": self.bands}
@@ -88,22 +88,22 @@ class Tab:
         )
 
     def on_visit(self, query: str) -> Reply:
-        """`on_open`, with the chip of an address. After a refusal the page stays as it was."""
-        edits = address.read(self.start, query)
-        text = edits.pop("target", None)
-        target = parse_whole(text, "the target") if text else None
-        if edits:
-            self._edit(edits)
-        if text is not None:
-            self.target = target
-        return self.on_open()
+        """Open the page of an address, without the parts of it that cannot be used."""
+        start, edits, unused = address.read(self.served, query)
+        target = edits.pop("target", None)
+        if edits or start is not self.start:
+            self._edit(edits, start)
+        if target is not None:
+            self.target = parse_whole(target, "the target") if target else None
+        data, legs = self.on_open()
+        return Reply(data | {"unused": unused}, legs)
 
     def on_ping(self) -> Reply:
-        """Replies come in order, so this one tells the browser which requests were lost."""
+        """Replies come in order, so this reply tells the browser which requests were lost."""
         return Reply({})
 
     def on_look(self) -> Reply:
-        """A frame in which all is up to date."""
+        """A frame with a fresh reading, and the address."""
         self._reading.due, edits = 0.0, self.edits
         if self.target != self.model.grid.layout.design.target:
             edits = edits | {"target": "" if self.target is None else str(self.target)}
@@ -111,7 +111,7 @@ class Tab:
         return Reply(data | {"address": address.written(self.start, edits)}, legs)
 
     def on_advance(self, span: float) -> Reply:
-        """Go on for `span` on the model's clock, and for one step at least."""
+        """Run for `span` on the model's clock, and for one step at least."""
         self._run(span, span)
         return self._frame()
 
@@ -120,14 +120,14 @@ class Tab:
         return self.on_look()
 
     def on_hurry(self) -> Reply:
-        """Go on towards the end for a moment, unwatched."""
+        """Run towards the end for a moment, without animation."""
         self._run(np.inf, self.watch.duration / 200, with_legs=False)
         self.watch.legs.start_over()
         data, legs = self._frame()
         return Reply(data | {"jump": True}, legs)
 
     def on_audit(self) -> Reply:
-        """Hold the finished run against the chip that the reader takes it for."""
+        """Compare the finished run's paths with the chip that the reader assumes."""
         setup = self.watch.setup
         try:
             result = audit(self.model.result(), against=setup.declared)
@@ -143,15 +143,15 @@ class Tab:
         return self.on_adopt(PageModel(self.watch.setup))
 
     def on_field(self, field: str, text: str) -> Reply:
-        """New values start from a healthy chip."""
-        setup, edits = self.watch.setup, self.edits
+        """New values give a healthy chip, which becomes the start for all later edits."""
+        setup = self.watch.setup
         checks.choice(field, setup.texts(), "the field")
-        if field == "values" and setup.with_text(field, text) is not setup:
-            edits = {key: one for key, one in edits.items() if not address.is_junction(key)}
-        return self._edit(edits | {field: text.strip()})
+        if field == "values" and (healthy := setup.with_text(field, text)) is not setup:
+            return self._edit({"known": "yes"} if setup.knows_faults else {}, healthy)
+        return self._edit(self.edits | {field: text.strip()})
 
     def on_know(self, known: bool) -> Reply:
-        return self._edit(self.edits | {"known": "yes" if known else ""})
+        return self._edit(self.edits | {"known": "yes" if known else "no"})
 
     def on_break(self, place: str, quantity: str, text: str) -> Reply:
         row, column = self.watch.setup.position(place)
@@ -162,7 +162,7 @@ class Tab:
         return self._edit(self.edits | {f"{row},{column}": address.RESTORED})
 
     def on_adopt(self, watch: PageModel) -> Reply:
-        """Go on with another model, as Mesa's own Reset makes one."""
+        """Switch to another model. Mesa's own Reset also makes one."""
         old, self.watch, self._suspects = self.watch, watch, []
         if not self.model.grid.layout.same_as(old.model.grid.layout):
             self.target, self.followed = self.model.grid.layout.design.target, None
@@ -189,13 +189,14 @@ class Tab:
         return Reply({"junction": {"position": position, "lines": lines}})
 
     def on_download(self, file: str) -> Reply:
-        if checks.choice(file, ("counts.csv", "device.toml", "figure.pdf"), "file") == "figure.pdf":
-            found = scene.solution(self.watch, self.target)
-            result = found.read_out if found else None
-            content = downloads.figure(self.watch, result, self._suspects, self.bands)
-        else:
-            content = (downloads.counts if file == "counts.csv" else downloads.device)(self.model)
-        return Reply({"file": file}, content)
+        if checks.choice(file, (*downloads.TEXT_FILES, "figure.pdf"), "file") != "figure.pdf":
+            note = captions.downloads(self.watch, self.target)
+            return Reply({"file": file, "note": note}, downloads.TEXT_FILES[file](self.watch))
+        found = self.watch.readings(self.target)
+        result = found.reading if found else None
+        return Reply(
+            {"file": file}, downloads.figure(self.watch, result, self._suspects, self.bands)
+        )
 
     def _frame(self) -> Reply:
         """A frame of the steps since the last one."""
@@ -207,14 +208,15 @@ class Tab:
         frame["running"] = self.watch.running
         return Reply({"frame": frame}, self.watch.legs.take().astype("<f8").tobytes())
 
-    def _edit(self, edits: address.Edits) -> Reply:
-        watch = PageModel(address.edited(self.start, edits))
-        self.edits = edits
+    def _edit(self, edits: address.Edits, start: Setup | None = None) -> Reply:
+        start = start or self.start
+        watch = PageModel(address.edited(start, edits))
+        self.start, self.edits = start, edits
         return self.on_adopt(watch)
 
     def _run(self, span: float, tick: float, *, with_legs: bool = True) -> None:
-        """A model of the user's keeps its own `tick`, since it may count steps."""
-        model, deadline = self.model, time.monotonic() + _PATIENCE
+        """Step for `span`. A user's model keeps its own `tick`, since it may count steps."""
+        model, deadline = self.model, time.monotonic() + _LONGEST_WAIT
         until, usual = model.clock + span, model.tick
         if model.grid.timing and type(model) is FilamentModel:
             model.tick = checks.positive(tick, "the span")
@@ -241,4 +243,5 @@ class Tab:
         values = np.nan_to_num(values).clip(0)
         shades = np.rint(255 * np.sqrt(values / (values.max() or 1))).astype(int)
         label = f"{scene.HEAT_MAPS[self.heat]}, 0 to {values.max():,.4g}"
-        return {"label": label, "shades": shades.ravel().tolist()}
+        note = captions.heat_map(self.watch.setup, self.heat)
+        return {"label": label, "note": note, "shades": shades.ravel().tolist()}

@@ -1,11 +1,17 @@
-"""A model that is watched: any `FilamentModel` in a user's app, or the one that the page runs."""
+"""Observes a model: any `FilamentModel` in a user's app, or the one that the page runs."""
 
 import math
 import threading
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ssbio_abm.analysis.analyzing import analyze
+from ssbio_abm.analysis.counts import Observed
+from ssbio_abm.analysis.question import Question
+from ssbio_abm.analysis.readout import Reader, ReadOut
+from ssbio_abm.analysis.readout.blind import blind_reader
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.errors import gathered_warnings
 from ssbio_abm.simulation.engines import scratch_copy
@@ -15,21 +21,86 @@ from ssbio_abm.simulation.model.subclasses import new_model
 from ssbio_abm.simulation.paths import LOST, Path, Paths
 from ssbio_abm.simulation.run import Run, mesa_run
 from ssbio_abm.viz.live.legs import Legs
-from ssbio_abm.viz.live.setup import Setup
+from ssbio_abm.viz.live.setup import CONFIDENCE, Setup
+
+
+class Readings(NamedTuple):
+    """What a run's counts say, and what its paths add about the target."""
+
+    run: Run
+    reading: ReadOut
+    """Blind for subset sums, and else with the design known."""
+    check: ReadOut | None = None
+    """The reading with the design known, if the run has ended and `reading` is blind."""
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether the target lies past the last exit, or a filament reached it without an error."""
+        target = self.reading.target
+        return target is not None and bool(target > self.run.grid.total or self.run.correct[target])
+
+    @property
+    def answer(self) -> str:
+        """For the target. As in `solve`, a yes needs a path without an error."""
+        if self.is_proven:
+            return "no" if (self.reading.target or 0) > self.run.grid.total else "yes"
+        return "no" if self.reading.answer == "no" else "inconclusive"
+
+    @property
+    def certainty(self) -> float | None:
+        """The certainty of `answer`, or of all exits if there is no target."""
+        if self.reading.target is None:
+            return self.reading.certainty
+        if self.is_proven:
+            return 1.0
+        return None if self.reading.answer == "yes" else self.reading.target_certainty
 
 
 class Watch:
-    """Looks at `model` without changing it. `setup` says what the reader takes its chip for."""
+    """Reads `model` without changing it. `setup` says which chip the reader assumes."""
 
     def __init__(self, model: FilamentModel, setup: Setup) -> None:
         self.model, self.setup, self.legs = model, setup, Legs(model)
         self.own_class = model.result().filament_class
         """The name of the filaments' class, if it is a user's."""
+        self._final: dict[int | None, Readings] = {}
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.model.exited or self.model.collector.is_complete)
+
+    @property
+    def has_hidden_faults(self) -> bool:
+        """Whether the model's chip has faults that the reader does not know."""
+        return len(self.model.grid.replaced) > len(self.setup.declared.replaced)
+
+    def readings(self, target: int | None) -> Readings | None:
+        """The readings of the run so far; None while there is nothing to read.
+
+        They use only what a laboratory would have: the counts. At the end they come from
+        `analyze`. Its fit is too slow for a moving picture, and the blind reading needs none.
+        """
+        if target in self._final:
+            return self._final[target]
+        complete, grid = self.model.collector.is_complete, self.setup.declared
+        run = self.model.result() if complete else self.fair_sample()
+        if not run.counts.any():
+            return None
+        seen = Observed(run.counts, dependence=run.dependence)
+        if complete:
+            analysis = analyze(grid, seen, target=target, confidence=CONFIDENCE)
+            assert analysis.reading is not None
+            self._final = {target: Readings(run, analysis.reading, analysis.check)}
+            return self._final[target]
+        question = Question(target, CONFIDENCE)
+        if grid.layout.is_plain:
+            return Readings(run, blind_reader(grid, seen, question, error_known=False).read(seen))
+        return Readings(run, Reader(grid, question).read(seen))
 
     def fair_sample(self) -> Run:
         """The filaments launched before the first that is still moving.
 
-        Those that finish early are no fair sample: they were lost, landed, or took a short way.
+        Those that finish early are a biased sample: they were lost, landed, or took a short path.
         """
         model = self.model
         numbers, paths = model.collector.packed(model.grid)
@@ -40,8 +111,10 @@ class Watch:
 
 
 class PageModel(Watch):
-    """Runs a model for the page, and stands for it before Mesa's controls, which need `step`,
-    `running`, `steps` and `time`. They step in a thread, hence the lock."""
+    """Runs a model for the page. Mesa's controls take this object for the model.
+
+    They need `step`, `running`, `steps` and `time`. They step in a thread, so steps take a lock.
+    """
 
     def __init__(self, setup: Setup) -> None:
         with gathered_warnings():
@@ -49,7 +122,7 @@ class PageModel(Watch):
         if setup.filament_class or setup.model_class or grid.with_memory():
             grid = scratch_copy(grid)
         model = new_model(setup.model_class, grid, filaments, setup.seed, setup.filament_class)
-        if setup.feed or model.feed == filaments:  # else its class has chosen one
+        if setup.feed or model.feed == filaments:  # else the user's class has set the feed
             model.feed = setup.feed or math.ceil(filaments / (2 * grid.total + 8))
         super().__init__(model, setup)
         self.lock, self.running, self.steps, self.time = threading.RLock(), True, 0, 0.0
@@ -68,7 +141,7 @@ class PageModel(Watch):
             if not self.running:
                 return
             model, self._crossings = self.model, None
-            self.running = False  # and so it stays if a user's class raises
+            self.running = False  # it stays False if a user's class raises
             model.step()
             self.running, self.steps, self.time = model.running, model.steps, float(model.steps)
             if with_legs:
@@ -76,7 +149,7 @@ class PageModel(Watch):
 
     @property
     def duration(self) -> float:
-        """About where the clock will stand at the end."""
+        """An estimate of the clock's time at the end of the run."""
         grid = self.model.grid
         rate = grid.timing.feed_rate if grid.timing else self.model.feed
         return self.model.filaments / rate + grid.total * self.legs.crossing_time
@@ -89,7 +162,7 @@ class PageModel(Watch):
         return next((one.path for one in self.model.moving if one.number == number), None)
 
     def crossings(self) -> np.ndarray:
-        """How often each way was taken so far, by [row, column, entrance, outcome]."""
+        """The number of crossings so far, by [row, column, entrance, outcome]."""
         if self._crossings is None:
             self._crossings = self._count_crossings()
         return self._crossings
@@ -102,23 +175,20 @@ class PageModel(Watch):
             self._finished_crossings += self._counted(paths, finished[fresh].tolist())
             self._tallied = finished
         numbers = [filament.number for filament in self.model.moving]
-        on_their_way = self._counted(self.model.collector.paths_so_far(self.model.moving), numbers)
-        on_their_way[..., LOST] = 0  # a path that ends in mid-grid reads as a loss
-        return self._finished_crossings + on_their_way
+        unfinished = self._counted(self.model.collector.paths_so_far(self.model.moving), numbers)
+        unfinished[..., LOST] = 0  # a path that ends in mid-grid would count as a loss
+        return self._finished_crossings + unfinished
 
     def retire(self) -> None:
-        """Let go of the run, as Mesa 3.3 never frees a model. A late step finds it ended."""
+        """Let Python free the model, which Mesa 3.3 would keep. A later step does nothing."""
         with self.lock:
             self.running = False
             release(self.model)
 
     def _counted(self, paths: Paths, numbers: list[int]) -> np.ndarray:
         """A child counts from its birth on: the crossings before that were its parent's."""
-        total, starts, turns = (
-            self.model.grid.total,
-            paths.starts.copy(),
-            np.unpackbits(paths.bits, 1),
-        )
+        total, starts = self.model.grid.total, paths.starts.copy()
+        turns = np.unpackbits(paths.bits, 1)
         for index, number in enumerate(numbers):
             if number >= self.model.filaments:
                 birthplace = self.model.collector.birthplaces[number - self.model.filaments]

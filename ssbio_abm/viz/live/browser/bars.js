@@ -1,6 +1,6 @@
-// The exit counts: a bar under each exit of the grid, with its threshold and its call.
+// The exit counts: a bar under each exit of the grid, with its threshold and its reading.
 
-const GROWTH = 8; // per second: how fast a bar closes the gap to its count
+const GROWTH = 8; // the rate, per second, at which a bar approaches its count
 
 class Bars {
   reset(chip) {
@@ -9,7 +9,7 @@ class Bars {
     this.usualTop = most + 1.5 * Math.sqrt(most) + 1;
   }
 
-  // Tells whether any bar changed.
+  // Returns whether any bar changed.
   grow(counts, seconds) {
     const before = this.heights;
     const share = 1 - Math.exp(-GROWTH * seconds);
@@ -27,7 +27,7 @@ class Bars {
     const floor = pen.height - drawBarLegend(pen, camera, chip, reading);
     const top = Math.max(this.usualTop, ...this.heights, ...(reading.bands?.blue_high ?? []));
     const y = (count) => floor - (clamp(count, 0, top) / top) * (floor - 2.6 * em);
-    const called = new Set(reading.sums);
+    const sums = new Set(reading.sums);
     const width = Math.min(0.62 * camera.cellWidth, 5 * em);
     const numbered = camera.cellWidth > pen.measure(Math.max(...counts), 0.8) + 0.9 * em;
 
@@ -46,7 +46,7 @@ class Bars {
       if (x < 0 || x > pen.width + width) return;
       if (exit === reading.target) drawTarget(pen, x, Math.max(1.3 * width, 4), floor);
       pen.box(
-        called.has(exit) ? "correct" : "junction",
+        sums.has(exit) ? "correct" : "junction",
         x - width / 2,
         y(height),
         width,
@@ -107,7 +107,7 @@ function drawBands(pen, bands, exit, x, width, y) {
   }
 }
 
-// The exits' numbers stand between the grid and the bars. Where they crowd, some are left out.
+// The exits' numbers stand between the grid and the bars. If they are too close, some are left out.
 function drawExits(pen, camera, chip, reading) {
   const { em } = pen;
   const size = clamp((0.62 * camera.cellWidth) / em, 0.8, 1.3);
@@ -115,12 +115,12 @@ function drawExits(pen, camera, chip, reading) {
   const every = Math.max(1, roundUp(room / camera.cellWidth));
   const roomy = camera.cellWidth > room + 2 * em;
   for (let exit = 0; exit < camera.exits; exit++) {
-    const [x, called] = [camera.x(exit), reading.sums.includes(exit)];
+    const [x, isSum] = [camera.x(exit), reading.sums.includes(exit)];
     const [misread, doubtful] = [reading.misread.includes(exit), reading.doubtful.includes(exit)];
     if (exit % every === 0) {
-      const colour = misread ? "wrong" : doubtful ? "doubt" : called ? "correct" : "faint";
+      const colour = misread ? "wrong" : doubtful ? "doubt" : isSum ? "correct" : "faint";
       const words = reading.overruled.includes(exit) ? `${exit}*` : exit;
-      pen.text(words, colour, x, 0.75 * em, { size, weight: called ? 700 : 400 });
+      pen.text(words, colour, x, 0.75 * em, { size, weight: isSum ? 700 : 400 });
     }
     const [markX, markY] = roomy ? [x + room / 2 + 0.5 * em, 0.75 * em] : [x, 1.9 * em];
     const radius = clamp(0.45 * camera.cellWidth, 2, 0.5 * em);
@@ -139,16 +139,16 @@ function drawBarLegend(pen, camera, chip, reading) {
   const { em } = pen;
   const swatch = (colour) => (x, y) => pen.mark("square", colour, x, y, 0.35 * em);
   const entries = [
-    [`called ${chip.answerWord}`, swatch("correct")],
+    [`read as ${chip.answerWord}`, swatch("correct")],
     ["threshold", (x, y) => pen.box("ink", x - 0.45 * em, y - 1, 0.9 * em, 2)],
     [`expected ${chip.expectedWords}`, (x, y) => pen.mark("diamond", "ink", x, y, 0.3 * em, 1)],
     ["doubtful", (x, y) => drawDoubt(pen, x, y, 0.45 * em)],
-    ["threshold moved", (x, y) => pen.text("*", "ink", x, y + 0.2 * em, { size: 1.3 })],
+    ["threshold adjusted", (x, y) => pen.text("*", "ink", x, y + 0.2 * em, { size: 1.3 })],
     ["misread", (x, y) => pen.cross("wrong", x, y, 0.3 * em, 0.18 * em)],
     ...(reading.bands
       ? [
-          ["paper: no sum", swatch("erred")],
-          ["one path", swatch("split")],
+          ["paper's band for no sum", swatch("erred")],
+          ["for one path", swatch("split")],
         ]
       : []),
   ];

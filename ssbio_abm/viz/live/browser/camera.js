@@ -15,7 +15,7 @@ class Camera {
     this.top = 2 * pen.em;
     this.total = total;
     this.exits = Math.min(total + 1, lastColumn + 2);
-    this.columns = Math.min(total + 1, 1.3 * this.exits); // beside a cut, room for the labels
+    this.columns = Math.min(total + 1, 1.3 * this.exits); // a cut chip needs room for its labels
     this.width = pen.width - this.margin - 0.5 * pen.em;
     this.height = pen.height - this.top - 1.1 * pen.em;
     this.pan(0, 0);
@@ -29,7 +29,7 @@ class Camera {
     return Math.min((this.zoom * this.width) / this.columns, WIDEST_CELL * this.cellHeight);
   }
 
-  // What the sizes of channels and marks go by.
+  // The scale of channels and marks, in pixels.
   get cell() {
     return Math.min(this.cellWidth, this.cellHeight, LARGEST_CELL);
   }
@@ -56,7 +56,7 @@ class Camera {
     this.panY = clamp(this.panY + down, this.height * (1 - this.zoom), 0);
   }
 
-  // What lies at (x, y) stays there.
+  // The point under (x, y) does not move.
   zoomBy(factor, x, y) {
     const [row, column] = [this.row(y), this.column(x)];
     this.zoom = clamp(

@@ -1,39 +1,39 @@
-// What stands still in the picture of the grid: channels, junctions, labels and the legend.
+// The static parts of the picture of the grid: channels, junctions, labels and the legend.
 
-const ROLE_SHAPES = { split: "diamond", reset: "down", force: "onward", "one-sided split": "half" };
+const ROLE_SHAPES = { split: "diamond", reset: "down", force: "diagonal", "one-sided split": "half" };
 
 const channelWidth = (camera) => Math.max(0.26 * camera.cell, Math.min(1, 0.12 * camera.cell));
 const junctionRadius = (camera) => clamp(0.2 * camera.cell, 2, 14);
 
 function drawChip(pen, camera, view) {
   const { chip } = view;
-  const seen = {
+  const visible = {
     top: clamp(Math.floor(camera.row(0)), 0, chip.total),
     bottom: clamp(Math.ceil(camera.row(pen.height)), 0, chip.total - 1),
     left: Math.max(0, Math.floor(camera.column(0))),
     right: Math.ceil(camera.column(pen.width)),
   };
   pen.box("paper", 0, 0, pen.width, pen.height);
-  drawChannels(pen, camera, chip, seen);
-  if (view.heat) drawHeat(pen, camera, chip, seen, view.heat.shades);
-  drawJunctions(pen, camera, chip, seen);
+  drawChannels(pen, camera, chip, visible);
+  if (view.heat) drawHeat(pen, camera, chip, visible, view.heat.shades);
+  drawJunctions(pen, camera, chip, visible);
   drawBlocks(pen, camera, chip);
   drawRowNumbers(pen, camera, chip);
   if (camera.zoom === 1) drawLegend(pen, camera, view);
 }
 
-function eachJunction(chip, seen, visit) {
-  for (let row = seen.top; row <= seen.bottom; row++) {
-    for (let column = seen.left; column <= Math.min(row, seen.right); column++) {
+function eachJunction(chip, visible, visit) {
+  for (let row = visible.top; row <= visible.bottom; row++) {
+    for (let column = visible.left; column <= Math.min(row, visible.right); column++) {
       const role = chip.roleNames[chip.roles[row][column]];
       if (role !== "absent") visit(row, column, role);
     }
   }
 }
 
-function drawHeat(pen, camera, chip, seen, shades) {
+function drawHeat(pen, camera, chip, visible, shades) {
   const { cellWidth, cellHeight } = camera;
-  eachJunction(chip, seen, (row, column) => {
+  eachJunction(chip, visible, (row, column) => {
     pen.context.globalAlpha = shades[row * chip.total + column] / 320;
     if (pen.context.globalAlpha)
       pen.box("heat", camera.x(column - 0.5), camera.y(row - 0.5), cellWidth, cellHeight);
@@ -42,7 +42,7 @@ function drawHeat(pen, camera, chip, seen, shades) {
 }
 
 // Each straight stretch is one line, which keeps a large grid quick.
-function drawChannels(pen, camera, chip, seen) {
+function drawChannels(pen, camera, chip, visible) {
   const stretches = [new Map(), new Map()];
   const done = [
     [
@@ -50,7 +50,7 @@ function drawChannels(pen, camera, chip, seen) {
       [0, 0],
     ],
   ];
-  eachJunction(chip, seen, (row, column) => {
+  eachJunction(chip, visible, (row, column) => {
     for (const turn of [0, 1]) {
       const key = column - turn * row;
       let stretch = stretches[turn].get(key);
@@ -72,9 +72,9 @@ function drawChannels(pen, camera, chip, seen) {
   }
 }
 
-function drawJunctions(pen, camera, chip, seen) {
+function drawJunctions(pen, camera, chip, visible) {
   const radius = junctionRadius(camera);
-  eachJunction(chip, seen, (row, column, role) => {
+  eachJunction(chip, visible, (row, column, role) => {
     if (role !== "pass" || camera.cell >= 12)
       drawRole(pen, role, camera.x(column), camera.y(row), radius);
   });
@@ -92,7 +92,7 @@ function drawRole(pen, role, x, y, radius) {
     );
 }
 
-// Each block's label stands at the end of its top row; where they crowd, they step aside.
+// Each block's label stands at the end of its top row; labels that would overlap move to the right.
 function drawBlocks(pen, camera, chip) {
   const size = clamp(camera.cellHeight / pen.em, 0.85, 1.25);
   const height = 1.45 * size * pen.em;
@@ -130,7 +130,7 @@ function drawRowNumbers(pen, camera, chip) {
   }
 }
 
-// What lies on top of the filaments: the exits, faults, suspects, and the junction in hand.
+// The marks on top of the filaments: faults, suspects, and the selected junction.
 function drawMarks(pen, camera, view) {
   const { chip } = view;
   const radius = Math.max(junctionRadius(camera), 3.5);
@@ -152,7 +152,7 @@ function drawSuspect(pen, x, y, radius) {
   pen.mark("circle", "wrong", x, y, 2.4 * radius, Math.max(2, 0.3 * radius));
 }
 
-// It stands in the corner that the triangle leaves empty, with as many words as fit there.
+// The legend fills the corner that the triangle leaves empty. Explanations show only if they fit.
 function drawLegend(pen, camera, { chip, heat, suspects }) {
   const { em } = pen;
   const share = chip.stride > 1 ? `1 in ${chip.stride} is drawn` : "no error so far";
@@ -169,7 +169,7 @@ function drawLegend(pen, camera, { chip, heat, suspects }) {
     entries.push(["fault", "not as designed", (x, y) => drawFault(pen, x, y, 0.35 * em)]);
   }
   if (suspects.length)
-    entries.push(["suspect", "says the audit", (x, y) => drawSuspect(pen, x, y, 0.22 * em)]);
+    entries.push(["suspect", "found by the audit", (x, y) => drawSuspect(pen, x, y, 0.22 * em)]);
   if (heat)
     entries.push(["heat", heat.label, (x, y) => pen.mark("square", "heat", x, y, 0.5 * em)]);
 
@@ -178,15 +178,15 @@ function drawLegend(pen, camera, { chip, heat, suspects }) {
     Math.max(...entries.map((entry) => pen.measure(entry[part], size, 500))) + 0.8 * em;
   const [names, words, line] = [widest(0), widest(1), 1.6 * size * em];
   const free = pen.width - camera.x(camera.row(3.6 * em + entries.length * line)) - 7 * em;
-  const wordy = names + words < free;
-  const x = pen.width - names - (wordy ? words : 0);
+  const explained = names + words < free;
+  const x = pen.width - names - (explained ? words : 0);
   entries.forEach(([name, meaning, symbol], index) => {
     const y = 3.9 * em + index * line;
     symbol(x - 1.3 * em, y);
     pen.text(name, "ink", x, y, { size, weight: 500, align: "left" });
-    if (wordy) pen.text(meaning, "faint", x + names, y, { size, align: "left" });
+    if (explained) pen.text(meaning, "faint", x + names, y, { size, align: "left" });
   });
-  if (heat && !wordy)
+  if (heat && !explained)
     pen.text(heat.label, "faint", pen.width - 0.8 * em, 3.9 * em + entries.length * line, {
       size: 0.8,
       align: "right",

@@ -4,11 +4,11 @@ const [LOST, REST] = [2, 3]; // see Move in legs.py
 const ERRS_HERE = 2;
 
 // Each filament keeps a lane in the channel and, in a run by steps, a delay of less than a step.
-// Both are for the eye alone: without them a crowd would look like one filament.
+// Both only affect the picture: without them a crowd would look like one filament.
 const laneOf = (number) => ((number * 0.7548777) % 1) - 0.5;
 const delayOf = (number) => 0.05 + 0.9 * ((number * 0.5698403) % 1);
 
-// Draws those under way at the player's time, and returns where each one's middle is.
+// Draws the moving filaments at the player's time, and returns where each one's middle is.
 function drawFilaments(pen, camera, chip, player, followed) {
   const { cellWidth, cellHeight, cell } = camera;
   const [left, top, diagonal] = [camera.x(0), camera.y(0), Math.hypot(cellWidth, cellHeight)];
@@ -79,7 +79,7 @@ function strokeOf(point, head, length, erred) {
   return tail < 0 && head > 0 ? [point(tail), point(0), point(head)] : [point(tail), point(head)];
 }
 
-// One by one and with plain ends: without a graphics card, that is several times faster.
+// Without a graphics card, separate strokes with square ends are several times faster.
 function strokeAll(pen, strokes, colour, width) {
   const { context } = pen;
   Object.assign(context, { strokeStyle: pen.colours[colour], lineWidth: width, lineJoin: "bevel" });

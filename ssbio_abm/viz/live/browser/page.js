@@ -1,6 +1,6 @@
-// The component: its controls, its requests to the Tab in tab.py, and what it does with the replies.
+// The page's component: its controls, its requests to the Tab in tab.py, and their replies.
 
-const AHEAD = 0.35; // seconds of play that are kept in hand, and more for each user's component
+const AHEAD = 0.35; // seconds of play to buffer, and as much again for each of a user's components
 const STRETCH = 0.15; // seconds of play that one request asks for
 const BUSY_AFTER = 350; // milliseconds
 const PING_AFTER = 2000; // milliseconds without a reply, after which a request may be lost
@@ -40,6 +40,8 @@ module.exports = {
     chosen: { heat: "none", bands: false },
     errors: {},
     warning: "",
+    heatNote: "",
+    downloadNote: "",
     place: "",
     picked: null,
     tip: null,
@@ -65,6 +67,9 @@ module.exports = {
     },
     speedWords() {
       return `${this.speed.toLocaleString("en", { maximumSignificantDigits: 1 })}${this.chip.timed ? "\u00d7 real time" : " steps/s"}`;
+    },
+    notes() {
+      return [this.heatNote, this.downloadNote, this.warning].filter(Boolean);
     },
     pickedIsReplaced() {
       return this.chip.replaced.some((place) => String(place) === String(this.picked?.position));
@@ -111,7 +116,7 @@ module.exports = {
 
   mounted() {
     this.pending = new Map();
-    this.wordsDue = 0;
+    this.junctionDue = 0;
     this.player = new Player(this.showFrame);
     this.stage = new Stage(this.$refs, {
       hover: this.hover,
@@ -146,10 +151,20 @@ module.exports = {
 
     async visit() {
       const query = this.whole_window ? location.search : "";
-      const { error, warning } = await this.ask("visit", { query }, "unseen");
-      if (error) await this.ask("open");
-      if (error || warning)
-        this.$set(this.errors, "address", `This address was not ${error ? "" : "wholly "}used: ${error ?? warning}`);
+      const { error, unused } = await this.ask("visit", { query }, "unseen");
+      if (error) {
+        await this.ask("open", {}, "unseen");
+        this.$set(this.errors, "address", `This address was not used: ${error}`);
+      } else if (unused.length)
+        this.$set(this.errors, "address", `This address was used without ${unused.slice(0, 5).join(", ")}.`);
+    },
+
+    // An address with a bad part stays as it was typed until the visitor changes something.
+    takeAddress({ address, unused }, requested) {
+      const isUsed = requested === "visit" ? !unused.length : this.address !== undefined;
+      if (isUsed && address !== this.address && this.whole_window)
+        history.replaceState(history.state, "", `?${address}`);
+      this.address = address;
     },
 
     awaits(...names) {
@@ -167,15 +182,14 @@ module.exports = {
       } else if (request && request.where !== "page") this.$delete(this.errors, request.where);
       if (reply.chip) this.takeChip(Object.freeze(reply.chip));
       if (["visit", "open"].includes(request?.name) && reply.chosen) this.chosen = reply.chosen;
-      if (reply.address && this.whole_window && `?${reply.address}` !== location.search)
-        history.replaceState(history.state, "", `?${reply.address}`);
+      if (reply.address) this.takeAddress(reply, request?.name);
       if (reply.audit) this.audit = Object.freeze(reply.audit);
       if (reply.frame && this.chip.total)
         this.takeFrame(reply, new Float64Array(bytes), request?.name);
     },
 
-    // Replies come in order, so any request before this one was lost with a connection. The model
-    // may have gone on unseen, so then all is asked for anew.
+    // Replies come in order, so any earlier request was lost with a connection. The model
+    // may have run on in the meantime, so the whole state is then requested again.
     settleUpTo(ticket, reply) {
       const wasCut = this.pending.keys().next().value !== ticket;
       for (const [earlier, request] of this.pending) {
@@ -192,7 +206,7 @@ module.exports = {
         Object.assign(this, { speeds, speedIndex: usual });
       if (String(chip.roles) !== String(this.chip.roles))
         Object.assign(this, { place: "", picked: null, pointed: null, tip: null, tag: null });
-      Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false });
+      Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false, downloadNote: "" });
       this.stage.set({ chip });
     },
 
@@ -208,12 +222,12 @@ module.exports = {
       Object.assign(
         this,
         { frame, followed: Object.freeze(followed) },
-        reading && { reading: Object.freeze(reading) },
+        reading && { reading: Object.freeze(reading), heatNote: heat?.note },
       );
       this.stage.set({ counts, followed, ...(reading && { reading, heat }) });
-      this.wordsAreOld = true;
+      this.junctionIsStale = true;
       if (!frame.finished || this.audited) return;
-      this.audited = true;
+      Object.assign(this, { audited: true, downloadNote: "" });
       this.ask("audit");
     },
 
@@ -230,23 +244,23 @@ module.exports = {
       if (waits.at(-1) > PING_AFTER) this.ask("ping", {}, "unseen");
       this.keepAhead();
       this.stage.paint(player, player.tick(seconds, this.playing ? this.speed : 0), seconds);
-      if (this.wordsAreOld && now > this.wordsDue && !this.awaits("junction")) {
-        this.wordsAreOld = false;
+      if (this.junctionIsStale && now > this.junctionDue && !this.awaits("junction")) {
+        this.junctionIsStale = false;
         for (const shown of [this.picked, this.pointed]) if (shown) this.describe(shown.position);
       }
     },
 
     keepAhead() {
-      const inHand = (this.player.horizon - this.player.time) / this.speed;
+      const buffered = (this.player.horizon - this.player.time) / this.speed;
       if (
         !this.moving ||
         this.awaits("advance", "hurry", "visit", "open", "reset", "field", "break", "restore", "know")
       )
         return;
       if (!this.running) {
-        if (this.hurrying || inHand <= 0) this.pause();
+        if (this.hurrying || buffered <= 0) this.pause();
       } else if (this.hurrying) this.ask("hurry");
-      else if (inHand < AHEAD * (1 + this.own_widgets.length)) this.ask("advance", { span: STRETCH * this.speed });
+      else if (buffered < AHEAD * (1 + this.own_widgets.length)) this.ask("advance", { span: STRETCH * this.speed });
     },
 
     // The controls
@@ -295,8 +309,9 @@ module.exports = {
     },
 
     async download(file) {
-      const { bytes, error } = await this.ask("download", { file }, "show");
+      const { bytes, error, note } = await this.ask("download", { file }, "show");
       if (error) return;
+      this.downloadNote = note;
       const link = Object.assign(document.createElement("a"), {
         href: URL.createObjectURL(new Blob([bytes])),
         download: file,
@@ -307,7 +322,7 @@ module.exports = {
 
     // Junctions
 
-    // Where the panel is far from the chip, Break comes to the junction on a small tag.
+    // If the panel is far from the chip, a small tag at the junction holds the Break button.
     async pickOnGrid(position, byFinger) {
       this.tag = null;
       await this.pick(position ? position.join(", ") : "");
@@ -338,7 +353,7 @@ module.exports = {
         this.chip.roleNames[this.chip.roles[row][column]] === "pass" ? "pass_error" : "split_ratio";
     },
 
-    // The click may be what commits a typed position, whose role then chooses what it is given.
+    // This click may also commit a typed position. Its role chooses the quantity, so wait for it.
     async breakPicked() {
       await this.picking;
       this.restart("break", { place: this.place, ...this.fault }, "junction");
@@ -355,19 +370,19 @@ module.exports = {
       Object.assign(this, {
         pointed: position && { position, style },
         tip: null,
-        wordsAreOld: true,
-        wordsDue: 0,
+        junctionIsStale: true,
+        junctionDue: 0,
       });
       this.stage.set({ hovered: position });
     },
 
-    // Counting takes long on a large grid, so it is asked for the less often the longer it took.
+    // Counting takes long on a large grid, so the pause between requests grows with their time.
     async describe(position) {
       const asked = performance.now();
       const { junction } = await this.ask("junction", { place: position.join(" ") }, "unseen");
       const isAt = (other) => junction && String(other?.position) === String(position);
       if (!this.pointed || isAt(this.pointed))
-        this.wordsDue = asked + 400 + 4 * (performance.now() - asked);
+        this.junctionDue = asked + 400 + 4 * (performance.now() - asked);
       if (isAt(this.picked)) this.picked = junction;
       if (isAt(this.pointed)) this.tip = { ...junction, style: this.pointed.style };
     },
@@ -380,7 +395,7 @@ function lostConnection() {
   return kernel?.connectionStatus === "connected" ? null : kernel;
 }
 
-// By itself, Solara waits up to half a minute before it connects again, and after a while gives up.
+// Solara alone would wait up to half a minute before it reconnects, and would finally give up.
 // If the session is gone, as after a restart of the server, the address still holds the chip.
 async function reconnect() {
   if (!lostConnection()) return;

@@ -1,4 +1,4 @@
-// A canvas that is sharp on any screen, with the page's colours and the shapes that mean something.
+// A canvas that is sharp on any screen, with the page's colours and shapes.
 
 const COLOURS = [
   "paper",
@@ -16,7 +16,7 @@ const COLOURS = [
   "heat",
 ];
 
-// Corners around (0, 0). No meaning rests on colour alone.
+// Corners around (0, 0). Each role has a shape, so that nothing depends on colour alone.
 const SHAPES = {
   diamond: [
     [0, -1],
@@ -29,7 +29,7 @@ const SHAPES = {
     [0.9, -0.7],
     [0, 1],
   ],
-  onward: [
+  diagonal: [
     [-0.8, 0.7],
     [0.3, -0.9],
     [1, 0.8],
@@ -144,7 +144,7 @@ function roundUp(value) {
   );
 }
 
-// By the theme of the notebook, if this is one.
+// In a notebook its theme decides, and elsewhere Vuetify's.
 function isDark(vuetify) {
   const { jpThemeLight, vscodeThemeKind } = document.body.dataset;
   return jpThemeLight

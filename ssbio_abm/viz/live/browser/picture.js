@@ -1,4 +1,4 @@
-// One of the page's two pictures, alone. Mesa keeps the time, and components.py sends the news.
+// One of the page's two pictures, alone. Mesa keeps the time, and components.py sends each frame.
 
 module.exports = {
   data: () => ({ caption: "", dark: false }),

@@ -30,7 +30,7 @@ class Player {
     this.catchUpSpeed = (this.horizon - this.time) / GLIDE;
   }
 
-  // Move on by `seconds`, at `speed` if it plays. Tells whether anything moved.
+  // Advance by `seconds`, at `speed` during play. Returns whether the time changed.
   tick(seconds, speed) {
     const before = this.time;
     this.time = Math.min(this.horizon, before + seconds * (speed || this.catchUpSpeed));

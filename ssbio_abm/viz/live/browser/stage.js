@@ -1,6 +1,6 @@
 // The two canvases: what is painted when, and what the pointer and the keys do on the grid.
 
-const DRAG = 5; // pixels from which a press is no click
+const DRAG = 5; // pixels of movement that make a press a drag
 const KEYS = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
 
 class Stage {
@@ -30,7 +30,7 @@ class Stage {
     this.resizing.disconnect();
   }
 
-  // Change what is shown. Only a new chip, heat map or suspect redraws what stands still.
+  // Change what is shown. Only a new chip, heat map or suspect redraws the static parts.
   set(changes) {
     if (changes.chip) {
       if (changes.chip.total !== this.view.chip?.total) this.camera = new Camera();
@@ -123,7 +123,7 @@ class Stage {
     on("wheel", (event, at) => {
       const scrolls =
         !canvas.closest(".whole-window") || document.documentElement.scrollHeight > innerHeight + 1;
-      if (scrolls && !event.ctrlKey) return; // there the wheel belongs to the page
+      if (scrolls && !event.ctrlKey) return; // the wheel then scrolls the page
       event.preventDefault();
       this.zoom(Math.exp(-clamp(event.deltaY, -100, 100) / 300), at);
       this.hover(at);
