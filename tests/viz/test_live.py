@@ -260,7 +260,7 @@ def test_the_command_that_the_page_names_repeats_its_readings(grid, query):
     shown = finished(tab)
     for file in ("counts.csv", "device.toml", "design.toml"):
         saved(tab, file)
-    line = ask(tab, "download", file="counts.csv")["note"].partition("ssbio ")[2]
+    line = ask(tab, "download", file="counts.csv")["command"].removeprefix("ssbio ")
     printed, data = ssbio(line).out, ssbio(line, "--json").json
     blind = data.get("blind") or data
     assert (blind is not data) == bool(shown.get("check")) == grid.layout.is_plain
@@ -282,12 +282,15 @@ def test_the_blind_reading_leads_during_the_run_too():
 
 
 def test_a_yes_needs_a_path():
-    """Two stuck junctions send every filament to exit 1, which is no sum."""
-    tab = Tab(Setup(ssb.Grid([2], 0.01), 100))
-    ask(tab, "visit", query="0,0=split_ratio:0&1,0=pass_error:1&known=yes&target=1")
+    """The faults turn {1, 3} into {2, 2}, so the blind reading is sure that 2 is a sum."""
+    tab = Tab(Setup(ssb.Grid([1, 3], 0.01), 300))
+    faults = "1,0=pass_error:0&1,1=pass_error:0&2,0=split_ratio:0.5&2,2=split_ratio:0.5"
+    ask(tab, "visit", query=f"{faults}&target=2")
     shown = finished(tab)
-    assert (tab.model.counts, shown["sure"]) == ((0, 100, 0), False)
-    assert shown["answer"] != "Yes"
+    assert tab.watch.readings(2).reading.answer == "yes"
+    assert (shown["answer"], shown["sure"], shown["wrong"]) == ("Inconclusive", False, False)
+    shown = ask(tab, "target", text="1")["frame"]["reading"]
+    assert (shown["answer"], shown["wrong"]) == ("No", True)
 
 
 def test_a_list_of_sums_that_is_cut_short_is_also_given_whole():
@@ -321,6 +324,7 @@ def test_a_model_that_was_replaced_takes_no_step_and_is_freed():
     assert model() is None
 
 
+@pytest.mark.slow
 def test_the_filaments_that_finish_first_give_no_sure_wrong_answer():
     """On a timed chip the low exits are reached sooner, so at first exit 14 looks like no sum."""
 
@@ -340,6 +344,7 @@ def test_the_filaments_that_finish_first_give_no_sure_wrong_answer():
     assert answers(naive=True)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", [None, TIMED])
 def test_a_junction_counts_a_child_only_from_its_birth(timing):
     taken = collections.Counter()

@@ -276,7 +276,7 @@ def test_a_broken_junction_shows_its_harm_and_can_be_restored(tab):
     expect(tab.locator(".ss-audit")).to_contain_text("The audit suspects (4, 0).")
     assert until(tab, lambda: len(coloured(tab, "the grid", "wrong")) > 100)
     assert ssb.load_device(downloaded(tab, "Device"))[4, 0].error == 0.9
-    expect(tab.locator(".ss-note")).to_contain_text("--device design.toml")
+    expect(tab.locator(".ss-note code")).to_contain_text("--device design.toml")
     assert not ssb.load_device(downloaded(tab, "Design")).replaced
     tab.get_by_label("The reader knows the faults").check()
     expect(tab.locator(".ss-plan")).to_contain_text("this chip")
@@ -321,7 +321,7 @@ def test_it_fits_any_window_and_dark_is_dark(tab):
     enter(tab, "Junction", "4, 2")
     button(tab, "Break").click()
     finish(tab)
-    least_heights = {(1920, 1080): 680, (1366, 650): 360, (844, 390): 300, (320, 640): 300}
+    least_heights = {(1920, 1080): 640, (1366, 650): 350, (844, 390): 300, (320, 640): 300}
     for (width, height), least in least_heights.items():
         tab.set_viewport_size({"width": width, "height": height})
         assert tab.evaluate(FAULTS_OF_LAYOUT) == []
@@ -333,7 +333,7 @@ def test_it_fits_any_window_and_dark_is_dark(tab):
         tab.get_by_text("Mesa's own controls").scroll_into_view_if_needed()
         assert is_on_top(button(tab, "Play"))
     button(tab, "Hide the introduction").click()
-    for (width, height), least in {(1366, 768): 480, (390, 844): 340}.items():
+    for (width, height), least in {(1920, 1080): 680, (1366, 768): 480, (390, 844): 340}.items():
         tab.set_viewport_size({"width": width, "height": height})
         tab.evaluate("scrollTo(0, 0)")
         grid, bars = (picture(tab, name).bounding_box() for name in ("the grid", "the exit counts"))

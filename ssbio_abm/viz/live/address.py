@@ -93,7 +93,7 @@ def _with_edit(setup: Setup, key: str, text: str) -> Setup:
         return setup
     fields = setup.texts()
     if key not in fields:
-        raise InputError("the page has no such setting", code="unknown-setting")
+        raise InputError("the page has no such setting")
     return setup if text == fields[key] else setup.with_text(key, text)
 
 

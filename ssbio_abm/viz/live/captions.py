@@ -160,12 +160,12 @@ def heat_map(setup: Setup, name: str) -> str:
     )
 
 
-def downloads(watch: Watch, target: int | None) -> str:
-    """How to repeat the reading from the downloads, and in what the result would differ."""
+def downloads(watch: Watch, target: int | None) -> dict[str, str]:
+    """The `command` that repeats the reading from the downloads, and a `note` on what differs."""
     device, notes = "device.toml", []
     if watch.has_hidden_faults:
         device = "design.toml"
-        notes.append("Device declares faults that the reader here does not know; Design does not.")
+        notes.append("Device holds faults that the reader does not know, so download Design.")
     if not watch.model.collector.is_complete:
         notes.append("The run has not ended, so Counts can hold more filaments than were read.")
     if watch.own_class or watch.model.collector.born:
@@ -173,7 +173,7 @@ def downloads(watch: Watch, target: int | None) -> str:
     command = f"ssbio analyze --device {device} --counts counts.csv"
     if target is not None:
         command += f" --target {target}"
-    return " ".join([*notes, f"To repeat the reading, run: {command}"])
+    return {"note": " ".join([*notes, "To repeat the reading, run"]), "command": command}
 
 
 def audit(setup: Setup, result: Audit) -> str:

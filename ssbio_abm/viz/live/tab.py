@@ -190,8 +190,8 @@ class Tab:
 
     def on_download(self, file: str) -> Reply:
         if checks.choice(file, (*downloads.TEXT_FILES, "figure.pdf"), "file") != "figure.pdf":
-            note = captions.downloads(self.watch, self.target)
-            return Reply({"file": file, "note": note}, downloads.TEXT_FILES[file](self.watch))
+            advice = captions.downloads(self.watch, self.target)
+            return Reply({"file": file, **advice}, downloads.TEXT_FILES[file](self.watch))
         found = self.watch.readings(self.target)
         result = found.reading if found else None
         return Reply(
@@ -242,6 +242,9 @@ class Tab:
             return None
         values = np.nan_to_num(values).clip(0)
         shades = np.rint(255 * np.sqrt(values / (values.max() or 1))).astype(int)
-        label = f"{scene.HEAT_MAPS[self.heat]}, 0 to {values.max():,.4g}"
-        note = captions.heat_map(self.watch.setup, self.heat)
-        return {"label": label, "note": note, "shades": shades.ravel().tolist()}
+        return {
+            "label": scene.HEAT_MAPS[self.heat],
+            "range": f"0 to {values.max():,.4g}",
+            "note": captions.heat_map(self.watch.setup, self.heat),
+            "shades": shades.ravel().tolist(),
+        }

@@ -142,8 +142,8 @@ function drawBarLegend(pen, camera, chip, reading) {
     [`read as ${chip.answerWord}`, swatch("correct")],
     ["threshold", (x, y) => pen.box("ink", x - 0.45 * em, y - 1, 0.9 * em, 2)],
     [`expected ${chip.expectedWords}`, (x, y) => pen.mark("diamond", "ink", x, y, 0.3 * em, 1)],
-    ["doubtful", (x, y) => drawDoubt(pen, x, y, 0.45 * em)],
-    ["threshold adjusted", (x, y) => pen.text("*", "ink", x, y + 0.2 * em, { size: 1.3 })],
+    ["uncertain", (x, y) => drawDoubt(pen, x, y, 0.45 * em)],
+    ["outweighed", (x, y) => pen.text("*", "ink", x, y + 0.2 * em, { size: 1.3 })],
     ["misread", (x, y) => pen.cross("wrong", x, y, 0.3 * em, 0.18 * em)],
     ...(reading.bands
       ? [

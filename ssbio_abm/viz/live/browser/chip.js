@@ -171,7 +171,7 @@ function drawLegend(pen, camera, { chip, heat, suspects }) {
   if (suspects.length)
     entries.push(["suspect", "found by the audit", (x, y) => drawSuspect(pen, x, y, 0.22 * em)]);
   if (heat)
-    entries.push(["heat", heat.label, (x, y) => pen.mark("square", "heat", x, y, 0.5 * em)]);
+    entries.push(["heat", `${heat.label}, ${heat.range}`, (x, y) => pen.mark("square", "heat", x, y, 0.5 * em)]);
 
   const size = pen.width < 500 ? 0.8 : 0.95;
   const widest = (part) =>
@@ -187,7 +187,7 @@ function drawLegend(pen, camera, { chip, heat, suspects }) {
     if (explained) pen.text(meaning, "faint", x + names, y, { size, align: "left" });
   });
   if (heat && !explained)
-    pen.text(heat.label, "faint", pen.width - 0.8 * em, 3.9 * em + entries.length * line, {
+    pen.text(heat.range, "faint", pen.width - 0.8 * em, 3.9 * em + entries.length * line, {
       size: 0.8,
       align: "right",
     });

@@ -41,7 +41,7 @@ module.exports = {
     errors: {},
     warning: "",
     heatNote: "",
-    downloadNote: "",
+    advice: {},
     place: "",
     picked: null,
     tip: null,
@@ -69,7 +69,7 @@ module.exports = {
       return `${this.speed.toLocaleString("en", { maximumSignificantDigits: 1 })}${this.chip.timed ? "\u00d7 real time" : " steps/s"}`;
     },
     notes() {
-      return [this.heatNote, this.downloadNote, this.warning].filter(Boolean);
+      return [this.heatNote, this.warning].filter(Boolean);
     },
     pickedIsReplaced() {
       return this.chip.replaced.some((place) => String(place) === String(this.picked?.position));
@@ -206,7 +206,7 @@ module.exports = {
         Object.assign(this, { speeds, speedIndex: usual });
       if (String(chip.roles) !== String(this.chip.roles))
         Object.assign(this, { place: "", picked: null, pointed: null, tip: null, tag: null });
-      Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false, downloadNote: "" });
+      Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false, advice: {} });
       this.stage.set({ chip });
     },
 
@@ -227,7 +227,7 @@ module.exports = {
       this.stage.set({ counts, followed, ...(reading && { reading, heat }) });
       this.junctionIsStale = true;
       if (!frame.finished || this.audited) return;
-      Object.assign(this, { audited: true, downloadNote: "" });
+      Object.assign(this, { audited: true, advice: {} });
       this.ask("audit");
     },
 
@@ -309,9 +309,9 @@ module.exports = {
     },
 
     async download(file) {
-      const { bytes, error, note } = await this.ask("download", { file }, "show");
+      const { bytes, error, note, command } = await this.ask("download", { file }, "show");
       if (error) return;
-      this.downloadNote = note;
+      this.advice = { note, command };
       const link = Object.assign(document.createElement("a"), {
         href: URL.createObjectURL(new Blob([bytes])),
         download: file,
