@@ -57,7 +57,7 @@ FAULTS_OF_LAYOUT = """() => {
         .filter((part) => part.checkVisibility());
     if (parts.length < 30) return ["too few parts"];
     return parts.filter((part) => {
-        part.scrollIntoView({ block: "center" });
+        part.scrollIntoView({ block: "center", behavior: "instant" });
         const box = part.getBoundingClientRect();
         const top = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
         return scrollX > 0 || box.left < 0 || box.right > innerWidth || !part.contains(top);
@@ -325,7 +325,7 @@ def test_it_fits_any_window_and_dark_is_dark(tab):
     for (width, height), least in least_heights.items():
         tab.set_viewport_size({"width": width, "height": height})
         assert tab.evaluate(FAULTS_OF_LAYOUT) == []
-        tab.evaluate("scrollTo(0, 0)")
+        tab.evaluate("scrollTo({ top: 0, behavior: 'instant' })")
         grid = picture(tab, "the grid").bounding_box()
         assert least <= grid["height"] <= height - grid["y"] + 1
         if width > 1000:
@@ -335,7 +335,7 @@ def test_it_fits_any_window_and_dark_is_dark(tab):
     button(tab, "Hide the introduction").click()
     for (width, height), least in {(1920, 1080): 680, (1366, 768): 480, (390, 844): 340}.items():
         tab.set_viewport_size({"width": width, "height": height})
-        tab.evaluate("scrollTo(0, 0)")
+        tab.evaluate("scrollTo({ top: 0, behavior: 'instant' })")
         grid, bars = (picture(tab, name).bounding_box() for name in ("the grid", "the exit counts"))
         assert grid["height"] >= least and bars["y"] + bars["height"] <= height + 1
     assert brightness(picture(tab, "the grid")) > 200
