@@ -17,7 +17,7 @@ from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from real_chips import CASES, answers, counts_of, real, with_one_bad_junction
+from real_chips import CASES, answers, counts_of, real, with_bad_junctions
 
 METHODS = ("exact", "blind")
 CHIPS = 400
@@ -55,7 +55,7 @@ def imperfect_chips() -> list[dict]:
         for name, (values, error, chip, filaments) in CASES.items()
     }
     for values, filaments in (([2, 5, 9], 500), ([2, 5, 9], 5000), ([2, 3, 6, 7], 1000)):
-        bad = [run for n in (1, 2, 3) for run in with_one_bad_junction(values, 0.02, filaments, n)]
+        bad = with_bad_junctions(values, 0.02, filaments, 1, CHIPS)
         runs[f"{values}, one bad junction, {filaments}"] = values, 0.02, np.array(bad)
     return [
         {"chip": name, **outcomes(ssb.Grid(values, error), method, counts)}

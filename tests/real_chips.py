@@ -5,8 +5,13 @@ import itertools
 import numpy as np
 
 
-def draw_chip(values, rng, error, *, spread=0.0, ratios=(0.5, 0.5), loss=0.0, loss_spread=0.0):
-    """Each junction's own error (beta), split ratio (uniform) and loss (uniform), by position."""
+def draw_chip(
+    values, rng, error, *, spread=0.0, ratios=(0.5, 0.5), lean=0.0, loss=0.0, loss_spread=0.0
+):
+    """Each junction's own error (beta), split ratio (uniform) and loss (uniform), by position.
+
+    All split ratios of the chip are moved by one amount, which is uniform within +- `lean`.
+    """
     shape = (sum(values),) * 2
     errors = np.full(shape, float(error))
     if spread:
@@ -14,7 +19,7 @@ def draw_chip(values, rng, error, *, spread=0.0, ratios=(0.5, 0.5), loss=0.0, lo
         errors = rng.beta(error * weight, (1 - error) * weight, shape)
     return {
         "errors": errors,
-        "ratios": rng.uniform(*ratios, shape),
+        "ratios": rng.uniform(*ratios, shape) + (rng.uniform(-lean, lean) if lean else 0),
         "losses": rng.uniform(loss - loss_spread, loss + loss_spread, shape),
     }
 
@@ -93,20 +98,35 @@ CASES = {
 }
 
 
-def with_one_bad_junction(values, error, filaments, seed=1):
-    """A run of each chip with one pass junction at 0.9 or 0.4 that moves 2 % of its filaments."""
-    rng, splits = np.random.default_rng(seed), set(itertools.accumulate([0, *values]))
-
-    def run(number, place=(0, 0), bad=0):
-        chip = draw_chip(values, rng, error)
-        chip["errors"][place] = bad
-        return walk(values, chip, number, rng).sum(axis=0)
-
-    healthy = run(10**9)
-    return [
-        run(filaments, (row, column), bad)
+def bad_junctions(values, error):
+    """Each (position, error of 0.9 or 0.4) of a pass junction that moves 2 % of the filaments."""
+    rng, splits = np.random.default_rng(0), set(itertools.accumulate([0, *values]))
+    healthy = _run_with(values, error, [], 10**9, rng)
+    faults = [
+        ((row, column), bad)
         for row in sorted(set(range(sum(values))) - splits)
         for column in range(row + 1)
         for bad in (0.9, 0.4)
-        if np.abs(run(10**9, (row, column), bad) - healthy).sum() / 2 >= 0.02 * 10**9
     ]
+    moved = [
+        np.abs(_run_with(values, error, [one], 10**9, rng) - healthy).sum() / 2 for one in faults
+    ]
+    return [fault for fault, number in zip(faults, moved, strict=True) if number >= 0.02 * 10**9]
+
+
+def with_bad_junctions(values, error, filaments, number=1, chips=None, seed=1):
+    """A run of so many chips, each with a `number` of `bad_junctions`; by default, of each once."""
+    rng, faults = np.random.default_rng(seed), bad_junctions(values, error)
+    chosen = [[index] for index in range(len(faults))]
+    if chips:
+        chosen = [rng.choice(len(faults), number, replace=False) for _ in range(chips)]
+    return np.array(
+        [_run_with(values, error, [faults[i] for i in own], filaments, rng) for own in chosen]
+    )
+
+
+def _run_with(values, error, faults, filaments, rng):
+    chip = draw_chip(values, rng, error)
+    for position, bad in faults:
+        chip["errors"][position] = bad
+    return walk(values, chip, filaments, rng).sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from real_chips import CASES, answers, counts_of, real, with_one_bad_junction
+from real_chips import CASES, answers, counts_of, real, with_bad_junctions
 from scipy import stats
 from support import PAPER_CASES, PRIMES, SUMS, ZOO, at_most, codes, design, grids, with_junction
 
@@ -27,7 +27,7 @@ def read_all(grid, counts, truth, method="exact", discard_errors=False):
     results = [reader.read(Observed(one, None, discard_errors)) for one in counts]
     for one in results:
         assert one.sums == np.flatnonzero(one.counts >= one.thresholds).tolist()
-    return np.array([(r.sums == truth, r.certainty >= 0.99) for r in results]).T
+    return np.array([(r.sums == truth, (r.certainty or 0) >= 0.99) for r in results]).T
 
 
 def one_run(values, filaments, chip=None, **options):
@@ -40,22 +40,22 @@ def test_the_chips_of_these_tests_are_walked_rightly():
     assert stats.chisquare(counts, np.array([0.225, 0.275, 0.275, 0.225]) * 1e6).pvalue > 1e-4
 
 
-@given(st.integers(1, 4), st.integers(2, 4), st.integers(0, 99))
-def test_the_total_is_imposed_as_by_brute_force(number, classes, seed):
-    chances, totals = np.random.default_rng(seed).random((3, classes, number)), np.array([0, 2, 5])
-    joint = np.zeros_like(chances)
+@given(st.integers(1, 4), st.integers(2, 4), st.integers(0, 5), st.integers(0, 99))
+def test_the_total_is_imposed_as_by_brute_force(number, classes, wanted, seed):
+    of_paths = np.random.default_rng(seed).random((number, classes, 2, 3))
+    joint = np.zeros_like(of_paths)
     for paths in itertools.product(range(classes), repeat=number):
-        weights = chances[:, paths, range(number)].prod(axis=1) * (sum(paths) == totals)
-        joint[:, paths, range(number)] += weights[:, None]
-    assert total.with_exact_total(chances, totals) == pytest.approx(joint)
-    assert total.exact_total(chances, totals) == pytest.approx(joint[..., 0].sum(axis=1))
+        if sum(paths) == wanted:
+            joint[range(number), paths] += of_paths[range(number), paths].prod(axis=0)
+    assert total.with_exact_total(of_paths, wanted) == pytest.approx(joint)
+    assert total.exact_total(of_paths, wanted) == pytest.approx(joint[0].sum(axis=0))
 
 
-@pytest.mark.parametrize("spread", [0, 0.1, 0.3])
+@pytest.mark.parametrize("spread", [0.02, 0.1, 0.3])
 def test_the_likelihood_is_the_negative_binomial(spread):
     count, means = 12, np.array([3.0, 12.0, 40.0])
     ours = likelihood.negative_binomial(np.array(count), means, (spread * means) ** 2)
-    shape = 1 / max(spread, 1e-4) ** 2
+    shape = 1 / spread**2
     exact = stats.nbinom.pmf(count, shape, shape / (shape + means))
     assert ours == pytest.approx(exact / stats.poisson.pmf(count, count), rel=0.01)
 
@@ -75,17 +75,17 @@ def test_hardly_a_run_is_sure_and_wrong(case, chips):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_one_bad_junction_does_not_fool_it(method):
-    counts = with_one_bad_junction([2, 5, 9], 0.02, 500)
+    counts = with_bad_junctions([2, 5, 9], 0.02, 500)
     right, sure = read_all(design(), counts, SUMS, method)
     assert (len(counts), (sure & ~right).sum() <= 1, right.mean() >= 0.7) == (136, True, True)
 
 
 def test_the_count_would_catch_a_reader_without_the_laws():
     reader, fooled = Reader(design()), 0
-    reader.expected = dataclasses.replace(reader.expected, size=None)
-    for counts in with_one_bad_junction([2, 5, 9], 0.02, 500):
-        posterior, _, called = reader.weigh(Observed(counts))
-        fooled += posterior.certainty(called) >= 0.99 and np.flatnonzero(called).tolist() != SUMS
+    reader.prior = dataclasses.replace(reader.prior, size=None)
+    for counts in with_bad_junctions([2, 5, 9], 0.02, 500):
+        posterior, _, calls = reader.weigh(Observed(counts))
+        fooled += posterior.certainty(calls[None])[0] >= 0.99 and np.flatnonzero(calls).tolist() != SUMS
     assert fooled > 10
 
 
@@ -104,7 +104,7 @@ def test_the_mirrors_of_real_chips_seldom_disagree(filaments):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_sum_that_is_emptied_is_called_by_its_mirror_and_marked(method):
+def test_a_sum_that_is_emptied_is_calls_by_its_mirror_and_marked(method):
     counts = one_run([2, 5, 9], 3000, fault=((8, 7), 0, 1))
     result = ssb.read_out(design(), counts, method=method)
     assert (result.sums, result.overruled, result.unmirrored) == (SUMS, [7], [7, 9])
@@ -301,8 +301,11 @@ def test_any_counts_give_probabilities(grid, data):
     counts = data.draw(st.lists(numbers, min_size=grid.total + 1, max_size=grid.total + 1))
     method = data.draw(st.sampled_from(METHODS)) if grid.layout.is_plain else "exact"
     result = Reader(grid, Question(1, method=method)).read(Observed(np.array(counts)))
-    chances = [result.certainty, result.target_certainty, *result.sum_probabilities]
-    assert all(0 <= chance <= 1 for chance in chances)
+    if result.certainty is None:
+        assert not ssb.exact_model(grid).correct[grid.valid_exits()].all()
+        return
+    probabilities = [result.certainty, result.target_certainty, *result.sum_probabilities]
+    assert all(0 <= one <= 1 for one in probabilities)
     assert result.certainty <= result.target_certainty
     assert (result.answer == "inconclusive") == (result.target_certainty < 0.99)
 

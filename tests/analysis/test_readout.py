@@ -118,10 +118,12 @@ def test_solve_plans_enough_for_any_target(target):
 @quiet
 def test_paths_overrule_an_unlucky_count(correct, erred, answer):
     counts = np.zeros((2, 17), dtype=int)
-    counts[:, 7], counts[0, 0] = (correct, erred), 300 - correct - erred
-    run = ssb.Run(design(), 300, "fast", 1, *counts, witnesses={7: (2, 5)} if correct else {})
-    with pytest.warns(ssb.SsbioWarning, match="exit 7 is"):
+    counts[0, [0, 2, 5, 11, 14, 16]], counts[:, 7] = [40, 80, 40, 40, 80, 40], (correct, erred)
+    counts[1, 9], counts[0, [2, 14]] = erred, 80 - erred
+    run = ssb.Run(design(), int(counts.sum()), "fast", 1, *counts, witnesses={7: (2, 5)} if correct else {})
+    with pytest.warns(ssb.SsbioWarning) as warned:
         assert judged(run, Reader(design(), Question(7))).answer == answer
+    assert warned[0].message.code == ("path-proves" if correct else "no-witness")
 
 
 def test_junctions_with_memory_are_read_against_the_design():

@@ -90,7 +90,7 @@ def test_the_command():
     result = ssbio("solve 2 5 9 --pass-error 2% --until-sure --method blind --seed 2 --json").json
     assert (result["sums"], result["method"], result["certainty"] >= 0.99) == (SUMS, "blind", True)
     shown = ssbio("solve 2 5 9 --pass-error 2% --filaments 15 --target 8 --seed 1").out
-    assert "Doubtful exits (?): " in shown
+    assert "(?): " in shown
 
 
 def test_a_chip_without_a_plan_is_told_how_to_run_all_the_same():

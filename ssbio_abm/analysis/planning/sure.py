@@ -71,4 +71,7 @@ def _is_sure_and_right(reader: Reader, counts: np.ndarray) -> bool:
     if question.target is not None:
         return reader.read(seen).answer == ("yes" if valid[question.target] else "no")
     posterior, _, called = reader.weigh(seen)
-    return np.array_equal(called, valid) and posterior.certainty(called) >= question.confidence
+    return (
+        np.array_equal(called, valid)
+        and posterior.certainty(called[None])[0] >= question.confidence
+    )

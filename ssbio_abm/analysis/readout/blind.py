@@ -10,22 +10,22 @@ from ssbio_abm.analysis.readout.reader import Reader
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.memory import without_memory
 
-# A blind reading guesses the share of correct filaments, and improves that a few times.
-_FIRST_GUESS, _GUESSES = 0.6, 4
+_LARGE_BLOCK = 30_000_000  # bytes
+_BATCH_EXITS = 800  # runs are read together up to this many exits in all, which fits the cache
 
 
 def blind_reader(grid: Grid, seen: Observed, question: Question, error_known: bool) -> Reader:
     """A blind reader for the pass error of `grid` if that is known, else for an estimate of it."""
     question, passes = question.but(method="blind"), grid.total - len(grid.values)
-    if error_known or seen.discard_errors or not passes:
-        return Reader(grid, question)
-    correct = _FIRST_GUESS
-    for _ in range(_GUESSES):
-        chip = grid.nominal().copy(pass_error=-math.expm1(math.log(correct) / passes))
-        posterior = (reader := Reader(chip, question)).weigh(seen)[0]
-        signal, noise = correct * posterior.cases.signal, (1 - correct) * posterior.cases.noise
-        correct = min(max(posterior.weights @ (signal / (signal + noise)), 1e-3), 1 - 1e-6)
-    return reader
+    reader = Reader(grid, question, error_known)
+    if reader.prior.errors is not None:
+        return reader
+    # The posterior sums over all errors. The thresholds and the warnings need one of them.
+    correct = float(reader.weigh(seen)[0].correct_share[0])
+    chip = grid.nominal().copy(pass_error=-math.expm1(math.log(correct) / passes))
+    estimated = Reader(chip, question, error_known)
+    estimated.tests.unreachable = reader.tests.unreachable
+    return estimated
 
 
 def read_many(grid: Grid, counts: np.ndarray, question: Question) -> tuple[np.ndarray, np.ndarray]:
@@ -35,15 +35,41 @@ def read_many(grid: Grid, counts: np.ndarray, question: Question) -> tuple[np.nd
     methods read it as `read_out` does. If the question has a target, the certainty is that of the
     call at the target. It is NaN where there is none.
     """
-    grid = without_memory(grid)
-    calls, certainties = np.zeros(counts.shape, dtype=bool), np.full(len(counts), np.nan)
-    reader = Reader(grid, question)
-    for run, row in enumerate(counts):
-        seen = Observed(row, discard_errors=question.discard_errors)
+    reader, target = Reader(without_memory(grid), question, error_known=False), question.target
+    calls, certainty = np.zeros(counts.shape, dtype=bool), np.full(len(counts), np.nan)
+    batched = np.flatnonzero(counts.any(axis=1) & _posterior_decides(reader))
+    size = max(_BATCH_EXITS // reader.prior.exits, 1)
+    # Once glibc has freed a block this large, it keeps the memory of the batches' temporary arrays.
+    # Otherwise it asks the system for new pages in each batch, which doubles the time.
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
+    for start in range(0, len(batched), size):
+        runs = batched[start : start + size]
+        posterior = reader.posterior(counts[runs], counts[runs].sum(axis=1))
+        calls[runs] = posterior.sum_probabilities > 0.5
+        certainty[runs] = posterior.certainty(calls[runs])
+        if target is not None:
+            certainty[runs] = np.maximum(
+                certainty[runs], posterior.certainty_at(target, calls[runs])
+            )
+    for run in np.setdiff1d(np.arange(len(counts)), batched):
+        seen = Observed(counts[run], discard_errors=question.discard_errors)
         if question.method == "blind":
-            reader = blind_reader(grid, seen, question, error_known=False)
-        result = reader.read(seen)
+            result = blind_reader(reader.grid, seen, question, error_known=False).read(seen)
+        else:
+            result = reader.read(seen)
         calls[run, result.sums] = True
-        certainty = result.certainty if question.target is None else result.target_certainty
-        certainties[run] = np.nan if certainty is None else certainty
-    return calls, certainties
+        certainty[run] = result.certainty if target is None else result.target_certainty
+    return calls, certainty
+
+
+def _posterior_decides(reader: Reader) -> bool:
+    """Whether `Reader.read` takes the calls and their certainty from the posterior alone."""
+    prior, target = reader.prior, reader.question.target
+    if reader.question.method == "paper" or prior.size is None or len(reader.tests.unreachable):
+        return False
+    if target is None:
+        return True
+    has_noise = 0 < target < reader.grid.total and (
+        prior.errors is None or reader.tests.noise[target]
+    )
+    return bool(has_noise)  # where there is no noise, one filament proves a sum

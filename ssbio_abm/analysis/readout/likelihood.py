@@ -1,82 +1,117 @@
-"""The chance of a pair's counts, if so many paths lead to each of its exits.
-
-An exit gets its noise and the signal of its paths. Its count scatters about that mean by chance,
-and because no junction is quite as declared: it is negative binomial. Now and then a bad junction
-makes it an outlier instead. Arrays are by [case, side, class of paths, pair].
-"""
+"""Equations 1 to 3 of `posterior.py`: the probability of a pair's counts, given k and h."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ssbio_abm.analysis.readout.expectation import Expectation
-from ssbio_abm.analysis.readout.imperfections import Cases
+from ssbio_abm.analysis.readout.hypotheses import Hypotheses
 from ssbio_abm.analysis.readout.pairs import Pairs
+from ssbio_abm.analysis.readout.prior import EXPLAINED, Prior, log_tilt, tilt_variance
 
-_MISCOUNT = 1e-12  # the chance that a filament passes for correct where no path leads
+_OUTLIER_MEDIAN = 0.7  # as a multiple of the mean count of a sum
+_MISCOUNT = 1e-12  # the probability that a filament passes for correct where no path leads
 
 
 class Likelihoods(NamedTuple):
-    both: np.ndarray
-    """Of both counts of a pair, by [case, class, pair]."""
-    regular: np.ndarray
-    """The chance that a count is no outlier, given the class."""
+    of_pairs: np.ndarray
+    """The probability of both counts, by [run, pair, class, h]."""
     paths: np.ndarray
-    """The number of paths that stands for each class."""
+    """Likewise, the k that stands for each class."""
+    ends_regular: np.ndarray
+    """By [run, h], the probability that neither exit 0 nor exit Z is an outlier."""
 
 
-def likelihoods(expected: Expectation, cases: Cases, pairs: Pairs, arrived: float) -> Likelihoods:
-    """For a run in which `arrived` filaments reached any exit."""
-    cases, strengths = cases.only(np.s_[:, None, None, None]), expected.strengths
-    counts, watched = pairs.counts[:, None], pairs.watched[:, None]
-    noise = pairs.noise[cases.shape.ravel(), :, None] * (arrived * cases.noise)
-    noise_scatter = (noise * cases.noise_spread) ** 2
-    shares = strengths.means[:, None, None, None] * pairs.strength[:, None]
-    if expected.size is not None:
-        shares[:, :, 0, 0] = strengths.ends
-    scale = arrived * cases.signal / cases.paths
+def likelihoods(prior: Prior, h: Hypotheses, pairs: Pairs, arrived: np.ndarray) -> Likelihoods:
+    """For runs in which `arrived` filaments reached any exit. Arrays: [side, run, pair, h]."""
+    h, signals = Hypotheses(*(column[:, None] for column in h)), prior.signals
+    counts, watched = pairs.counts[..., None], pairs.watched[..., None]
+    noise, signal, signal_variance = _expected(prior, h, pairs.exits[..., None], arrived)
+    noise_variance = (noise * h.noise_scatter) ** 2
+    median = _OUTLIER_MEDIAN * arrived[:, None, None] / min(prior.sums, prior.exits) + 1
+    outlier = h.outlier_rate * _outlier(counts, median) + 1e-140
+    regular_rate = (1 - h.outlier_rate) * watched
+    outlier = np.where(watched, outlier, 1)
 
-    paths, most = expected.paths[:, None, None, :, None]
-    fitting: np.ndarray | float = 1.0
-    if (most > paths).any():
-        # A wide class is taken at the number that fits best, times the share of it that fits.
-        one_path = scale * np.tensordot(strengths.weights, shares, 1)
-        excess, spread = counts - noise, cases.signal_spread**2 + strengths.variance
-        signal = np.maximum(np.sum(one_path * watched, 1, keepdims=True), 1e-100)
-        variance = np.sum((counts + 1 + noise_scatter + spread * excess**2) * watched, 1)
-        span = np.minimum((most - paths) * signal, 1e100)[:, 0] * pairs.watched.any(axis=0)
-        fitting = 1 / np.sqrt(1 + span**2 / (2 * math.pi * variance + 1e-100))
-        paths = np.clip(np.sum(excess * watched, 1, keepdims=True) / signal, paths, most)
+    runs, number, hypotheses = noise.shape[1:]
+    of_pairs = np.empty((runs, number, prior.classes.shape[1], hypotheses))
+    paths, ends = prior.classes[0, :, None], np.ones((runs, hypotheses))
+    if (prior.classes[1] > prior.classes[0]).any():
+        paths = np.broadcast_to(paths, of_pairs.shape).copy()
+        # A wide class is taken at the k that fits best, times the share of the class that fits.
+        mean = signals.weights @ signals.means
+        spread = signals.weights @ (signals.means**2 * (1 + signals.scatter**2))
+        spread = signal_variance + max(spread / max(mean**2, 1e-300) - 1, 0)
+        one_path = np.maximum(np.sum(signal * mean * watched, axis=0), 1e-100)
+        excess = (counts - noise) * watched
+        variance = np.sum((counts + 1 + noise_variance) * watched + spread * excess**2, axis=0)
+        best = excess.sum(axis=0) / one_path
+        resolution = np.sqrt(2 * math.pi * variance + 1e-100) / one_path
 
-    regular = np.zeros(1)
-    for share, width, weight in zip(shares, strengths.widths, strengths.weights, strict=True):
-        signal = scale * (share * paths)
-        scatter = noise_scatter + (cases.signal_spread**2 + width**2) * signal**2
-        chance = negative_binomial(counts, noise + signal, scatter)
-        regular = regular + weight * (1 - cases.outliers) * chance
-    outlier = _outlier(counts, 2 * arrived / min(expected.sums, expected.exits) + 1)
-    if expected.proves:
-        outlier = outlier * np.where((most == 0) & (counts > 0), _MISCOUNT, 1)
-    either = regular + (cases.outliers * outlier + 1e-140)
-    regular, either = np.where(watched, regular, 1), np.where(watched, either, 1)
-    return Likelihoods(either.prod(axis=1) * fitting, regular / either, paths[:, 0])
+    for index, (least, most) in enumerate(prior.classes.T):
+        k, fitting = least, None
+        if most > least:
+            k = paths[:, :, index] = np.clip(best, least, most)
+            fitting = resolution / np.hypot(resolution, (most - least) * watched.any(axis=0))
+        if most == 0:
+            regular = negative_binomial(counts, noise, noise_variance)
+        else:
+            regular = np.zeros(noise.shape)
+            for mean, scatter, weight in zip(*signals[:3], strict=True):
+                own = signal * (k * mean)
+                if prior.size is not None:
+                    own[:, :, 0] = signal[:, :, 0] * np.array(signals.ends)[:, None, None]
+                variance = noise_variance + (signal_variance + scatter**2) * own**2
+                regular += weight * negative_binomial(counts, noise + own, variance)
+        regular *= regular_rate
+        either = regular + outlier
+        if most == 0 and prior.errors_discarded:
+            either = regular + outlier * np.where(counts > 0, _MISCOUNT, 1)
+        if least == 1 and prior.size:
+            ends = np.where(watched[:, :, 0], regular[:, :, 0] / either[:, :, 0], 1).prod(axis=0)
+        either.prod(axis=0, out=of_pairs[:, :, index])
+        if fitting is not None:
+            of_pairs[:, :, index] *= fitting
+    return Likelihoods(of_pairs, paths, ends)
 
 
-def negative_binomial(count: np.ndarray, mean: np.ndarray, scatter: np.ndarray) -> np.ndarray:
-    """The chance of a Poisson count whose mean has the variance `scatter`.
+def _expected(
+    prior: Prior, h: Hypotheses, exits: np.ndarray, arrived: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The two terms of equation 1, the second without k g; and the relative variance of that."""
+    arrived = arrived[:, None, None] * h.scale
+    noise = prior.noise.shapes.take(h.shape * prior.exits + exits)
+    noise *= arrived * -np.expm1(-h.errors)
+    signal = arrived * np.exp(-h.errors) / h.multiple
+    if prior.size is None:
+        return np.maximum(noise, 1e-100), signal, h.signal_scatter**2
+    position, ratio = exits / (prior.exits - 1), prior.ratio + h.lean
+    values = np.where(np.arange(exits.shape[2])[:, None] == 0, 1, EXPLAINED) * prior.size
+    declared = log_tilt(prior.ratio, position, values)
+    tilt = np.exp(np.clip(log_tilt(ratio, position, values) - declared, -100, 100))
+    declared[:, :, 0] = 0  # the signals of the ends are given outright
+    twice = 1 + (exits[0] == exits[1])  # a subset reaches the middle exit with its complement
+    signal = signal * tilt * (np.exp(declared.clip(-100, 100)) * twice)
+    variance = h.signal_scatter**2 + tilt_variance(h.lean, prior.size) * (values < prior.size)
+    return np.maximum(noise * tilt, 1e-100), signal, variance
 
-    It is given over the chance of that count were it the mean, and with Stirling's formula, which
-    keeps its digits at any size.
+
+def negative_binomial(count: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The probability of a Poisson count whose mean has this `variance`.
+
+    It is divided by the Poisson probability of the count at its own mean, and uses Stirling's
+    formula, so that it keeps its digits at any size.
     """
-    mean = np.maximum(mean, 1e-100)
-    shape, excess = mean**2 / np.maximum(scatter, 1e-30 * mean**2), count - mean
-    return np.exp(
-        (count + shape) * np.log1p(np.maximum(excess / (mean + shape), -1 + 1e-16))
-        - count * np.log1p(np.maximum(excess / mean, -1 + 1e-16))
-    ) / np.sqrt(1 + count / shape)
+    shape = mean * mean
+    shape /= variance
+    total = count + shape
+    log = np.log(total / (mean + shape))
+    log *= total
+    log -= count * np.log((count + 1e-100) / mean)
+    shape /= total
+    return np.exp(log, out=log) * np.sqrt(shape, out=shape)
 
 
-def _outlier(count: np.ndarray, median: float) -> np.ndarray:
-    """The chance of a count that may be anything, on the scale of `negative_binomial`."""
+def _outlier(count: np.ndarray, median: np.ndarray) -> np.ndarray:
+    """The probability of a count that may be anything, on the scale of `negative_binomial`."""
     return median / (count + median) / (count + median + 1) * np.sqrt(2 * math.pi * count + 1)

@@ -14,7 +14,7 @@ _UNEVEN_SPLIT = 0.11  # the scatter that each split adds to the log ratio of two
 _LEAST_PATH = 1 / 3  # a smaller part of a path's signal may be uneven noise
 
 
-def chance_counted(tests: ExitTests, seen: Observed) -> float:
+def share_counted(tests: ExitTests, seen: Observed) -> float:
     """That a filament ends at an exit that was watched."""
     if seen.watched is None:
         return tests.counted
@@ -32,7 +32,7 @@ def fits(tests: ExitTests, seen: Observed) -> bool:
     """Whether the grid, just as declared, could have given these counts."""
     chances = tests.noise[seen.where_watched] + tests.correct[seen.where_watched]
     in_place = worst_class(seen.counts[seen.where_watched], chances) >= _STRICT
-    return in_place and adds_up(seen, chance_counted(tests, seen))
+    return in_place and adds_up(seen, share_counted(tests, seen))
 
 
 def unmirrored(tests: ExitTests, seen: Observed) -> np.ndarray:

@@ -1,88 +1,97 @@
-"""The exits of one run, paired with their mirrors. On a large chip, alike pairs are pooled."""
+"""The exits of some runs, paired with their mirrors. On a large chip, alike pairs are pooled."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ssbio_abm.analysis.counts import Observed
-from ssbio_abm.analysis.readout.expectation import Expectation
+from ssbio_abm.analysis.readout.prior import Prior
 
 _POOLED_PAIRS = 200  # with more pairs than this, those that are alike share one term
 _POOLS_PER_SIGMA = 4
-# What the model lacks, it lacks at many exits alike. So in telling what the chip is like, all pairs
-# together count as this many; and those with many paths, which hide their noise, as fewer still.
-_VOTES, _BULK_VOTES, _BULK_PATHS = 25, 5, 5
+# An error of the model shows at many exits alike. So the weights w of all pairs add up to at most
+# 25, and those of the pairs with over 5 paths, which hide their noise, to at most 5.
+_MOST_WEIGHT, _BULK_WEIGHT, _BULK_PATHS = 25, 5, 5
 
 
 class Pairs(NamedTuple):
-    """Each array has the pairs as its last axis. With a mirror, the first pair is 0 and Z."""
+    """Arrays by [side, run, pair]. Without a mirror there is one side.
 
+    With a mirror, the first pair is exits 0 and Z. An array that all runs share has one run.
+    """
+
+    exits: np.ndarray
     counts: np.ndarray
-    """By [side, pair]. Without a mirror there is one side."""
     watched: np.ndarray
-    """Likewise. The middle exit is its own mirror, and its second side is not watched."""
-    strength: np.ndarray
-    """Likewise: what multiplies the signal of a path here."""
-    noise: np.ndarray
-    """By [shape, side, pair], in shares of the filaments that are counted."""
-    number: np.ndarray
-    """How many pairs this one stands for."""
-    votes: np.ndarray
-    """How many it counts as in telling what the chip is like."""
+    """The middle exit is its own mirror, and its second side counts as not watched."""
+    weights: np.ndarray
+    """The power w, by [run, pair]."""
+    path_priors: np.ndarray
+    """P(k) by [run, pair, density, class]. With a mirror, the last density is a rival's."""
 
-    def sample(self, size: int) -> "Pairs":
-        """The first pair and about `size` others, drawn by their votes, which stand for all."""
-        chances = np.append(1, np.minimum(self.votes[1:] * size / self.votes.sum(), 1))
-        drawn = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
-        pairs = Pairs(*(column[..., drawn] for column in self))
-        return pairs._replace(votes=pairs.votes / chances[drawn])
+    def take(self, index: np.ndarray, factors: np.ndarray) -> "Pairs":
+        """The pairs at `index`, by [run, pair], with their weights multiplied by `factors`."""
+        runs = np.arange(len(index))[:, None]
+        return Pairs(
+            self.exits[:, 0, index],
+            self.counts[:, runs, index],
+            self.watched[:, 0, index],
+            self.weights[runs, index] * factors,
+            self.path_priors[0, index],
+        )
 
 
-def paired(expected: Expectation, seen: Observed, arrived: float) -> tuple[Pairs, np.ndarray]:
-    """The pairs of a run in which `arrived` filaments reached any exit, and each exit's pair."""
-    exits, mirrored = expected.exits, expected.size is not None
-    half, has_middle = ((exits + 1) // 2, exits % 2) if mirrored else (exits, 0)
+def paired(
+    prior: Prior, counts: np.ndarray, watched: np.ndarray, arrived: np.ndarray, slope: float
+) -> tuple[Pairs, np.ndarray, np.ndarray]:
+    """The pairs of `counts` by [run, exit], the index of each exit's pair, and each pool's size.
 
-    def sides(by_exit: np.ndarray) -> list[np.ndarray]:
-        return [by_exit[..., :half], by_exit[..., ::-1][..., :half]][: 1 + mirrored]
-
-    counts, noise = sides(seen.counts), sides(expected.noise.shapes)
-    watched = np.array(sides(np.ones(exits, dtype=bool) if seen.watched is None else seen.watched))
-    watched[-1, -1] &= not has_middle
+    Only a single run can be pooled. From exit 0 to Z, its log signal changes by about `slope`.
+    """
+    total, has_mirror = prior.exits - 1, prior.size is not None
+    half = total // 2 + 1 if has_mirror else prior.exits
     pool = kept = np.arange(half)
     if half > _POOLED_PAIRS:
-        pool, kept = _pools(counts, [arrived * side[0] for side in noise], watched)
-    held = np.array([side[kept] for side in counts], dtype=float)
-    shapes = np.stack([side[:, kept] for side in noise], axis=1)
-    offsets = np.outer([1, -1][: len(held)], kept / (exits - 1) - 0.5)
-    strength = np.exp(expected.strengths.slope * offsets)
-    strength[0, kept == half - 1] *= 1 + has_middle  # a subset gets there with its complement
-    number, bulk = np.bincount(pool), expected.typical_paths(shapes[0].mean(axis=0)) > _BULK_PATHS
-    votes = _votes(number * bulk, held, _BULK_VOTES) + _votes(number * ~bulk, held, _VOTES)
-    votes[0] = 1
-    pairs = Pairs(held, watched[:, kept], strength, shapes, number, votes)
-    return pairs, np.concatenate([pool, pool[: exits - half][::-1]])
+        noise = arrived[0] * -np.expm1(-(prior.errors or 0.5)) * prior.noise.shapes[0]
+        sides = [np.s_[:half], np.s_[: -half - 1 : -1]][: 1 + has_mirror]
+        pool, kept = _pools(counts[0], noise, watched, sides, slope)
+    exits = np.array([kept, total - kept][: 1 + has_mirror])
+    seen, held = watched[exits], counts[:, exits].swapaxes(0, 1).astype(float)
+    priors = prior.of_paths(kept)
+    if has_mirror:
+        seen[1] &= exits[0] != exits[1]
+        priors = np.concatenate([priors, prior.of_paths(kept, 4).mean(1, keepdims=True)], axis=1)
+        priors[0] = prior.classes[0] == 1
+    number, bulk = np.bincount(pool), prior.typical_paths(kept) > _BULK_PATHS
+    weights = _weights(number * bulk, held, _BULK_WEIGHT)
+    weights += _weights(number * ~bulk, held, _MOST_WEIGHT)
+    weights[:, 0] = 1
+    pairs = Pairs(exits[:, None], held, seen[:, None], weights, priors[None])
+    return pairs, np.concatenate([pool, pool[: prior.exits - half][::-1]]), number
 
 
-def _votes(number: np.ndarray, counts: np.ndarray, most: int) -> np.ndarray:
-    """If there are over `most` pairs, half of the votes go evenly and half by the counts."""
+def _weights(number: np.ndarray, counts: np.ndarray, most: int) -> np.ndarray:
+    """1 for each pair. If that is over `most`, half of it goes evenly and half by the counts."""
     if number.sum() <= most:
-        return number.astype(float)
+        return number * np.ones(counts.shape[1:])
     held = number * counts.sum(axis=0)
-    return np.minimum(most * (number / number.sum() + held / (held.sum() or 1)) / 2, number)
+    shares = number / number.sum() + held / np.maximum(held.sum(axis=1, keepdims=True), 1)
+    return np.minimum(most * shares / 2, number)
 
 
 def _pools(
-    counts: list[np.ndarray], noise: list[np.ndarray], watched: np.ndarray
+    counts: np.ndarray, noise: np.ndarray, watched: np.ndarray, sides: list[slice], slope: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs share a pool if their counts and their noise differ by a fraction of a sigma.
+    """Each pair's pool, and one pair of each pool. The first and the last pair stay alone.
 
-    Gives each pair's pool, and a pair of each pool. The first and the last pair stay alone.
+    Pairs share a pool if their counts and their expected counts differ by a fraction of a sigma.
     """
-    steps, pool = 2 * _POOLS_PER_SIGMA, np.ones(len(counts[0]), dtype=np.int64)
+    steps, pool = 2 * _POOLS_PER_SIGMA, np.ones(len(counts[sides[0]]), dtype=np.int64)
     pool[[0, -1]] = 0, 2
-    levels = [(np.sqrt(side) * steps + 1) * on for side, on in zip(counts, watched, strict=True)]
-    levels += [np.sqrt(side) * steps + np.log(side + 1e-300) + 700 for side in noise if side.any()]
+    levels = [(np.sqrt(counts[side]) * steps + 1) * watched[side] for side in sides]
+    if noise.any():
+        levels += [np.sqrt(noise[at]) * steps + np.log(noise[at] + 1e-300) + 700 for at in sides]
+    if abs(slope) * _POOLS_PER_SIGMA > 1:
+        levels.append(np.linspace(0, abs(slope) * _POOLS_PER_SIGMA, len(pool)))
     for level in levels:
         pool = _ranks(pool * (int(level.max()) + 1) + level.astype(np.int64))
     members = np.zeros(pool.max() + 1, dtype=np.int64)

@@ -1,7 +1,33 @@
-"""How likely each exit is to be a sum, given the counts in hand.
+"""The posterior of the numbers of correct paths, given the exit counts.
 
-An exit and its mirror share their number of paths, so the unit is the pair. Each case of a chip
-gives each pair the chance of each number, and is itself weighted by how well it explains them all.
+Exit i of 0 to Z has the count n_i, and k_i correct paths; it is a sum if k_i > 0. Of the T
+filaments that arrived, the share p_c = exp(-m) made no error. A hypothesis h gives m, the split
+ratio r, the shape nu of the noise, the scatters c_noise and c_signal, and the outlier rate epsilon.
+With g the signal of one path (2^-s on an even chip), the count has the mean
+
+    mu_i = noise_i + signal_i = T t_i (1 - p_c) nu_i + T t_i p_c k_i g.                       (1)
+
+Splits that lean tilt the exits, since a subset with the sum i holds about s i / Z values:
+
+    t_i = [(2 r)^(i/Z) (2 - 2 r)^(1 - i/Z)]^a,   a = s at exits 0 and Z, else 0.75 s.         (2)
+
+No junction is quite as declared, so mu_i has the variance v_i = (c_noise noise_i)^2 +
+(c_signal signal_i)^2. The count is negative binomial, unless a bad junction makes it an outlier:
+
+    P(n_i | k_i, h) = (1 - epsilon) NB(n_i; mu_i, v_i) + epsilon P_outlier(n_i).              (3)
+
+Subset sums obey three laws: k_i = k_(Z-i), k_0 = 1, and sum(k) = 2^s. So a pair j of mirror exits
+has one k_j, and the posterior is
+
+    P(k, h | n) ~ P(h) [sum(k) = 2^s] prod_j P(k_j) P(n_j | k_j, h) P(n_(Z-j) | k_j, h).      (4)
+
+The certainty of a set of calls is
+
+    sum of P(k, h | n) over the k that agree with every call and the h that are no rival,     (5)
+
+with neither end an outlier. On a large chip, pair j enters the marginal of h with a power w_j < 1.
+The priors P(h) and P(k) are in `hypotheses.py` and `prior.py`. A design without the laws has no
+pairs, tilt, outliers or rivals.
 """
 
 import math
@@ -10,118 +36,187 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ssbio_abm.analysis.counts import Observed
-from ssbio_abm.analysis.readout.expectation import Expectation
-from ssbio_abm.analysis.readout.imperfections import Cases
+from ssbio_abm.analysis.readout.hypotheses import Hypotheses, with_lean
 from ssbio_abm.analysis.readout.likelihood import Likelihoods, likelihoods
 from ssbio_abm.analysis.readout.pairs import Pairs, paired
-from ssbio_abm.analysis.readout.total import exact_total, rough_total, with_exact_total
+from ssbio_abm.analysis.readout.prior import Prior
+from ssbio_abm.analysis.readout.total import exact_total, normal_total, with_exact_total
 
-# For speed. On a large chip, a sample of the pairs tells which cases are in question.
-_SAMPLE, _CASES_KEPT = 16, 40
-_WORLDS_KEPT, _NEGLIGIBLE = 60, 14.0  # the latter in log posterior, below the best
-# The declared error is ruled out if a noise per signal within 30 % of it has so small a chance.
+# Most h have a negligible weight. So the sum runs over a sample of so many levels of m, and then of
+# so many hypotheses. On a large chip, a sample of so many pairs chooses them.
+_LEVELS, _HYPOTHESES, _PAIRS = 7, 48, 16
+# The declared error is ruled out if a noise per signal within 30 % of it is this improbable.
 _ABOUT_THE_SAME, _RULED_OUT = math.log(1.3), 1e-3
 
 
 class Posterior:
-    """The evidence of one run, in which `arrived` filaments reached an exit, watched or not.
+    """Equation 4 for each of several runs, with `counts` by [run, exit] and T by run."""
 
-    A *world* is a case with a share of the exits that are sums. `cases` and `weights` are by world.
-    """
+    hypotheses: Hypotheses
+    """The sample of h, by [run, h]."""
+    weights: np.ndarray
+    """Their posterior probabilities."""
+    model_probability: np.ndarray
+    """By run, the probability that no rival holds, and that neither end is an outlier."""
 
-    def __init__(self, expected: Expectation, cases: Cases, seen: Observed, arrived: float) -> None:
-        self.expected, self._watched, self._arrived = expected, seen.watched, max(arrived, 1e-9)
-        self._pairs, self._pair_of = pairs, _ = paired(expected, seen, arrived)
-        if len(pairs.number) > 2 * _SAMPLE:
-            scores = self._by_pair(cases, pairs.sample(_SAMPLE))[2].max(axis=0)
-            cases = cases.only(np.argsort(-scores)[:_CASES_KEPT])
-        self._found, chances, alone = self._by_pair(cases, pairs)
-        scores = alone
-        if expected.size is not None:
-            totals = 2.0 ** (expected.size - 1) * cases.paths  # a pair holds each path twice
-            shares = self._found.paths / totals[:, None, None]
-            scores = alone + rough_total(chances, shares, pairs.number)
-        best = np.argsort(-scores, axis=None)[:_WORLDS_KEPT]
-        worlds = np.unravel_index(
-            best[scores.flat[best] > scores.max() - _NEGLIGIBLE], scores.shape
+    def __init__(
+        self,
+        prior: Prior,
+        table: Hypotheses,
+        counts: np.ndarray,
+        watched: np.ndarray | None,
+        arrived: np.ndarray,
+    ) -> None:
+        self.prior, self._arrived = prior, np.maximum(arrived, 1e-9)
+        self._watched = np.ones(prior.exits, dtype=bool) if watched is None else watched
+        mirrored = counts if watched is None else counts * watched[::-1]
+        self._counted = mirrored.sum(axis=1) + 1e-9
+        self._mean_exit = 0.5 + mirrored @ np.linspace(-0.5, 0.5, prior.exits) / self._counted
+        slope = 4 * (prior.size or 0) * (self._mean_exit[0] - 0.5)
+        pairs, self._pair_of, self._number = paired(
+            prior, counts, self._watched, self._arrived, slope
         )
-        self._case, self.cases, scores = worlds[1], cases.only(worlds[1]), scores[worlds]
-        self._alone = self._chances = chances[worlds]
-        self._totals = None
-        if expected.is_small and pairs.number.max() == 1:
-            self._totals = totals[self._case].astype(int)
-            joint = with_exact_total(self._alone, self._totals)
-            self._of_total = joint[..., 0].sum(axis=1) + 1e-300
-            self._chances = joint / self._of_total[:, None, None]
-            scores = alone[worlds] + np.log(self._of_total)
-        self.weights = special.softmax(scores)
+        self._total = 2 ** (prior.size - 1) if prior.size else 0  # a pair holds each path twice
+        self._total_is_exact = prior.is_small and self._number.max() == 1
+        self._sum_over(self._likely(table, pairs), pairs)
 
-    def _by_pair(self, cases: Cases, pairs: Pairs) -> tuple[Likelihoods, np.ndarray, np.ndarray]:
-        """The likelihoods; and by [share, case], each class's chance and the log posterior."""
-        found = likelihoods(self.expected, cases, pairs, self._arrived)
-        noise, most = pairs.noise[0].mean(axis=0), cases.paths.max()
-        priors = self.expected.priors(noise)[:, None]
-        if most > 2:  # that rival's set is far denser
-            denser = self.expected.priors(noise, most).mean(axis=0)
-            priors = np.where((cases.paths == most)[:, None, None], denser, priors)
-        if self.expected.size is not None:
-            priors[..., 0] = self.expected.paths[0] == 1
-        chances = priors * found.both
-        evidence = chances.sum(axis=2) + 1e-300
-        chances /= evidence[:, :, None]
-        return found, chances, cases.log_prior + np.log(evidence) @ pairs.votes
+    def _likely(self, table: Hypotheses, pairs: Pairs) -> Hypotheses:
+        """A sample that stands for the `table`: each kind, at the levels that fit the first."""
+        (levels, kinds), runs, sample = table.errors.shape, len(self._arrived), pairs
+        if len(self._number) > 2 * _PAIRS:
+            index, factors = _sample(pairs.weights[:, 1:], _PAIRS)
+            sample = pairs.take(np.insert(index + 1, 0, 0, 1), np.insert(factors, 0, 1, 1))
+
+        def from_table(index: np.ndarray, factors: np.ndarray) -> Hypotheses:
+            h = with_lean(table.take(index), self.prior, self._mean_exit, self._counted)
+            return h._replace(log_prior=h.log_prior + np.log(factors))
+
+        def chosen(h: Hypotheses, size: int) -> tuple[np.ndarray, np.ndarray]:
+            scores = self._scores(h, sample, likelihoods(self.prior, h, sample, self._arrived))[0]
+            return _sample(np.sqrt(special.softmax(scores.max(axis=1), axis=1)), size)
+
+        level, factors = np.tile(np.arange(levels), (runs, 1)), np.ones((runs, levels))
+        wanted = _LEVELS if np.ptp(table.scale) == 0 else 5 * _LEVELS
+        if levels > wanted:
+            level, factors = chosen(from_table(level * kinds, factors), wanted)
+        # More values give weaker paths, which the first kind takes for a larger error. So the
+        # rivals with more values take every second level instead.
+        index, has_more = np.arange(levels * kinds).reshape(levels, kinds), table.multiple[0] > 1
+        usual, more = index[:, ~has_more], np.tile(index[::2, has_more].ravel(), (runs, 1))
+        h = from_table(
+            np.hstack([usual[level].reshape(runs, -1), more]),
+            np.hstack(
+                [factors.repeat(usual.shape[1], axis=1), np.full(more.shape, min(levels, 2))]
+            ),
+        )
+        if sample is pairs:
+            return h
+        index, factors = chosen(h, _HYPOTHESES)
+        h = h.take(index + np.arange(runs)[:, None] * h.errors.shape[1])
+        return h._replace(log_prior=h.log_prior + np.log(factors))
+
+    def _scores(
+        self, h: Hypotheses, pairs: Pairs, found: Likelihoods
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """By [run, density, h], the log of equation 4 summed over k, and the total's part in it."""
+        evidence = pairs.path_priors @ found.of_pairs + 1e-300
+        scores = np.einsum("rp,rpdh->rdh", pairs.weights, np.log(evidence)) + h.log_prior[:, None]
+        of_total, multiple = np.zeros_like(scores), h.multiple[:, None]
+        if self._total:
+            is_last = np.arange(scores.shape[1])[:, None] == scores.shape[1] - 1
+            scores[is_last != (multiple > 2)] = -np.inf  # the densest rival has its own P(k)
+        if self._total and evidence.shape[1] == len(self._number):  # a sample has no total
+            shares = found.paths / float(self._total)
+            weighted = found.of_pairs * shares
+            means = pairs.path_priors @ weighted / evidence
+            variances = pairs.path_priors @ (weighted * shares) / evidence - means**2
+            mean, variance = (np.einsum("p,rpdh->rdh", self._number, x) for x in (means, variances))
+            of_total = normal_total(mean / multiple, variance / multiple**2, self._total * multiple)
+        return scores + of_total, of_total
+
+    def _sum_over(self, h: Hypotheses, pairs: Pairs) -> None:
+        """Weigh `h`, keep a sample of them, and find P(k | h, n) for each that is kept."""
+        found, runs = likelihoods(self.prior, h, pairs, self._arrived), np.arange(len(h.errors))
+        scores, normal = self._scores(h, pairs, found)
+        weights = special.softmax(scores, axis=(1, 2))
+        of_rivals = np.sum(weights * h.is_rival[:, None], axis=(1, 2))
+        index, factors = _sample(np.sqrt(weights).reshape(len(runs), -1), _HYPOTHESES)
+        runs, (density, index) = runs[:, None], np.divmod(index, scores.shape[2])
+        self.hypotheses = h = h.take(index + runs * scores.shape[2])
+        weights = weights[runs, density, index] * factors
+        # P(k) by [pair, class, run, h]: given the pair's own counts, and then given the total too.
+        alone = np.ascontiguousarray(found.of_pairs.transpose(1, 2, 0, 3)[:, :, runs, index])
+        alone *= pairs.path_priors[0].swapaxes(1, 2)[:, :, density]
+        self._alone = self._of_paths = alone / (alone.sum(axis=1, keepdims=True) + 1e-300)
+        if self._total_is_exact:  # but for the rivals, whose totals differ
+            joint = with_exact_total(self._alone, self._total)
+            self._of_total = joint[0].sum(axis=0) + 1e-300
+            self._of_paths = np.where(h.is_rival, self._alone, joint / self._of_total)
+            weights *= np.where(
+                h.is_rival, 1, self._of_total / np.exp(normal[runs, density, index].clip(-600))
+            )
+        self.weights = weights / weights.sum(axis=1, keepdims=True)
+        weights = weights * ~h.is_rival
+        weights /= (weights.sum(axis=1) + of_rivals)[:, None]
+        self._valid = weights * found.ends_regular[runs, index]
+        self.model_probability = np.minimum(self._valid.sum(axis=1), 1)
 
     @cached_property
     def sum_probabilities(self) -> np.ndarray:
-        """By exit, the probability that it is a sum; NaN where nobody watched."""
-        by_pair = np.clip(self.weights @ self._chances[:, 1:].sum(axis=1), 0, 1)
-        by_exit = by_pair[self._pair_of]
-        return by_exit if self._watched is None else np.where(self._watched, by_exit, np.nan)
-
-    def noise_factor(self) -> float:
-        """The likeliest noise per signal, over the declared; 1 unless that is ruled out."""
-        factors = self.cases.noise / np.maximum(self.cases.signal, 1e-300)
-        as_declared = self.weights[np.abs(np.log(factors)) < _ABOUT_THE_SAME].sum()
-        return float(factors[self.weights.argmax()]) if as_declared < _RULED_OUT else 1.0
-
-    @cached_property
-    def _lawful(self) -> np.ndarray:
-        return self._chance(np.ones(1))
+        """By [run, exit], the probability that k > 0; NaN where nobody watched."""
+        by_pair = np.einsum("pkrh,rh->rp", self._of_paths[:, 1:], self.weights).clip(0, 1)
+        by_exit = by_pair[:, self._pair_of]
+        by_exit[:, ~self._watched] = np.nan
+        return by_exit
 
     @property
-    def lawful(self) -> float:
-        """The probability that the chip is of the declared kind, with both its ends in order."""
-        return min(1.0, float(self._lawful.sum()))
+    def correct_share(self) -> np.ndarray:
+        """By run, the posterior mean of p_c."""
+        return np.sum(self.weights * np.exp(-self.hypotheses.errors), axis=1)
 
-    def certainty(self, called: np.ndarray) -> float:
-        """The probability that the chip is `lawful`, and that the watched sums are the `called`."""
-        watched = True if self._watched is None else self._watched
-        said = np.zeros((2, len(self._pairs.number)), dtype=bool)
-        said[0, self._pair_of[~called & watched]] = said[1, self._pair_of[called & watched]] = True
-        allowed = np.where(self.expected.paths[0, :, None] > 0, ~said[0], ~said[1])
-        return min(1.0, float(self._chance(allowed).sum()))
+    def noise_factor(self, run: int) -> float:
+        """The likeliest noise per signal over the declared one; 1 unless that is ruled out."""
+        if not self.prior.errors:
+            return 1.0
+        errors, weights = np.minimum(self.hypotheses.errors[run], 300), self.weights[run]
+        factors = np.expm1(errors) / math.expm1(min(self.prior.errors, 300))
+        as_declared = weights[np.abs(np.log(factors)) < _ABOUT_THE_SAME].sum()
+        return float(factors[weights.argmax()]) if as_declared < _RULED_OUT else 1.0
 
-    def certainty_at(self, exit: int, called: bool) -> float:
-        """The same for one call, which must also hold if it was an even bet beforehand.
-
-        For a target is no exit at random: that sums are rare, or common, says nothing of it.
-        """
-        number, is_sum = self._pairs.number, self._chances[:, 1:].sum(axis=1)
-        agrees = is_sum if called else self._chances[:, 0]
-        right = self._lawful @ agrees[:, self._pair_of[exit]]
-        common = np.clip(self.weights @ agrees @ number / number.sum(), 0.5, 1 - 0.5 / number.sum())
-        wrong = max(self.lawful - right, 0) * common / (1 - common)
-        return float(self.lawful * right / (right + wrong + 1e-300))
-
-    def _chance(self, allowed: np.ndarray) -> np.ndarray:
-        """The posterior of each world, together with a lawful chip and `allowed` classes alone."""
-        chances = self._alone * allowed
-        if self.expected.size is not None:
-            # A broken junction on an edge empties an end, and can mimic another set.
-            chances[..., 0] *= self._found.regular[self._case, :, :, 0].prod(axis=1)
-        if self._totals is not None:
-            by_world = exact_total(chances, self._totals) / self._of_total
+    def certainty(self, calls: np.ndarray) -> np.ndarray:
+        """Equation 5, by run, for `calls` by [run, exit]."""
+        denied = np.zeros((len(self._number), 2, len(calls)), dtype=bool)  # [pair, k > 0, run]
+        for has_paths, denies in enumerate((calls, ~calls)):
+            runs, exits = np.nonzero(denies & self._watched)
+            denied[self._pair_of[exits], has_paths, runs] = True
+        agreeing = self._alone * ~denied[:, (self.prior.classes[0] > 0).astype(int), :, None]
+        if self._total_is_exact:
+            right = exact_total(agreeing, self._total) / self._of_total
         else:
-            by_world = np.exp(np.log(chances.sum(axis=1) + 1e-300) @ self._pairs.number)
-        return self.weights * ~self.cases.rival * by_world
+            right = np.exp(np.tensordot(self._number, np.log(agreeing.sum(axis=1) + 1e-300), 1))
+        return np.minimum(np.sum(self._valid * right, axis=1), 1)
+
+    def certainty_at(self, exit: int, calls: np.ndarray) -> np.ndarray:
+        """By run, the certainty of the call at one `exit`, had it been an even bet beforehand.
+
+        A user chooses the target, so the share of the exits that are sums says nothing about it.
+        """
+        number, is_sum = self._number, self._of_paths[:, 1:].sum(axis=1)
+        agrees = np.where(calls[:, exit, None], is_sum, self._of_paths[:, 0])
+        right = np.sum(self._valid * agrees[self._pair_of[exit]], axis=1)
+        common = np.einsum("p,prh,rh->r", number / number.sum(), agrees, self.weights)
+        common = common.clip(0.5, 1 - 0.5 / number.sum())
+        wrong = np.maximum(self.model_probability - right, 0) * common / (1 - common)
+        return self.model_probability * right / (right + wrong + 1e-300)
+
+
+def _sample(weights: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """A systematic sample of each row in proportion to `weights`, and a factor for each draw.
+
+    A sum over the draws, times their factors, estimates the sum over the row. Hypotheses are drawn
+    by the root of their posterior, so that improbable ones count too. No random number is used.
+    """
+    expected = size * weights / weights.sum(axis=1, keepdims=True)
+    copies = np.diff(np.floor(np.cumsum(expected, axis=1) + 0.5), prepend=0).astype(int)
+    drawn = np.repeat(np.arange(weights.size), copies.ravel()).reshape(-1, size)
+    return drawn % weights.shape[1], 1 / (copies.take(drawn) * np.minimum(expected.take(drawn), 1))

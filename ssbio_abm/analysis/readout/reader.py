@@ -9,9 +9,9 @@ from ssbio_abm import limits
 from ssbio_abm.analysis.counts import Observed
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import misfit
-from ssbio_abm.analysis.readout.expectation import Expectation
-from ssbio_abm.analysis.readout.imperfections import Cases, possible_chips
+from ssbio_abm.analysis.readout.hypotheses import Hypotheses, all_hypotheses
 from ssbio_abm.analysis.readout.posterior import Posterior
+from ssbio_abm.analysis.readout.prior import Prior
 from ssbio_abm.analysis.readout.result import ReadOut
 from ssbio_abm.analysis.readout.thresholds import exit_tests
 from ssbio_abm.device.grid import Grid, checked_grid
@@ -23,94 +23,109 @@ _OVERRULES_WITHOUT_LAWS = 0.95
 
 
 class Reader:
-    """Reads any number of runs of one grid; what they share is computed once."""
+    """Reads any number of runs of one grid; what they share is computed once.
 
-    def __init__(self, grid: Grid, question: Question | None = None) -> None:
+    Without `error_known`, a blind posterior does not use the pass error of the grid.
+    """
+
+    def __init__(
+        self, grid: Grid, question: Question | None = None, error_known: bool = True
+    ) -> None:
         self.grid, self.question = checked_grid(grid), question or Question()
-        self.tests = exit_tests(grid, self.question)
-        self._cases: dict[bool, Cases] = {}
+        self.tests, self._error_known = exit_tests(grid, self.question), error_known
+        self._hypotheses: dict[bool, Hypotheses] = {}
 
     @cached_property
-    def expected(self) -> Expectation:
-        return self.tests.expectation()
+    def prior(self) -> Prior:
+        return self.tests.prior(self._error_known)
+
+    def posterior(
+        self, counts: np.ndarray, arrived: np.ndarray, watched: np.ndarray | None = None
+    ) -> Posterior:
+        """The posterior of runs with `counts` by [run, exit]."""
+        partly = watched is not None
+        if partly not in self._hypotheses:
+            self._hypotheses[partly] = all_hypotheses(self.prior, scale_unknown=partly)
+        return Posterior(self.prior, self._hypotheses[partly], counts, watched, arrived)
 
     def weigh(self, seen: Observed) -> tuple[Posterior, np.ndarray, np.ndarray]:
-        """The posterior, the design's thresholds, and whether each exit is called."""
-        partly = seen.watched is not None
-        if partly not in self._cases:
-            self._cases[partly] = possible_chips(self.expected, scale_unknown=partly)
+        """The posterior of one run, the design's thresholds, and whether each exit is a sum."""
         arrived = self.tests.arrived(seen, self._estimate(seen))
-        posterior = Posterior(self.expected, self._cases[partly], seen, arrived)
+        posterior = self.posterior(seen.counts[None], np.array([arrived]), seen.watched)
         thresholds = self.tests.thresholds(self._launched(seen), arrived)
-        called = seen.counts >= thresholds
+        calls = seen.counts >= thresholds
         if self.question.method != "paper" and seen.counted:
-            sure = 0.5 if self.expected.size else _OVERRULES_WITHOUT_LAWS
-            chances = posterior.sum_probabilities
-            called = np.where(called, chances > 1 - sure, chances > sure)
-        return posterior, thresholds, called
+            level = 0.5 if self.prior.size else _OVERRULES_WITHOUT_LAWS
+            calls = posterior.sum_probabilities[0] > np.where(calls, 1 - level, level)
+        return posterior, thresholds, calls
 
     def read(self, seen: Observed) -> ReadOut:
         """The read-out, with no warnings."""
         tests, question, layout = self.tests, self.question, self.grid.layout
-        posterior, thresholds, called = self.weigh(seen)
+        posterior, thresholds, calls = self.weigh(seen)
         filaments = self._launched(seen)
         if question.method == "exact" and seen.watched is None:
             risk = tests.risk(filaments)
         else:
             risk = tests.risk_with(filaments, thresholds, seen.watched)
-        overruled = np.flatnonzero(called != (seen.counts >= thresholds))
+        overruled = np.flatnonzero(calls != (seen.counts >= thresholds))
         moved = thresholds.copy()
-        moved[overruled] = seen.counts[overruled] + ~called[overruled]
+        moved[overruled] = seen.counts[overruled] + ~calls[overruled]
+        fits = not seen.dependence and posterior.model_probability[0] >= 0.5
         result = ReadOut(
-            np.flatnonzero(called).tolist(),
+            np.flatnonzero(calls).tolist(),
             0.0 if seen.dependence else 1 - risk,
             seen.launched or filaments,
             seen.counts,
             moved,
             question.method,
             question.discard_errors,
-            not seen.dependence and posterior.lawful >= 0.5 and misfit.fits(tests, seen),
+            bool(fits and misfit.fits(tests, seen)),
             question.target,
             watched=None if seen.watched is None else np.flatnonzero(seen.watched).tolist(),
             answers="sums" if layout.is_plain else layout.design.answers,
             overruled=overruled.tolist(),
         )
-        if not seen.dependence and (result.fits or not seen.with_memory):
-            result = self._with_certainty(result, posterior, seen, called)
+        modelled = not seen.dependence and (result.fits or not seen.with_memory)
+        if modelled and not len(tests.unreachable):
+            result = self._with_certainty(result, posterior, seen, calls)
         if question.target is None:
             return result
         return self._answered(result, posterior, question.target, thresholds)
 
     def _estimate(self, seen: Observed) -> int:
         """The number launched, as the number counted gives it."""
-        chance = misfit.chance_counted(self.tests, seen)
-        return min(round(seen.counted / max(chance, 1e-12)), limits.FILAMENTS)
+        share = misfit.share_counted(self.tests, seen)
+        return min(round(seen.counted / max(share, 1e-12)), limits.FILAMENTS)
 
     def _launched(self, seen: Observed) -> int:
-        adds_up = misfit.adds_up(seen, misfit.chance_counted(self.tests, seen))
+        adds_up = misfit.adds_up(seen, misfit.share_counted(self.tests, seen))
         return seen.launched if seen.launched and adds_up else self._estimate(seen)
 
     def _with_certainty(
-        self, result: ReadOut, posterior: Posterior, seen: Observed, called: np.ndarray
+        self, result: ReadOut, posterior: Posterior, seen: Observed, calls: np.ndarray
     ) -> ReadOut:
-        certainty, chances = posterior.certainty(called), posterior.sum_probabilities
-        watched = ~np.isnan(chances)
+        certainty = float(posterior.certainty(calls[None])[0])
+        probabilities = posterior.sum_probabilities[0]
+        watched = ~np.isnan(probabilities)
         unmirrored = outliers = np.empty(0, dtype=int)
-        if self.expected.size:
+        if self.prior.size:
             unmirrored = misfit.unmirrored(self.tests, seen)
-            if posterior.lawful < 0.5:
+            if posterior.model_probability[0] < 0.5:
                 outliers = unmirrored if len(unmirrored) else np.flatnonzero(watched)
         elif not result.fits:
             # No law can tell a bad junction from another problem here, so the design must.
-            outliers = np.flatnonzero((called != self.tests.valid) & watched)
+            outliers = np.flatnonzero((calls != self.tests.valid) & watched)
             certainty *= not len(outliers)
-        doubtful, noise_factor = outliers, posterior.noise_factor()
+        doubtful, noise_factor = outliers, posterior.noise_factor(0)
         if certainty < self.question.confidence:
-            doubtful = np.union1d(outliers, _doubtful(called, chances, self.question.confidence))
+            doubtful = np.union1d(
+                outliers, _doubtful(calls, probabilities, self.question.confidence)
+            )
         return replace(
             result,
             certainty=certainty,
-            sum_probabilities=chances,
+            sum_probabilities=probabilities,
             doubtful=doubtful.tolist(),
             senseless=outliers.tolist(),
             unmirrored=unmirrored.tolist(),
@@ -123,16 +138,18 @@ class Reader:
     ) -> ReadOut:
         if target > self.grid.total:
             return replace(result, answer="no", target_confidence=1.0, target_certainty=1.0)
-        if result.certainty is None or np.isnan(posterior.sum_probabilities[target]):
+        if result.certainty is None or np.isnan(posterior.sum_probabilities[0, target]):
             return replace(result, answer="inconclusive", target_confidence=0.0)
-        called = result.counts[target] >= result.thresholds[target]
+        calls = result.counts >= result.thresholds
         if result.fits and result.counts[target] and not self.tests.noise[target]:
             promised = certainty = 1.0  # only a correct path leads there
         else:
             promised = 1 - self.tests.target_risk(result.filaments, target, thresholds[target])
-            own = posterior.certainty_at(target, called) * (target not in result.senseless)
+            own = float(posterior.certainty_at(target, calls[None])[0])
+            if target in result.senseless:
+                own = 0.0
             certainty = max(result.certainty, own)  # if every call is right, so is this one
-        answer = "yes" if called else "no"
+        answer = "yes" if calls[target] else "no"
         return replace(
             result,
             answer=answer if certainty >= self.question.confidence else "inconclusive",
@@ -141,10 +158,10 @@ class Reader:
         )
 
 
-def _doubtful(called: np.ndarray, sum_probabilities: np.ndarray, level: float) -> np.ndarray:
+def _doubtful(calls: np.ndarray, sum_probabilities: np.ndarray, level: float) -> np.ndarray:
     """The exits whose calls fall short of `level`; if none does alone, the least certain ones."""
     right = 1 - sum_probabilities
-    np.copyto(right, sum_probabilities, where=called)
+    np.copyto(right, sum_probabilities, where=calls)
     exits = np.flatnonzero(right < level)
     if len(exits) > _MOST_DOUBTFUL:
         exits = np.sort(exits[np.argpartition(right[exits], _MOST_DOUBTFUL)[:_MOST_DOUBTFUL]])

@@ -19,7 +19,7 @@ from scipy import special
 
 from ssbio_abm.analysis.counts import Observed
 from ssbio_abm.analysis.question import Question
-from ssbio_abm.analysis.readout.expectation import Expectation, blind_expectation, exact_expectation
+from ssbio_abm.analysis.readout.prior import Prior, blind_prior, exact_prior
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.theory import paper
 from ssbio_abm.theory.exact import exact_model
@@ -57,15 +57,20 @@ class ExitTests:
     def valid(self) -> np.ndarray:
         return self.grid.valid_exits()
 
+    @cached_property
+    def unreachable(self) -> np.ndarray:
+        """The exits that are answers, but that no filament can reach without an error."""
+        return np.flatnonzero(self.valid & (self.correct == 0))
+
     def without_target(self) -> Self:
         """These tests, asked about all exits."""
         whole = copy.copy(self)
         whole.question = self.question.but(target=None)
         return whole
 
-    def expectation(self) -> Expectation:
+    def prior(self, error_known: bool) -> Prior:
         """The prior of a read-out, with this method's noise."""
-        return exact_expectation(self.grid, self.correct, self.noise, self.question.discard_errors)
+        return exact_prior(self.grid, self.correct, self.noise, self.question.discard_errors)
 
     def arrived(self, seen: Observed, launched: int) -> float:
         """About how many of `launched` filaments reached an exit, watched or not."""
@@ -159,8 +164,8 @@ class BlindTests(_ForeignTests):
         self.blind_noise, self.blind_signal = paper.blind_chances(grid, question.discard_errors)
         super().__init__(grid, question)
 
-    def expectation(self) -> Expectation:
-        return blind_expectation(self.grid, self.blind_noise, self.question.discard_errors)
+    def prior(self, error_known: bool) -> Prior:
+        return blind_prior(self.grid, self.question.discard_errors, error_known)
 
     def arrived(self, seen: Observed, launched: int) -> float:
         return seen.arrived_blind

@@ -1,0 +1,236 @@
+"""What a reader assumes before it sees a count. Nothing here tells which exits are sums.
+
+The symbols and the numbers of the equations are those of `posterior.py`.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.theory import paper
+from ssbio_abm.theory.exact import exact_model
+
+# The log of the true m over the declared one, if the pass error is known, and of m itself if not.
+_LOG_FACTORS = np.r_[-3, -1.8, -1.1, np.arange(-3, 5) * 0.22, 1.2, 1.6, 2.2, 3]
+_LOG_ERRORS = np.r_[-12:-4.6:1.2, -4.2:-1.3:0.3, -1.2:-0.1:0.2, 0:1.6:0.15]
+_USUAL_ERRORS = 0.15  # the median of an unknown m: 86 % of the filaments are correct
+
+# The paper's hump has the outline of the noise, but not its width or its peaks. A variant is
+# (multiple of the effective error, relative scatter of the noise, weight).
+_HUMPS = [(1, 0.1, 3), (1, 0.3, 3), (0.7, 0.1, 0.5), (0.85, 0.1, 2), (1.2, 0.1, 2), (1.4, 0.1, 1)]
+_HUMP_VALUES = 6  # with more values, a multiple would change the tails of the hump many times over
+_HUMP_STEP, _HUMP_EXITS = 0.085, 10**6  # humps differ by this in log error; all have so many exits
+# The exact noise is mostly right, but the counts may be those of another set.
+_EXACT_SCATTER, _EXACT_WEIGHTS = np.array([0, 0.4]), np.array([0.95, 0.05])
+
+_MOST_VALUES = 900  # 2^s must fit a float
+_SMALL_SET = 5  # up to this many values, each number of paths is a class of its own
+_WHOLE_PATHS, _PATH_STEP, _MOST_STEPS = 4, 3, 20  # with more, classes above 4 span a factor of 3
+_SIGNAL_STEP, _MOST_SIGNALS = 0.3, 8  # signals within 30 % of each other form one group
+_WEAKEST_WEIGHT = 0.2  # users ask about the hardest exit, so the weakest group is never rare
+_DENSITIES = (0.5, 0.9, 0.995)  # the shares of the exits that may be sums in a dense set
+_HUMP_WEIGHT, _HUMP_SIGMA = 0.8, 0.35  # so many of its sums have a k that follows the noise
+EXPLAINED = 0.75  # an exit's position explains this share of the variance of its subset's size
+
+
+class Noise(NamedTuple):
+    """The shapes nu of the noise. Each level of m has the same variants, the likeliest first."""
+
+    shapes: np.ndarray
+    """By [shape, exit]. The first is the declared one. Each adds up to 1, or is 0."""
+    shape: np.ndarray
+    """The index into `shapes`, by [level, variant]."""
+    scatter: np.ndarray
+    """By variant, the relative standard deviation of an exit's noise about the shape."""
+    weights: np.ndarray
+
+
+class Signals(NamedTuple):
+    """The signal g of one path, as a share of the correct filaments, in groups of like size."""
+
+    means: np.ndarray
+    scatter: np.ndarray
+    """The relative standard deviation within each group."""
+    weights: np.ndarray
+    ends: tuple[float, float] = (0, 0)
+    """The signal of the one path to exit 0, and to exit Z."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """The chip as the reader is told it, and the levels of the error that it considers."""
+
+    noise: Noise
+    signals: Signals
+    errors: float | None
+    """The declared m, or None if the pass error is not known."""
+    size: int | None
+    """s, if the design obeys the laws of subset sum."""
+    sums: float
+    """About how many exits are sums, at most."""
+    errors_discarded: bool
+    ratio: float = 0.5
+    """The declared split ratio."""
+    mean_exit: float | None = None
+    """The mean exit over Z, if the exact model gives it."""
+
+    @property
+    def exits(self) -> int:
+        return self.noise.shapes.shape[1]
+
+    @property
+    def is_small(self) -> bool:
+        return self.size is not None and self.size <= _SMALL_SET
+
+    @functools.cached_property
+    def classes(self) -> np.ndarray:
+        """The least and the greatest k of each class. Without the laws, 1 stands for any k."""
+        if self.size is None:
+            return np.array([[0.0, 1], [0, 1]])
+        most = math.comb(self.size, self.size // 2)  # no sum has more (Erdos, Bull. AMS 1945)
+        if self.is_small:  # a rival with more values needs one class more
+            return np.tile(np.arange(most + 1.0 + (self.size < _SMALL_SET)), (2, 1))
+        whole = np.arange(_WHOLE_PATHS + 1.0)
+        steps = min(math.ceil(math.log(most / whole[-1], _PATH_STEP)), _MOST_STEPS)
+        edges = np.geomspace(whole[-1] + 0.5, float(most), steps + 1)
+        return np.array([np.append(whole, edges[:-1]), np.append(whole, edges[1:])])
+
+    def typical_paths(self, exits: np.ndarray) -> np.ndarray:
+        """The k of these exits, if the paths were distributed as the noise is."""
+        shape = self.noise.shapes[0]
+        share = (shape[exits] + shape[-1 - exits]) / 2 if self.errors != 0 else 1 / self.exits
+        return np.broadcast_to(2.0 ** (self.size or 0) * share, exits.shape)
+
+    def of_paths(self, exits: np.ndarray, multiple: float = 1) -> np.ndarray:
+        """P(k) by [exit, density, class], if the chip has `multiple` times 2^s paths.
+
+        A density is the share of the exits that are sums. Among sums, P(k) falls as k^-3, but in
+        a dense set most exits have about the typical number of paths.
+        """
+        per_exit, (least, most) = multiple * 2.0 ** (self.size or 0) / self.exits, self.classes
+        edges = most + 0.5 * (least == most)
+        of_sum = _between(-((1 + (edges - 1) / max(1, per_exit) / 1.5) ** -2))
+        densities = {min(self.sums / self.exits, 0.5)}
+        if per_exit > 1 or self.size is None:
+            densities |= {*_DENSITIES}
+        if per_exit > 1:
+            typical = np.maximum(multiple * self.typical_paths(exits), 1)[:, None, None]
+            hump = special.ndtr(np.log(edges / typical) / np.sqrt(_HUMP_SIGMA**2 + 1 / typical))
+            of_sum = (1 - _HUMP_WEIGHT) * of_sum + _HUMP_WEIGHT * _between(hump)
+        density = np.array(sorted(densities))
+        priors = np.empty((len(exits), len(density), len(most)))
+        priors[..., 0], priors[..., 1:] = 1 - density, density[:, None] * of_sum
+        return priors
+
+
+def error_levels(declared: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """The values of m that are summed over, and their prior weights."""
+    if declared is None:  # ln m has Student's t distribution with 2 degrees of freedom
+        density = (1 + (_LOG_ERRORS - math.log(_USUAL_ERRORS)) ** 2) ** -1.5
+        return np.exp(_LOG_ERRORS), np.gradient(_LOG_ERRORS) * density
+    if not declared:
+        return np.zeros(1), np.ones(1)
+    squares = _LOG_FACTORS**2
+    density = 0.97 * np.exp(-2 * squares) / 0.5 + 0.03 * np.exp(-squares / 4.5) / 1.5
+    return declared * np.exp(_LOG_FACTORS), np.gradient(_LOG_FACTORS) * density
+
+
+def log_tilt(
+    ratio: np.ndarray | float, position: np.ndarray, values: np.ndarray | float
+) -> np.ndarray:
+    """The log of t in equation 2, at the `position` i / Z, for so many `values`."""
+    down, diagonal = np.log(2 * (1 - ratio)), np.log(2 * ratio)
+    return values * down + values * (diagonal - down) * position
+
+
+def exact_prior(grid: Grid, correct: np.ndarray, noise: np.ndarray, discarded: bool) -> Prior:
+    """The exact noise, and the signals that paths have on this chip, but not whose they are."""
+    right, erred = max(float(correct.sum()), 1e-300), float(noise.sum())
+    errors, size = math.log1p(erred / right), min(len(grid.values), _MOST_VALUES)
+    shape = np.zeros((len(error_levels(errors)[0]), 2), dtype=int)
+    source = Noise((noise / erred if erred else noise)[None], shape, _EXACT_SCATTER, _EXACT_WEIGHTS)
+    if not grid.layout.is_plain:
+        signals = correct[grid.valid_exits()] / right
+        return Prior(source, _grouped(signals), errors, None, 2 * max(len(signals), 1), discarded)
+    signals, ratio, mean_exit = np.ones(1), _ratio(grid), 0.5
+    if not grid.is_uniform or ratio != 0.5 or isinstance(grid.pass_error, tuple):
+        fair = exact_model(Grid(grid.values)).correct
+        sums = np.flatnonzero(fair)
+        tilt = np.exp(log_tilt(ratio, sums / grid.total, EXPLAINED * size).clip(-100, 100))
+        signals = correct[sums] / right / fair[sums] / tilt
+        mean_exit = (correct + noise) @ np.linspace(0, 1, len(noise)) / (right + erred)
+    groups = _grouped(signals / 2.0**size)._replace(ends=(correct[0] / right, correct[-1] / right))
+    return Prior(source, groups, errors, size, 2.0**size, discarded, ratio, mean_exit)
+
+
+def blind_prior(grid: Grid, discarded: bool, error_known: bool) -> Prior:
+    """The prior from Z, s and the declared settings alone."""
+    passes, errors = grid.total - len(grid.values), None
+    if discarded or not passes:
+        errors = 0.0
+    elif error_known:
+        errors = -passes * math.log1p(-min(float(np.mean(grid.pass_error)), 1 - 1e-9))
+    size = min(len(grid.values), _MOST_VALUES)
+    return _blind_prior(grid.total, size, errors, _ratio(grid), discarded)
+
+
+@functools.lru_cache(2)
+def _blind_prior(total: int, size: int, errors: float | None, ratio: float, gone: bool) -> Prior:
+    multiples, scatter, weights = np.array(_HUMPS if size <= _HUMP_VALUES else _HUMPS[:2]).T
+    if errors == 0:
+        noise = Noise(
+            np.zeros((1, total + 1)), np.zeros((1, 1), dtype=int), np.zeros(1), np.ones(1)
+        )
+    else:
+        # The paper's equation 10 is p_eff = 1 - exp(-(m + s ln 2) / Z).
+        levels = np.append(_USUAL_ERRORS if errors is None else errors, error_levels(errors)[0])
+        effective = -np.expm1(-(levels + size * math.log(2)) / total)
+        logs = np.log(np.outer(effective[1:], multiples) / effective[0])
+        step = max(_HUMP_STEP * min(1, 4 / size), np.ptp(logs) * total / _HUMP_EXITS)
+        steps, shape = np.unique(np.round(logs / step), return_inverse=True)
+        humps = np.minimum(effective[0] * np.exp(step * np.append(0, steps)), 1)
+        hump = functools.cache(functools.partial(paper.noise_distribution, total))
+        shapes = np.array([hump(error) for error in humps])
+        shapes *= np.exp(
+            log_tilt(ratio, np.linspace(0, 1, total + 1), EXPLAINED * size).clip(-100, 100)
+        )
+        noise = Noise(shapes, 1 + shape.reshape(logs.shape), scatter, weights / weights.sum())
+    unexplained = np.sqrt([tilt_variance(ratio - 0.5, size)])
+    signals = Signals(
+        np.array([0.5**size]), unexplained, np.ones(1), ((1 - ratio) ** size, ratio**size)
+    )
+    return Prior(noise, signals, errors, size, 2.0**size, gone, ratio)
+
+
+def tilt_variance(lean: np.ndarray | float, size: int) -> np.ndarray:
+    """The relative variance of a path's signal about the tilt, if splits `lean` off one half."""
+    return (1 + 4 * np.square(lean)) ** ((1 - EXPLAINED) * size) - 1
+
+
+def _ratio(grid: Grid) -> float:
+    return float(np.clip(np.mean(grid.split_ratio), 1e-6, 1 - 1e-6))
+
+
+def _grouped(signals: np.ndarray) -> Signals:
+    """A few groups that stand for all `signals`."""
+    signals = signals if len(signals) else np.zeros(1)
+    logs = np.log(np.maximum(signals, signals.min(where=signals > 0, initial=1)))
+    step = max(_SIGNAL_STEP, np.ptp(logs) / _MOST_SIGNALS)
+    steps = np.where(signals > 0, (logs - logs.min()) // step, -1)
+    group = np.unique(steps, return_inverse=True)[1]
+    weights = np.bincount(group).astype(float)
+    means = np.bincount(group, signals) / weights
+    deviations = signals / np.maximum(means[group], 1e-300) - (signals > 0)
+    scatter = np.sqrt(np.bincount(group, deviations**2) / weights)
+    weights[0] = max(weights[0], _WEAKEST_WEIGHT * weights.sum())
+    return Signals(means, scatter, weights / weights.sum())
+
+
+def _between(cumulative: np.ndarray) -> np.ndarray:
+    """The share of a distribution that lies between each two edges, along the last axis."""
+    return np.diff(cumulative) / (cumulative[..., -1:] - cumulative[..., :1] + 1e-300)
