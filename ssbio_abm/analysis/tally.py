@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,6 +46,10 @@ class Tally(Displayed):
     call: Call | None = field(default=None, repr=False)
     left_out: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64), repr=False)
     """By entrance: the crossings that were made near another filament, and are not counted."""
+    arrivals: np.ndarray | None = field(default=None, repr=False)
+    """By exit: the filaments that reached it, if a table lists them apart from the crossings."""
+    filmed: ClassVar[bool] = False
+    """Whether this is a `Tracks`, which also knows its films and its positions."""
 
     def __post_init__(self) -> None:
         for name in ("u_turns", "left_out"):
@@ -157,6 +161,14 @@ class Tally(Displayed):
 
     def exit_counts(self, total: int) -> np.ndarray:
         """The filaments that left the last row of a grid with `total` rows, by exit."""
+        if self.arrivals is not None:
+            return self.arrivals.copy()
+        if self.left_out.any() and total - 1 in self.rows:
+            warn(
+                "the exit counts lack the filaments whose last crossing was left out: give the "
+                "exits' own counts too, or save the table again from the tracks",
+                "exits-incomplete",
+            )
         last, counts = self.rows == total - 1, np.zeros(total + 1, dtype=np.int64)
         np.add.at(counts, self.columns[last, None] + [0, 1], self.counts[last, :2])
         return counts

@@ -52,7 +52,7 @@ def analyze(
     fit_landing: bool,
     **given: Any,
 ) -> None:
-    """Fit the chip to what was counted, and read the subset sums under the fitted model.
+    """Fit the chip to what was counted, and read the subset sums without using the values.
 
     A setting that is given, such as --pass-error, is held instead of fitted.
 
@@ -60,6 +60,7 @@ def analyze(
     Examples:
       ssbio analyze 2 5 9 --counts counts.xlsx --plot fit.pdf
       ssbio analyze 2 5 9 --counts days.xlsx --sheet all --report report.html
+      ssbio analyze 2 5 9 --movie chip.tif --report report.html
       ssbio analyze 2 5 9 --tracks monday.xml --tracks tuesday.xml
       ssbio analyze 2 5 9 --junctions tallies.csv --save-device fitted.toml
     """
@@ -80,8 +81,8 @@ def analyze(
     free = [name for name in wanted if wanted[name]]
     for name in set(free) & set(chip.settings):
         raise InputError(f"the {name.replace('_', ' ')} is both given and to be fitted: choose one")
-    with progress_bar("Analysing"):
-        grid, table, tally = _read(sources, chip, asked["discard_errors"], files["plot"])
+    with progress_bar("Analysing") as progress:
+        grid, table, tally = _read(sources, chip, asked["discard_errors"], files["plot"], progress)
         if table is None or table.are_counts:
             asked |= {"filaments": sources.filaments, "held": list(chip.settings), "free": free}
             result: Any = ssb.analyze(grid, table and Counts.of(table), tally=tally, **asked)
@@ -101,16 +102,18 @@ def analyze(
     output.show(describe(result))
 
 
-def _read(sources: Sources, chip: ChipOptions, discard_errors: bool, plot: str | None) -> Any:
-    """If the corners are missing or wrong, `plot` gets the tracks to read them from."""
+def _read(
+    sources: Sources, chip: ChipOptions, discard_errors: bool, plot: str | None, progress: Any
+) -> Any:
+    """If the corners are missing or wrong, `plot` shows the data so that the user finds them."""
     from ssbio_abm.tracking.placement import CornersError
 
     try:
-        return sources.read(chip, discard_errors)
+        return sources.read(chip, discard_errors, progress)
     except CornersError as error:
         spots, where = error.spots, f"{plot} shows" if plot else "--plot tracks.png draws"
         save_plot(plot, lambda ax: ssb.plots.tracks(spots, ax=ax), height=6.4)
-        raise InputError(f"{error.cause}; {where} the tracks to read them from") from None
+        raise InputError(f"{error.cause}; {where} {error.subject} to read them from") from None
 
 
 def _save(
@@ -127,7 +130,12 @@ def _save(
     if save_exits:
         write_table(save_exits, result.to_frame())
     if save_table:
-        write_table(save_table, result.junctions.estimates.join(result.tally.by_outcome()))
+        table, tally = result.junctions.estimates.join(result.tally.by_outcome()), result.tally
+        # A filament counts at its exit even where its last crossing was left out or not seen.
+        exits = getattr(tally, "exits", tally.arrivals)
+        if exits is not None:
+            table.loc[0, "exit_counts"] = " ".join(map(str, exits))
+        write_table(save_table, table)
     if save_device:
         ssb.save_device(result.grid, save_device)
     if plot:

@@ -1,4 +1,4 @@
-"""Files of problems: BNVerify's sets and exact covers, and formulas in DIMACS.
+"""Files of problems: BNVerify's sets, exact covers as BNVerify or DLX take them, and DIMACS.
 
 Each format has a function that gives one reader for each problem, so that one can be refused
 while the others go on.
@@ -53,11 +53,14 @@ def read_sets(path: PathLike) -> list[list[int]]:
 
 
 def read_exact_covers(path: PathLike) -> list[ExactCover]:
-    """Read the exact-cover problems in a file of BNVerify's.
+    """Read the exact-cover problems in a file of BNVerify's, or the one in a DLX file.
 
-    Each starts with ``p ec N``, for the universe 1 to N, or with ``p excov N``, where N counts
+    BNVerify's start with ``p ec N``, for the universe 1 to N, or with ``p excov N``, where N counts
     the subsets or the elements. A ``u`` line gives the universe; after ``p excov`` it is otherwise
     whatever the subsets hold. Each subset has a line, with or without ``s`` in front and 0 behind.
+
+    In the input of Knuth's DLX programs, the first line names the items and each further line is a
+    subset. Lines that start with ``|`` are comments. Secondary items and colours are refused.
 
     Parameters
     ----------
@@ -118,12 +121,16 @@ def set_readers(path: PathLike) -> list[Callable[[], list[int]]]:
 
 def cover_readers(path: PathLike) -> list[Callable[[], ExactCover]]:
     """A function for each exact-cover problem in the file, which reads it."""
-    return [partial(_read, _cover, path, *part) for part in _problems(path, "p excov 4")]
+    text = read_text(path)
+    if _is_dlx(text):
+        return [partial(_dlx, path, text)]
+    return [partial(_read, _cover, path, *part) for part in _problems(path, text, "p excov 4")]
 
 
 def formula_readers(path: PathLike) -> list[Callable[[], Satisfiability]]:
     """A function for each formula in the file, which reads it."""
-    return [partial(_read, _formula, path, *part) for part in _problems(path, "p cnf 3 5")]
+    parts = _problems(path, read_text(path), "p cnf 3 5")
+    return [partial(_read, _formula, path, *part) for part in parts]
 
 
 def _lines(path: PathLike, text: str, first: int = 1) -> Iterator[_Line]:
@@ -133,14 +140,14 @@ def _lines(path: PathLike, text: str, first: int = 1) -> Iterator[_Line]:
             yield _Line(f"{path}, line {number}", words)
 
 
-def _problems(path: PathLike, example: str) -> list[tuple[str, int]]:
+def _problems(path: PathLike, text: str, example: str) -> list[tuple[str, int]]:
     """The text of each problem, from its ``p`` line on, and the number of that line."""
-    before, *parts = re.split(r"\n(?=[^\S\n]*[pP]\s)", f"\n{read_text(path)}\n")
+    before, *parts = re.split(r"\n(?=[^\S\n]*[pP]\s)", f"\n{text}\n")
     for line in _lines(path, before, 0):
         raise FileError(f"{line.where}: a problem must start with a line such as '{example}'")
     if not parts:
         raise FileError(f"{path}: it holds no problem: start one with a line such as '{example}'")
-    starts = itertools.accumulate(text.count("\n") + 1 for text in (before, *parts))
+    starts = itertools.accumulate(part.count("\n") + 1 for part in (before, *parts))
     return list(zip(parts, starts, strict=False))
 
 
@@ -207,6 +214,34 @@ def _cover(head: _Line, body: Iterator[_Line]) -> ExactCover:
             "header-disagrees",
         )
     return problem
+
+
+def _is_dlx(text: str) -> bool:
+    """BNVerify's files have a ``p`` line. If that is missing, they still end their lines with 0."""
+    if re.search(r"(?im)^[ \t]*p\s+(ec|excov|cnf)\b", text):
+        return False
+    lines = filter(None, map(str.split, text.split("\n")))
+    return any(words[-1] != "0" for words in lines if words[0] not in ("c", "C", "#"))
+
+
+def _dlx(path: PathLike, text: str) -> ExactCover:
+    lines = [_Line(f"{path}, line {n}", one.split()) for n, one in enumerate(text.split("\n"), 1)]
+    lines = [line for line in lines if line.words and not line.tag.startswith("|")]
+    for line, word in ((one, word) for one in lines for word in one.words):
+        if ":" in word or "|" in word:
+            feature = "secondary items" if word == "|" else "colours or multiplicities"
+            raise FileError(
+                f"{line.where}: DLX's {feature} cannot be put on a chip, which covers each item "
+                "exactly once: remove them",
+                code="dlx-extension",
+            )
+        if word not in lines[0].words:
+            raise FileError(
+                f"{line.where}: {checks.shown(word)} is no item: list all items in the first line "
+                "of a DLX file, or start BNVerify's with a line such as 'p excov 4'"
+            )
+    with located(path):
+        return ExactCover([line.words for line in lines[1:]], lines[0].words if lines else None)
 
 
 def _numbered_universe(head: _Line, declared: int, subsets: list[list[int]]) -> range | None:

@@ -13,7 +13,7 @@ from ssbio_abm.tables.table import Unused
 
 @dataclass(frozen=True)
 class Request:
-    """What the user has said of a table."""
+    """The user's options for reading a table of exits."""
 
     grid: Grid
     columns: Sequence[str] = ()
@@ -74,8 +74,5 @@ class Arrivals:
 
     def require_counts(self) -> None:
         if not self.are_counts:
-            raise FileError(
-                f"{self.source} holds intensities, and no counts: read them with read_intensities; "
-                "if they are counts, head them 'count'",
-                code="light-as-counts",
-            )
+            fix = "read them with read_intensities; if they are counts, head them 'count'"
+            raise FileError(f"{self.source} holds intensities: {fix}", code="light-as-counts")

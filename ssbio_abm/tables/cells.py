@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from ssbio_abm.errors import warn
+from ssbio_abm.notation import listing
+
 
 class Row(NamedTuple):
     line: int
@@ -49,7 +52,6 @@ class Rows:
         return (self[index] for index in range(len(self)))
 
     def where(self, chosen: slice | np.ndarray) -> Self:
-        """Some of the rows."""
         codes, lines, widths = self.codes[chosen], self.lines[chosen], self.widths[chosen]
         return replace(self, codes=codes, lines=lines, widths=widths)
 
@@ -59,7 +61,6 @@ class Rows:
         return self.codes[:, index] if inside else np.zeros(len(self), dtype=np.int32)
 
     def texts(self, index: int) -> list[str]:
-        """A column's cells."""
         return self.words[self.column(index)].tolist()
 
     def distinct(self, index: int) -> list[str]:
@@ -91,7 +92,7 @@ class Rows:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Its empty rows are left out."""
+    """The cells of a text, a frame or one sheet of a workbook, without the empty rows."""
 
     name: str
     rows: Rows
@@ -106,6 +107,14 @@ class Sheet:
     """The (line, column) of each number that only repeats the one above it, in a merged cell."""
     margin: tuple[tuple[Row, bool], ...] = ()
     """The lines that a transposed sheet leaves out, and whether each stood above the table."""
+    hidden: tuple[int, ...] = ()
+    """The lines with content that a workbook hides, by a filter or by hand."""
+
+    def warn_of_hidden_rows(self) -> None:
+        if self.hidden:
+            lines = listing(self.hidden, separator=", ")
+            cause = f"rows that the workbook hides were read too ({lines})"
+            warn(f"{self.name}: {cause}: delete them if they should not count", "hidden-rows")
 
     def transposed(self) -> Self:
         """With rows for columns. Titles and notes, which are narrower, become the margin."""
@@ -118,9 +127,8 @@ class Sheet:
         lines, widths = np.arange(1, width + 1), np.full(width, count)
         turned = Rows.of_codes(rows.words.tolist(), rows.codes.T, lines, widths)
         margin = tuple((row, row.line < rows.lines[0]) for row in self.rows.where(~wide))
-        return replace(
-            self, rows=turned, unit="column", quotes_first=False, copies=copies, margin=margin
-        )
+        sheet = replace(self, rows=turned, unit="column", quotes_first=False)
+        return replace(sheet, copies=copies, margin=margin)
 
 
 def cell_text(value: object) -> str:

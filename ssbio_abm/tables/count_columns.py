@@ -1,7 +1,6 @@
-"""Which of several columns hold the counts or the light."""
+"""Finds the columns that hold the counts or the intensities."""
 
 import re
-from typing import NoReturn
 
 from ssbio_abm.checks import shown
 from ssbio_abm.errors import argument
@@ -13,7 +12,7 @@ from ssbio_abm.tables.vocabulary import is_scaled, names, plain, unit_of
 
 PLAINLY_COUNTS = vocabulary.COUNT.partition("|")[0]
 STAND_INS = "var1 x value index bin port portno outputport exitposition detector waveguide"
-"""Columns that are the exits, if none is headed so and they hold the first exit."""
+"""Headings that mean the exit, if no column is headed ``exit`` and they list the first exit."""
 
 _VAGUE = "microtubules n number"  # one kind of filament, or any number
 _LIKE_COUNTS = re.compile(
@@ -31,9 +30,7 @@ MOSTLY = 0.6
 
 
 def how_to_choose() -> str:
-    return (
-        f"pick one or more with {argument('columns')}, or add all with {argument('columns', 'all')}"
-    )
+    return f"pick with {argument('columns')}, or add all with {argument('columns', 'all')}"
 
 
 def other_columns(table: Table, *taken: int | None) -> list[int]:
@@ -65,12 +62,8 @@ def value_columns(table: Table, request: Request) -> tuple[list[int], list[str]]
     if repeats and ("count" in table.columns or names(table.heading(0), vocabulary.RUN)):
         # Then a number is that of a run, unless it tells two columns of one name apart.
         twins = table.rivals.get("count", ())
-        of_runs = [
-            n
-            for n, i in found.items()
-            if n.isdigit() and i not in twins and ("count" in table.columns or i == 0)
-        ]
-        found |= dict.fromkeys(of_runs)
+        of_runs = [n for n, i in found.items() if "count" in table.columns or i == 0]
+        found |= dict.fromkeys(n for n in of_runs if n.isdigit() and found[n] not in twins)
     chosen = list(dict.fromkeys(index for index in found.values() if index is not None))
     rest = [name for name, index in found.items() if index is None]
     everything = [name.casefold() for name in rest] == ["all"]
@@ -82,8 +75,8 @@ def value_columns(table: Table, request: Request) -> tuple[list[int], list[str]]
         table.refuse(table.header, cause, "no-such-column")
     if chosen or (everything and (chosen := table.rivals.get("count", []))):
         return chosen, rest
-    lit = "intensity" in table.columns and "filament" not in table.columns and not repeats
-    if lit and (request.intensities or "count" not in table.columns):
+    has_light = "intensity" in table.columns and "filament" not in table.columns and not repeats
+    if has_light and (request.intensities or "count" not in table.columns):
         return _only(table, table.candidates("intensity")), []
     if "count" in table.columns:
         return _named_counts(table, request), rest
@@ -91,19 +84,16 @@ def value_columns(table: Table, request: Request) -> tuple[list[int], list[str]]
 
 
 def _all_columns(table: Table, request: Request) -> list[int]:
-    """Those that could be runs."""
+    """The columns that could each be a run."""
     others = other_columns(table)
     if request.intensities:
         words = {i: plain(table.name(i)) for i in others if not names(table.name(i), STAND_INS)}
-        light = [
-            i for i, word in words.items() if "intens" in word or not _NO_COUNTS.fullmatch(word)
-        ]
+        light = [i for i, w in words.items() if "intens" in w or not _NO_COUNTS.fullmatch(w)]
         return [index for index in light if not table.numbers_rows(index)]
     named = table.candidates("count")
     heads = [table.heading(index) for index in others]
-    twins = [
-        i for i in others if heads.count(table.name(i)) > 1 and names(table.name(i), vocabulary.RUN)
-    ]
+    repeated = [index for index in others if heads.count(table.name(index)) > 1]
+    twins = [index for index in repeated if names(table.name(index), vocabulary.RUN)]
     return [i for i in others if i in named or i in twins or could_be_counts(table, i)]
 
 
@@ -135,13 +125,9 @@ def _unnamed_counts(table: Table, request: Request, repeats: bool) -> list[int]:
     if len(others) == 1 and table.name(others[0]) in ("0", "size"):  # as pandas heads its counts
         return others
     beside = [i for i in table.rows.used_columns() if i != table.columns["exit"]]
-    if (
-        table.sheet.unit == "row"
-        and others == beside
-        and len(beside) == 1
-        and "filament" not in table.columns
-    ):
-        name = table.name(beside[0])  # a frame of two columns was made to be given as counts
+    is_frame = table.sheet.unit == "row"
+    if is_frame and others == beside and len(beside) == 1 and "filament" not in table.columns:
+        name = table.name(beside[0])  # in a frame, the only other column is the counts
         if not (is_scaled(name) or is_serial(table.rows.texts(beside[0]))):
             table.warn(f"{table.title(beside[0])} was taken as the counts", "unknown-header")
             return beside
@@ -150,20 +136,16 @@ def _unnamed_counts(table: Table, request: Request, repeats: bool) -> list[int]:
 
 
 def _only(table: Table, indices: list[int]) -> list[int]:
-    """`indices`, unless they are several."""
-    return indices if len(indices) < 2 else _refuse_choice(table, indices)
-
-
-def _refuse_choice(table: Table, indices: list[int]) -> NoReturn:
+    """Return `indices`, or ask the user to choose if there are several."""
+    if len(indices) < 2:
+        return indices
     heads = [table.name(index) for index in indices]
     labels = [
         shown(name) if heads.count(name) == 1 else f"{shown(name)} (number {index + 1})"
         for name, index in zip(heads, indices, strict=True)
     ]
-    listed = f"{'both ' * (len(labels) == 2)}{', '.join(labels[:-1][:12])} and {labels[-1]}"
-    table.refuse(
-        table.header, f"{listed} could be the counts: {how_to_choose()}", "several-columns"
-    )
+    cause = f"{', '.join(labels[:-1][:12])} and {labels[-1]} could each be the counts"
+    table.refuse(table.header, f"{cause}: {how_to_choose()}", "several-columns")
 
 
 def find_column(table: Table, name: str) -> int | None:

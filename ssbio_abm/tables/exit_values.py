@@ -9,11 +9,7 @@ from ssbio_abm.checks import shown
 from ssbio_abm.errors import FileError, argument
 from ssbio_abm.tables import vocabulary
 from ssbio_abm.tables.arrivals import Arrivals, Request, RunCounts
-from ssbio_abm.tables.count_columns import (
-    PLAINLY_COUNTS,
-    could_be_counts,
-    other_columns,
-)
+from ssbio_abm.tables.count_columns import PLAINLY_COUNTS, could_be_counts, other_columns
 from ssbio_abm.tables.exit_layout import ExitLayout, exit_layout, like_exits
 from ssbio_abm.tables.numbers import is_serial, looks_numeric, may_be_grouped
 from ssbio_abm.tables.runs import drop_sum, with_stacked_runs
@@ -44,11 +40,10 @@ def read_table(table: Table, request: Request) -> Arrivals:
         return chosen_against or (ours and names(table.heading(index), vocabulary.DERIVED))
 
     def unused(table: Table, exits: np.ndarray, checked: list[int]) -> tuple[Unused, ...]:
-        if values:  # one by one, the filaments at other exits would only be noise
+        if values:  # rows of single filaments at unwatched exits are too many to list
             table = table.with_part(~np.append(seen, True)[exits], Part.SKIPPED)
-        return tuple(
-            table.account([*read, *values, table.columns.get("run")], checked, is_expected)
-        )
+        used = [*read, *values, table.columns.get("run")]
+        return tuple(table.account(used, checked, is_expected))
 
     found = Arrivals(np.empty(0), listed, None, source, headers, request.watched)
     if layout.is_light:
@@ -70,7 +65,7 @@ def read_table(table: Table, request: Request) -> Arrivals:
         found,
         values=counts[:-1] * seen,
         lost=int(counts[-1]) if has_lost else None,
-        source=source + f", {' and '.join(series)}" * ("run" in table.columns),
+        source=f"{source}, {' and '.join(series)}" if "run" in table.columns else source,
         runs=runs,
         unused=unused(table, exits, checked),
     )
@@ -87,9 +82,7 @@ def _series(
     series, checked = {}, []
     for index in values or [table.columns["exit"]]:
         one = table.with_columns(count=index)
-        counts = (
-            _counts(one, request) if values else _one_each(table, exits, request.size, len(groups))
-        )
+        counts = _counts(one, request) if values else _ones(table, exits, request.size, len(groups))
         kept = [rows & part for rows in groups.values() for part in (exits < request.size, rows)]
         sums = [int(counts[rows].sum()) for rows in [exits < request.size, exits >= 0, *kept]]
         sums += [] if values else [int(exits[exits < request.size].sum())]
@@ -98,7 +91,9 @@ def _series(
                 one.check_totals("count", *sums)
                 checked.append(index)
         except FileError:
-            if "run" not in table.columns:  # else it may be that of runs which were not asked for
+            if (
+                "run" not in table.columns
+            ):  # otherwise the total may include runs that were not chosen
                 raise
         name = table.heading(index) if values else "filaments"
         if not name or [*map(table.heading, values)].count(name) > 1:
@@ -133,7 +128,7 @@ def _with_exits_only(layout: ExitLayout, request: Request) -> Table:
 
 
 def _exits(table: Table, request: Request) -> np.ndarray:
-    """The exit of each row. The lost have the one after the last."""
+    """The exit of each row. Lost filaments get the number after the last exit."""
     rows, total = table.rows, request.grid.total
     lost = rows.test(_is_lost, table.columns["exit"])
     words, used = rows.words.copy(), np.unique(rows.column(table.columns["exit"])[~lost])
@@ -142,13 +137,9 @@ def _exits(table: Table, request: Request) -> np.ndarray:
     rows = replace(rows.where(~lost), words=words)
     found = table.numbers("exit", rows) - request.first
     for index in np.flatnonzero((found < 0) | (found > total))[:1]:
-        table.refuse(
-            rows[index],
-            f"exit {found[index] + request.first} is off the grid, whose exits are {request.first} "
-            f"to {total + request.first}: check the values, and "
-            + (argument("first_exit") if request.first else from_one()),
-            "exit-off-grid",
-        )
+        first, fix = request.first, argument("first_exit") if request.first else from_one()
+        cause = f"exit {found[index] + first} is off the grid (exits {first} to {total + first})"
+        table.refuse(rows[index], f"{cause}: check the values, and {fix}", "exit-off-grid")
     exits = np.full(len(lost), request.size)
     exits[~lost] = found
     return exits
@@ -172,25 +163,17 @@ def _in_order(table: Table, values: list[int], request: Request) -> np.ndarray:
         return numbers or beside or bool(request.columns and could_be_counts(table, index))
 
     if len(table.rows) != len(exits) or not all(map(agrees, other_columns(table, *values))):
-        table.refuse(
-            table.header,
-            f"there is no exit column, and the rows are not simply the {request.size:,} exits 0 "
-            f"to {request.size - 1}: head a column 'exit', and {from_one()}",
-            "no-exit-column",
-        )
+        cause = f"there is no exit column, and the rows are not the exits 0 to {request.size - 1}"
+        fix = f"head a column 'exit', and {from_one()}"
+        table.refuse(table.header, f"{cause}: {fix}", "no-exit-column")
     return exits
 
 
 def _refuse_row_numbers(table: Table, index: int, request: Request, name: str) -> None:
-    """1, 2, 3, 4 are believed only where the user or a plain header says so."""
-    said = request.columns or names(table.name(index), PLAINLY_COUNTS)
-    first = table.rows[0].cell(index)
-    if (
-        not said
-        and len(table.rows) > 3
-        and table.numbers_rows(index)
-        and (first == "1" or name != "count")
-    ):
+    """Refuse the values 1, 2, 3, 4 and so on, unless the user or a clear heading confirms them."""
+    is_confirmed = request.columns or names(table.name(index), PLAINLY_COUNTS)
+    is_suspect = len(table.rows) > 3 and (table.rows[0].cell(index) == "1" or name != "count")
+    if is_suspect and not is_confirmed and table.numbers_rows(index):
         cause = f"{table.title(index)} only numbers the rows: head the right column {name!r}"
         table.refuse(table.header, cause, "unknown-columns")
 
@@ -200,8 +183,11 @@ def _counts(table: Table, request: Request) -> np.ndarray:
     try:
         return table.counts("count")
     except FileError as error:
-        hint = f"; for light, use {argument('read_intensities()')}" * ("fractional" in str(error))
-        hint += f"; if nobody watched it, say {argument('watched')}" * ("is empty" in str(error))
+        hints = {
+            "fractional": f"; for light, use {argument('read_intensities()')}",
+            "is empty": f"; if nobody watched it, say {argument('watched')}",
+        }
+        hint = "".join(hints[fault] for fault in hints if fault in str(error))
         raise FileError(f"{error}{hint}", code=error.code) from None
 
 
@@ -219,8 +205,8 @@ def _light(table: Table, index: int, request: Request) -> np.ndarray:
     return values
 
 
-def _one_each(table: Table, exits: np.ndarray, size: int, runs: int) -> np.ndarray:
-    """A count column under an unknown name must not turn every exit into one filament."""
+def _ones(table: Table, exits: np.ndarray, size: int, runs: int) -> np.ndarray:
+    """One filament for each row, unless a column with an unknown heading could be the counts."""
     per_exit = np.unique(exits[exits < size], return_counts=True)[1]
     like_a_list_of_exits = per_exit.sum() <= 2 * size or len(set(per_exit)) == 1 < len(per_exit)
     names_of = ("run", "filament") if "run" in table.columns else ()
@@ -228,30 +214,19 @@ def _one_each(table: Table, exits: np.ndarray, size: int, runs: int) -> np.ndarr
     if like_a_list_of_exits or "filament" not in table.columns:
         others = [index for index in others if not is_serial(table.rows.texts(index))]
     if others and like_a_list_of_exits:
-        table.refuse(
-            table.header,
-            f"there is no count column, but {' or '.join(map(table.title, others))} could be one: "
-            f"name it with {argument('columns')}, or remove it if each row is one filament",
-            "unknown-columns",
-        )
+        cause = f"no column says count, but {' or '.join(map(table.title, others))} could be one"
+        fix = f"name it with {argument('columns')}, or remove it if each row is one filament"
+        table.refuse(table.header, f"{cause}: {fix}", "unknown-columns")
     if "filament" in table.columns:
         table.require("filament")
-        keys = [
-            table.rows.column(table.columns[n]) for n in ("filament", "run") if n in table.columns
-        ]
-        arrived = table.rows.where(exits < size)
-        table.refuse_repeats(
-            np.column_stack(keys)[exits < size],
-            lambda index: f"filament {shown(arrived[index].cell(table.columns['filament']))}",
-            arrived,
-        )
+        keys = [table.rows.column(i) for n, i in table.columns.items() if n in ("filament", "run")]
+        arrived, place = table.rows.where(exits < size), table.columns["filament"]
+        ids = np.column_stack(keys)[exits < size]
+        table.refuse_repeats(ids, lambda i: f"filament {shown(arrived[i].cell(place))}", arrived)
     elif len(per_exit) == size and set(per_exit) == {runs}:
         cause = "each exit is listed once, but there is no count column: add one"
         table.refuse(table.header, cause, "unknown-columns")
     if per_exit.sum() == len(per_exit) > 1 or (others and "filament" not in table.columns):
-        table.warn(
-            "there is no count column, so each row was taken as one filament"
-            + f"; to name one, say {argument('columns')}" * bool(others),
-            "one-filament-each",
-        )
+        fix = f"; to name a column of counts, say {argument('columns')}" if others else ""
+        table.warn(f"each row was taken as one filament{fix}", "one-filament-each")
     return np.ones(len(exits), dtype=np.int64)

@@ -1,4 +1,4 @@
-"""What arrived at each exit: finding the table in a sheet, and which way it runs."""
+"""Finds the table of exits in a sheet, and whether it runs down or across."""
 
 from dataclasses import replace
 from functools import partial
@@ -22,7 +22,7 @@ HEADERS = {
     "filament": vocabulary.FILAMENT,
     "intensity": vocabulary.INTENSITY,
 }
-MOST_ROWS_ACROSS = 200  # more runs than anyone sets one below another
+MOST_ROWS_ACROSS = 200  # in a table whose exits run across, each row is a run
 
 
 def names_exits(things: set[str]) -> bool:
@@ -36,7 +36,7 @@ def names_light(things: set[str]) -> bool:
 def read_arrivals(sheet: Sheet, request: Request, across: Sheet | None = None) -> Arrivals:
     """Read a table that runs down or, if it cannot be read so, across.
 
-    `across` are the cells for that, if a text was cut otherwise in search of a header.
+    `across` are the cells to use for the latter, if `sheet` was split at another delimiter.
     """
     fix = f", or give the number of the counts' column with {argument('columns')}"
     read = partial(read_table, request=request)
@@ -64,7 +64,7 @@ def read_arrivals(sheet: Sheet, request: Request, across: Sheet | None = None) -
 
 
 def exit_table(sheet: Sheet, request: Request) -> Table:
-    """A lone word for counts or light that stands above the exits is a title, and no header."""
+    """Lay out `sheet`. A single word for counts or light above the exits is taken as a title."""
     for is_header in (names_exits, names_light):
         table = lay_out(sheet, HEADERS, is_header)
         if table.columns and not _is_title(table, request):
@@ -100,7 +100,7 @@ def running_across(sheet: Sheet, size: int) -> Sheet | None:
 
 
 def _warn_of_unlisted(result: Arrivals, listed: np.ndarray, request: Request, name: str) -> None:
-    """Exits with no row count as 0. Where that would be a surprise, say what else it may mean."""
+    """Exits with no row count as 0. Warn where that is unlikely to be meant."""
     grid = request.grid
     if request.first_exit is None and len(listed) and listed.min() == 1:
         warn(f"{name}: exit 0 is not listed, so it counts as 0; {from_one()}", "exit-0-not-listed")
@@ -109,8 +109,6 @@ def _warn_of_unlisted(result: Arrivals, listed: np.ndarray, request: Request, na
     ):
         missing = np.setdiff1d(np.flatnonzero(grid.valid_exits()), listed)
         if len(missing) > 1 or np.isin(missing, (0, grid.total)).any():
-            warn(
-                f"{name}: the exits that are not listed count as 0; if nobody watched them, say "
-                f"which were, with {argument('watched')} or {argument('watched', 'listed')}",
-                "exits-not-listed",
-            )
+            cause = f"{name}: the exits that are not listed count as 0; if nobody watched them"
+            fix = f"say which were, with {argument('watched')} or {argument('watched', 'listed')}"
+            warn(f"{cause}, {fix}", "exits-not-listed")

@@ -1,4 +1,4 @@
-"""Counts in pandas. An index may be the exits, or be left over from another frame."""
+"""Reads counts from pandas, whose index may be the exits or be left from another frame."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def exit_sheet(data: pd.DataFrame | pd.Series, request: Request) -> tuple[Sheet,
         # After groupby, a lone column bears the name of whatever was counted.
         name = str(frame.columns[0])
         kept = request.columns and not name.isdigit()
-        scaled = is_scaled(name) and not _counts_after_all(data, name)
+        scaled = is_scaled(name) and not _holds_counts(data, name)
         if not (kept or scaled or names(name, vocabulary.INTENSITY)):
             frame = frame.set_axis(["intensity" if request.intensities else "count"], axis=1)
     else:
@@ -47,8 +47,8 @@ def exit_sheet(data: pd.DataFrame | pd.Series, request: Request) -> tuple[Sheet,
     return frame_sheet(frame), request
 
 
-def _counts_after_all(data: pd.DataFrame | pd.Series, name: str) -> bool:
-    """A Series was picked as the counts. Whatever its name, they are so unless they are shares."""
+def _holds_counts(data: pd.DataFrame | pd.Series, name: str) -> bool:
+    """Whether a Series that is named like shares holds whole numbers that are not percentages."""
     if not isinstance(data, pd.Series):
         return False
     numbers = pd.to_numeric(data, errors="coerce")
@@ -71,21 +71,14 @@ def _is_one_per_exit(data: pd.DataFrame | pd.Series, request: Request) -> bool:
     if whole and pd.to_numeric(frame.iloc[:, 0], errors="coerce").max() > request.size:
         return True
     if whole and isinstance(data, pd.Series):
-        warn(
-            f"the Series {name!r} was taken as the counts, as it has a number for each exit: if it "
-            "is the exit of each filament, give its .value_counts()",
-            "unknown-header",
-        )
+        fix = "if it is the exit of each filament, give its .value_counts()"
+        warn(f"the Series {name!r} was taken as the count of each exit: {fix}", "unknown-header")
     return whole and isinstance(data, pd.Series)
 
 
 def _exits_in(index: pd.Index, request: Request) -> list[str] | None:
     """The exits that `index` gives; None if the rows are to be taken in order."""
-    if (
-        isinstance(index, pd.RangeIndex)
-        and index.name is None
-        and index.start == 0 == index.step - 1
-    ):
+    if isinstance(index, pd.RangeIndex) and (index.name, index.start, index.step) == (None, 0, 1):
         return None
     texts = [cell_text(label) for label in index.tolist()]
     labels = numbers_in(texts)
@@ -101,20 +94,14 @@ def _exits_in(index: pd.Index, request: Request) -> list[str] | None:
     steps, left_over = np.diff(numbers), index.name is None and labels == texts
     if np.array_equal(np.sort(numbers), np.arange(request.size)):
         if left_over and (steps != 1).any():
-            warn(
-                "the index of the counts was taken as their exits, though it may be left over: say "
-                "so with .rename_axis('exit'), or take them as they stand with .to_numpy()",
-                "index-or-order",
-            )
+            fix = "confirm it with .rename_axis('exit'), or ignore the index with .to_numpy()"
+            warn(f"the unnamed index of the counts was taken as the exits: {fix}", "index-or-order")
         return labels
     if len(set(steps)) == 1 and steps[0] > 0 and (left_over or steps[0] == 1):
         return None  # a slice of a longer frame, or all exits numbered from 1
-    meant = labels != texts or names(str(index.name), f"{vocabulary.EXIT} {STAND_INS}")
-    if meant and (numbers % 1 == 0).all():
+    names_exits = labels != texts or names(str(index.name), f"{vocabulary.EXIT} {STAND_INS}")
+    if names_exits and (numbers % 1 == 0).all():
         return labels
-    warn(
-        "the index of the counts cannot be the exits of this chip, so they were taken in the order "
-        "in which they stand: say so with .to_numpy(), or check the chip's values",
-        "index-or-order",
-    )
+    cause = "the index cannot be this chip's exits, so the counts were taken in their order"
+    warn(f"{cause}: confirm it with .to_numpy(), or check the chip's values", "index-or-order")
     return None

@@ -17,7 +17,7 @@ IsHeader: TypeAlias = Callable[[set[str]], bool]
 
 _Result = TypeVar("_Result")
 
-_GOES_ON = re.compile(r'(no|nr|number|id|index)\.?"?|#|[(\[].*', re.IGNORECASE)
+_SECOND_WORD = re.compile(r'(no|nr|number|id|index)\.?"?|#|[(\[].*', re.IGNORECASE)
 _ONE_NAME = re.compile(r"(number|no\.?)\nof\n|\([^)]*\)", re.IGNORECASE)
 _BAD_DATA = re.compile(r"#[A-Z/]{3}.*|(exit|port|out\w*)\W*\d.*|lost|loss|detached|verloren", re.I)
 _COMMENT = re.compile(r"#(?![A-Z/]{3})(?!\d)")  # but not #N/A, #REF! or #7
@@ -69,51 +69,48 @@ def has_header(sheet: Sheet, headers: Headers, is_header: IsHeader) -> bool:
 
 
 def holds_data(row: Row) -> bool:
-    """A title has one cell, and a header no number."""
+    """Whether a row is data: one of its first two cells is a number, and it is no comment."""
     filled = [cell for cell in row.cells if cell]
     return not _COMMENT.match(filled[0]) and any(map(looks_numeric, filled[:2]))
 
 
-def with_row_names(table: Table) -> Table | None:
-    """If each row has one more cell than the header, as R writes them: the table read so."""
-    if not (table.header and table.columns and table.sheet.delimiter):
-        return None
-    width, rows = len(table.header.cells), table.rows
-    if not (rows.widths == width + 1).all() or not rows.column(width).any():
+def with_row_names(table: Table, holds_counts: bool = True) -> Table | None:
+    """`table` with its header moved right, if it may have R's row names, which have no heading."""
+    rows, width = table.rows, len(table.header.cells) if table.header else 0
+    if not (table.header and (rows.widths == width + 1).all() and rows.column(width).any()):
         return None
     names = rows.distinct(0)
-    if len(names) < len(rows):
-        return None
-    if table.sheet.delimiter in (",", " ") and not table.sheet.quotes_first:
+    if len(names) < len(rows) and (holds_counts or not rows.column(width).all()):
+        return None  # the extra cell is a note
+    if holds_counts and table.sheet.delimiter in (",", " ") and not table.sheet.quotes_first:
         # An unquoted 1,200 or 1200,0 also makes one cell too many.
         numbered = names[0] in ("0", "1") and names[-1] == str(int(names[0]) + len(names) - 1)
         cut = rows.test(re.compile(r"\d{3}|0+").fullmatch, width).all()
         if cut or (looks_numeric(names[0]) and not numbered):
             return None
-    return table.with_header_shifted()
+    header = Row(table.header.line, ["", *table.header.cells])
+    columns = {thing: index + 1 for thing, index in table.columns.items()}
+    rivals = {thing: [index + 1 for index in found] for thing, found in table.rivals.items()}
+    return Table(table.sheet, header, table.parts, columns, rivals)
 
 
 def only_reading(table: Table, read: Callable[[Table], _Result], fix: str = "") -> _Result:
-    """What `read` makes of `table`. With a cell too many in each row, one reading must fail."""
+    """Apply `read` to `table`. If it may have row names, exactly one reading must succeed."""
     table.require_data()
-    if not (shifted := with_row_names(table)):
-        return read(_without_spills(table))
+    if not (table.columns and (shifted := with_row_names(table))):
+        return read(_checked_widths(table))
     if table.sheet.quotes_first:
         return read(shifted)
     results, errors = [], []
     for one in [shifted, table] if table.rows[0].cells[0] == "1" else [table, shifted]:
         with gathered_warnings() as warned:
             try:
-                results.append((read(_without_spills(one)), warned))
+                results.append((read(_checked_widths(one)), warned))
             except FileError as error:
                 errors.append(error)
     if len(results) > 1:
-        table.refuse(
-            table.header,
-            "each row has one more cell than the header, so either the first column holds row "
-            f"names or the last has no name: add the missing header{fix}",
-            "two-readings",
-        )
+        cause = "each row has an extra cell, so it has row names or the last column has no name"
+        table.refuse(table.header, f"{cause}: add the missing header{fix}", "two-readings")
     if not results:
         raise errors[0]
     for warning in results[0][1]:
@@ -121,20 +118,18 @@ def only_reading(table: Table, read: Callable[[Table], _Result], fix: str = "") 
     return results[0][0]
 
 
-def _without_spills(table: Table) -> Table:
+def _checked_widths(table: Table) -> Table:
     """Refuse a row that is too wide because a number in it was cut at its separator."""
     if not (table.columns and table.header and table.sheet.delimiter in (",", " ")):
         return table
     rows, width = table.rows, len(table.header.cells)
-    spilt = rows.codes[:, width:].any(axis=1) | (rows.widths > max(width, rows.widths.min()))
-    for row in rows.where(spilt):
+    too_wide = rows.codes[:, width:].any(axis=1) | (rows.widths > max(width, rows.widths.min()))
+    for row in rows.where(too_wide):
         after = row.cells[min(table.columns.values()) + 1 :]
         if any(cell.isdigit() for cell in after[1:] or after):
-            table.refuse(
-                row,
-                f"this row has {len(row.cells)} cells and the header {width}: "
-                "quote numbers that hold a separator, or head every column",
-            )
+            cause = f"this row has {len(row.cells)} cells and the header {width}"
+            fix = "quote numbers that hold a separator, or head every column"
+            table.refuse(row, f"{cause}: {fix}")
     return table
 
 
@@ -144,19 +139,19 @@ def _known_header(sheet: Sheet, headers: Headers, is_header: IsHeader) -> _Heade
     best: _Header | None = None
     for number, row in enumerate(top[:_HEADER_ROWS]):
         numeric = [looks_numeric(cell) for cell in row.cells if cell]
-        settled = best and (numeric[0] or len(best.named) > 1)  # else it may be a title's word
+        settled = best and (numeric[0] or len(best.named) > 1)  # one word may be a title
         if (all(numeric) and len(numeric) > 1) or (any(numeric) and settled):
             break
-        if all(numeric) or any(map(looks_numeric, row.cells[1:2])):  # a title's "Filaments, 2000"
+        if all(numeric) or any(map(looks_numeric, row.cells[1:2])):  # such as "Filaments, 2000"
             continue
         width = len(top[min(number + _MORE_ROWS, len(top) - 1)].cells)
         if sheet.delimiter == " ":
-            row = _in_step(row, width)
+            row = _aligned(row, width)
         elif len(row.cells) == 1 and row.cells[0][0] == "#":  # NumPy's header is any text
             words = row.cells[0][1:].split()
             row = Row(row.line, words) if len(words) == width else row
         named = named_columns(row, headers)
-        # TrackMate says the same again in other words.
+        # TrackMate repeats its header in other words.
         repeated = best and named == best.named and len(row.cells) == len(best.row.cells) > 4
         if is_header(set(named)) and len(named) >= len(best.named if best else ()) and not repeated:
             best = _Header(row, named, number, number + 1)
@@ -180,14 +175,13 @@ def _other_header(sheet: Sheet, headers: Headers) -> _Header:
     return _Header(Row(0, []), {}, first, first)
 
 
-def _in_step(row: Row, width: int) -> Row:
-    """Between spaces, NumPy's ``#`` and the second word of a name look like cells of their own."""
+def _aligned(row: Row, width: int) -> Row:
+    """Fit a header that spaces split to `width`: drop NumPy's ``#``, and rejoin split names."""
     cells = row.cells[1:] if row.cells[0] in ("#", "%") and len(row.cells) > width else row.cells
     joined: list[str] = []
-    for cell in _ONE_NAME.sub(lambda name: name[0].replace("\n", " "), "\n".join(cells)).split(
-        "\n"
-    ):
-        if joined and _GOES_ON.fullmatch(cell):
+    lines = _ONE_NAME.sub(lambda name: name[0].replace("\n", " "), "\n".join(cells))
+    for cell in lines.split("\n"):
+        if joined and _SECOND_WORD.fullmatch(cell):
             joined[-1] += " " + cell
         else:
             joined.append(cell)
@@ -214,10 +208,8 @@ def _with_further_rows(header: _Header, top: list[Row], headers: Headers) -> _He
             titles[index] = "" if named_columns(below[0], headers) else titles[index - 1]
     cells = titles.copy()
     for index, cell in enumerate(cells):
-        under, over = (
-            [r.cell(index) for r in rows if r.cell(index) not in ("", cell)]
-            for rows in (below, above)
-        )
+        under = [row.cell(index) for row in below if row.cell(index) not in ("", cell)]
+        over = [row.cell(index) for row in above if row.cell(index) not in ("", cell)]
         if not cell:
             known = (name for name in under + over if named_columns(Row(0, [name]), headers))
             cells[index] = next(known, "")
@@ -230,7 +222,7 @@ def _with_further_rows(header: _Header, top: list[Row], headers: Headers) -> _He
 
 
 def _part_by_label(first: str) -> Part:
-    """What a row below the header is, by its first cell."""
+    """Classify a row below the header by its first cell."""
     if first.isdigit():
         return Part.DATA
     if _COMMENT.match(first):
@@ -239,7 +231,7 @@ def _part_by_label(first: str) -> Part:
 
 
 def _closing_part(row: Row, model: Row, columns: dict[str, int]) -> Part:
-    """What a row is that no data follow. If it is built like `model`, the first row, it is data."""
+    """Classify a row at the table's end. One that resembles `model`, the first row, is data."""
     keys = columns.values()
     first, *rest = filled = [cell for cell in row.cells if cell]
     if _FILLER.fullmatch(" ".join(filled)):
@@ -253,7 +245,7 @@ def _closing_part(row: Row, model: Row, columns: dict[str, int]) -> Part:
     if "filament" in columns and "count" not in columns and not lost:
         name, usual = (shape(one.cell(columns["filament"])) for one in (row, model))
         if name.rstrip(":").isalpha() and re.fullmatch(r"\D*0", usual):
-            return Part.NOTE  # below numbered filaments, "Lost, 3" is none at exit 3
+            return Part.NOTE  # below numbered filaments, "Lost, 3" is not a filament at exit 3
     values = (lost and "count" not in columns) or any(cell[-1].isdigit() for cell in rest)
     alike = row.line != model.line and shape(row.cells[0]) == shape(model.cells[0]) != ""
     keyed = any(looks_numeric(unlabelled(row.cell(index))) for index in keys)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from ssbio_abm.checks import shown
 
 _SPACES = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
-_DOUBTFUL = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _UNSAVED = re.compile(r"=.* in cell ([A-Z]+\d+)", re.DOTALL)
 _NUMERIC = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?")
@@ -47,8 +47,8 @@ def whole_number_reader(
     failing that, the file's delimiter; failing that, it is a thousand, and `note` is told.
     """
     cells = set(column)
-    doubtful = {cell for cell in cells if not cell.isdigit() and _DOUBTFUL.fullmatch(cell)}
-    decimal_marks = _decimal_marks(cells, doubtful)
+    ambiguous = {cell for cell in cells if not cell.isdigit() and _AMBIGUOUS.fullmatch(cell)}
+    decimal_marks = _decimal_marks(cells, ambiguous)
     ungrouped = any(cell.isdigit() and len(cell) > 3 for cell in cells)
     locale_mark = {",": ".", ";": ","}.get(delimiter)
 
@@ -58,11 +58,9 @@ def whole_number_reader(
             return mark not in decimal_marks
         if locale_mark == _OTHER[mark]:
             return True
-        if locale_mark or decimal_marks or ungrouped or len({c[-4] for c in doubtful}) > 1:
-            raise CellError(
-                f"{shown(cell)} could be {cell.replace(mark, '')} or a decimal: "
-                "write it without separators"
-            )
+        if locale_mark or decimal_marks or ungrouped or len({c[-4] for c in ambiguous}) > 1:
+            readings = f"{cell.replace(mark, '')} or a decimal"
+            raise CellError(f"{shown(cell)} could be {readings}: write it without separators")
         note(f"{shown(cell)} was read as {cell.replace(mark, '')}, with a thousands separator")
         return True
 
@@ -72,7 +70,7 @@ def whole_number_reader(
         if not cell:
             raise CellError("is empty: fill it in, even if it is 0")
         text = _SPACES.sub("", cell).replace("\u2212", "-")
-        if cell in doubtful:
+        if cell in ambiguous:
             text = text.replace(cell[-4], "" if is_thousands(cell) else ".")
         elif mark := _group_mark(text):
             text = text.replace(mark, "")
@@ -105,7 +103,7 @@ def decimal_number(cell: str) -> float:
 
 def may_be_grouped(cells: list[str]) -> bool:
     """Whether cells such as ``1.820`` stand only among whole numbers, and so may be thousands."""
-    rest = [cell for cell in cells if not _DOUBTFUL.fullmatch(cell)]
+    rest = [cell for cell in cells if not _AMBIGUOUS.fullmatch(cell)]
     return len(rest) < len(cells) and all(map(str.isdigit, rest)) and any(len(c) > 1 for c in rest)
 
 
@@ -124,17 +122,15 @@ def _group_mark(cell: str) -> str | None:
     return next((mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(cell)), None)
 
 
-def _decimal_marks(cells: set[str], doubtful: set[str]) -> set[str]:
-    """The decimal marks that a column gives away."""
-    if len(cells) > 2 and cells == doubtful and all(cell.endswith("000") for cell in cells):
+def _decimal_marks(cells: set[str], ambiguous: set[str]) -> set[str]:
+    """The decimal marks that a column's cells reveal."""
+    if len(cells) > 2 and cells == ambiguous and all(cell.endswith("000") for cell in cells):
         return {cell[-4] for cell in cells}
-    return {
-        mark for cell in cells - doubtful if not cell.isdigit() and (mark := _decimal_mark(cell))
-    }
+    return {mark for c in cells - ambiguous if not c.isdigit() and (mark := _decimal_mark(c))}
 
 
 def _decimal_mark(cell: str) -> str | None:
-    """The decimal mark that a cell which is not doubtful gives away, if any."""
+    """The decimal mark of an unambiguous cell, if it reveals one."""
     if not looks_numeric(cell):
         return None
     if mark := _group_mark(cell):

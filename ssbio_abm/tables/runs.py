@@ -24,37 +24,26 @@ def with_stacked_runs(
     A table that holds one run gives it no name.
     """
     table, arrived = layout.table, exits < request.size
-    index = _run_column(layout, exits, arrived, bool(request.columns))
+    index = _run_column(layout, exits, request.size, bool(request.columns))
     asked = [name for name in layout.runs if name.casefold() != "all"]
     if index is None:
         if layout.values:
-            kept = exits[arrived]
-            table.refuse_repeats(
-                kept, lambda i: f"exit {kept[i] + request.first}", table.rows.where(arrived)
-            )
+            kept, rows = exits[arrived], table.rows.where(arrived)
+            table.refuse_repeats(kept, lambda i: f"exit {kept[i] + request.first}", rows)
         for name in asked:
-            table.refuse(
-                table.header,
-                f"no column or run is called {shown(name)}: check the name",
-                "no-such-column",
-            )
+            cause = f"no column or run is called {shown(name)}: check the name"
+            table.refuse(table.header, cause, "no-such-column")
         return table, exits, {"": np.ones(len(exits), dtype=bool)}
     labels, head = table.rows.words[_labels(table, index)], table.name(index)
     runs = list(dict.fromkeys(labels))
-    known = {
-        same(name): run for same in (plain, str) for run in runs for name in (run, f"{head} {run}")
-    }
+    known = {form(name): r for form in (plain, str) for r in runs for name in (r, f"{head} {r}")}
     picked = [known.get(name, known.get(plain(name), "")) for name in asked]
     if not request.columns or "" in picked:
         listed = ", ".join(shown(f"{head} {run}") for run in runs[:12])
-        table.refuse(
-            table.header, f"the table holds the runs {listed}: {how_to_choose()}", "several-columns"
-        )
+        cause = f"the table holds the runs {listed}: {how_to_choose()}"
+        table.refuse(table.header, cause, "several-columns")
     kept = np.isin(labels, picked or runs)
-    groups = {
-        f"{head} {run}" if looks_numeric(run) else run: labels[kept] == run
-        for run in picked or runs
-    }
+    groups = {f"{head} {r}" if looks_numeric(r) else r: labels[kept] == r for r in picked or runs}
     return table.with_part(~kept, Part.SKIPPED).with_columns(run=index), exits[kept], groups
 
 
@@ -63,29 +52,23 @@ def drop_sum(runs: dict[str, Any], counts: list[np.ndarray], where: str) -> None
     total = np.sum(counts, axis=0)
     sums = [name for name, one in zip(runs, counts, strict=True) if np.array_equal(2 * one, total)]
     if sums and len(runs) > 2:
-        warn(
-            f"{where}: {shown(sums[-1])} is the sum of the others, and was not added", "sum-of-runs"
-        )
+        warn(f"{where}: {shown(sums[-1])} is the sum of the others, and is left out", "sum-of-runs")
         del runs[sums[-1]]
 
 
 def _labels(table: Table, index: int) -> np.ndarray:
-    """The codes of a column, in which a label holds until the next."""
+    """The codes of a column, with each label filled down into the empty cells below it."""
     codes = table.rows.column(index)
     return codes[np.maximum.accumulate(np.where(codes > 0, np.arange(len(codes)), 0))]
 
 
-def _run_column(
-    layout: ExitLayout, exits: np.ndarray, arrived: np.ndarray, asked: bool
-) -> int | None:
-    """The column that says to which run each row belongs, should there be one."""
-    table = layout.table
-    others = [
-        i for i in table.rows.used_columns() if i not in (*layout.values, table.columns.get("exit"))
-    ]
-    others = [index for index in others if table.rows.column(index)[0]]
+def _run_column(layout: ExitLayout, exits: np.ndarray, size: int, asked: bool) -> int | None:
+    """The column that names each row's run, if there is one."""
+    table, arrived = layout.table, exits < size
+    taken = (*layout.values, table.columns.get("exit"))
+    others = [i for i in table.rows.used_columns() if i not in taken and table.rows.column(i)[0]]
     others.sort(key=lambda index: not table.rows.column(index).all())
-    if not layout.values:  # filaments repeat their exits anyway, so only a header tells
+    if not layout.values:  # filaments repeat their exits anyway, so only a heading marks the runs
         return next((i for i in others if asked and names(table.name(i), vocabulary.RUN)), None)
     if not pd.Series(exits[arrived]).duplicated().any():
         return None

@@ -1,10 +1,11 @@
-"""A sheet whose rows have their parts: reading its columns, and accounting for the rest."""
+"""A sheet whose rows are classified. It reads columns, and reports the numbers left unread."""
 
 import enum
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -57,11 +58,10 @@ class Table:
     """The `Part` of each row of the sheet."""
     columns: dict[str, int]
     rivals: dict[str, list[int]]
-    """For each thing that several columns could be: those. `columns` has the first."""
+    """The columns that share a meaning, by that meaning. `columns` has the first of each."""
 
     @cached_property
     def rows(self) -> Rows:
-        """The data."""
         return self.sheet.rows.where(self.parts == Part.DATA)
 
     @cached_property
@@ -74,15 +74,6 @@ class Table:
 
     def with_columns(self, **columns: int) -> Self:
         return replace(self, columns=self.columns | columns)
-
-    def with_header_shifted(self) -> Self:
-        """With every name one column further right, as R gives its row names no header."""
-        return replace(
-            self,
-            header=self.header and Row(self.header.line, ["", *self.header.cells]),
-            columns={thing: index + 1 for thing, index in self.columns.items()},
-            rivals={thing: [i + 1 for i in found] for thing, found in self.rivals.items()},
-        )
 
     def with_part(self, chosen: np.ndarray, part: Part) -> Self:
         """With another part for the `chosen` rows of the data."""
@@ -97,10 +88,7 @@ class Table:
             cause = f"cannot tell the columns apart: head them {', '.join(names)}"
             self.refuse(self.header or self.rows[0], cause, "unknown-columns")
         if self.header and not any(map(looks_numeric, self.header.cells)):
-            self.warn(
-                f"the header is not known, so the columns were taken as {', '.join(names)}",
-                "unknown-header",
-            )
+            self.warn(f"the columns were taken as {', '.join(names)}", "unknown-header")
         return self.with_columns(**dict(zip(names, used, strict=True)))
 
     def refuse(self, row: Row | None, cause: str, code: str = "bad-table") -> NoReturn:
@@ -156,7 +144,7 @@ class Table:
         return numbers
 
     def counts(self, name: str) -> np.ndarray:
-        """As `numbers`, where a number that stands in two rows would be counted twice."""
+        """As `numbers`, but a cell that is merged over several rows is refused."""
         lines = [line for line, index in self.sheet.copies if index == self.columns[name]]
         for row in self.rows.where(np.isin(self.rows.lines, lines)):
             self.refuse(row, f"the {name} is merged over several rows: give each its own", "merged")
@@ -171,12 +159,9 @@ class Table:
         """Refuse a formula with no value in a column."""
         cells = (self.rows if rows is None else rows).distinct(index) if self.sheet.title else ()
         for place in filter(None, map(unsaved_place, cells)):
-            self.refuse(
-                None,
-                f"cell {place} is a formula that was saved with no value: "
-                "open the file in a spreadsheet program, recalculate it, and save it again",
-                "formula-without-value",
-            )
+            cause = f"cell {place} is a formula that was saved with no value"
+            fix = "open the file in a spreadsheet program, recalculate it, and save it again"
+            self.refuse(None, f"{cause}: {fix}", "formula-without-value")
 
     def check_totals(self, name: str, *sums: int) -> None:
         """Each total row must give one of `sums` in the column `name`."""
@@ -225,23 +210,26 @@ class Table:
         cells = self.rows.texts(index)
         return any(all(c == str(n) for n, c in enumerate(cells, start)) for start in (0, 1))
 
+    def has_row_names(self) -> bool:
+        """Whether the first column holds the row names that R or pandas wrote."""
+        is_unnamed = self.heading(0) in ("", "Unnamed: 0", "index", "#")
+        return is_unnamed and (self.sheet.quotes_first or self.numbers_rows(0))
+
     def account(
         self,
         read: Collection[int | None],
         checked: Collection[int] = (),
         expected: Callable[[int], bool] = lambda index: False,
     ) -> list[Unused]:
-        """All that holds a number and was not used, with a warning of what is not `expected`.
+        """List the unread rows and columns with numbers, and warn of those not `expected`.
 
         `read` are the columns that were read, and `checked` those whose totals were compared.
         """
         sheet, found = self.sheet, []
+        sheet.warn_of_hidden_rows()
         aside = ~np.isin(self.parts, (Part.HEADER, Part.DATA, Part.EMPTY))
         rows = [(row, "line", Part.TITLE if above else Part.NOTE) for row, above in sheet.margin]
-        rows += [
-            (r, sheet.unit, p)
-            for r, p in zip(sheet.rows.where(aside), self.parts[aside], strict=True)
-        ]
+        rows += zip(sheet.rows.where(aside), repeat(sheet.unit), self.parts[aside])
         for row, unit, part in rows:
             text = ", ".join(filter(None, row.cells))
             # Above the header, "Chip 3" is a name. Below it, "3 more at exit 5" may be data.
@@ -256,12 +244,8 @@ class Table:
             if not len(lines):
                 continue
             span = f" {lines[0]}" if len(lines) == 1 else f"s {lines[0]} to {lines[-1]}"
-            text = f"{shown(heading)}, " * bool(heading) + sheet.unit + span
-            row_names = (
-                index == 0
-                and heading in ("", "Unnamed: 0", "index", "#")
-                and (sheet.quotes_first or self.numbers_rows(0))
-            )
+            text = f"{shown(heading)}, {sheet.unit}{span}" if heading else sheet.unit + span
+            row_names = index == 0 and self.has_row_names()
             found.append(Unused(sheet.name, unit, index + 1, text, row_names or expected(index)))
         if names := [str(one) for one in found if not one.expected]:
             rest = [f"{one.unit} {one.number}" for one in found if not one.expected][_MOST_NAMED:]

@@ -9,7 +9,7 @@ from ssbio_abm.tables.cells import Row
 from ssbio_abm.tables.numbers import looks_numeric
 
 Headers: TypeAlias = Mapping[str, str]
-"""For each column, its synonyms. Those before a ``|`` win over those after it."""
+"""For each column, its synonyms in ranks that ``|`` separates; or ``=`` and its exact heading."""
 
 _SCALED = re.compile(
     r"""(?<!\d)(?<!\d\ )% | per\ ?cent | prozent | share | fraction | proportion | /\ ?(s|min|h)\b
@@ -46,7 +46,12 @@ COLUMN = "column columns col columnindex columnno junctioncolumn spalte kolumn |
 ENTRANCE = "entrance entry enter in from incoming inlet input eingang"
 WAY_OUT = "exit out to outgoing outlet output turn outcome ausgang"
 
-TRACK = "trackid particle tid trackn | " + FILAMENT
+OTHER_IDS = " | traj " + " ".join(
+    noun + ending
+    for noun in ("track", "traj", "trajectory", "path", "particle", "object", "molecule")
+    for ending in ("id", "no", "nr", "number", "index")
+)
+TRACK = "trackid particle tid trackn | " + FILAMENT + OTHER_IDS
 X = "positionx xposition x | posx xpos xcoordinate centroidx xum xnm xpx xm"
 Y = "positiony yposition y | posy ypos ycoordinate centroidy yum ynm ypx ym"
 FILM = "film movie video filmid movieid videoid"
@@ -74,7 +79,7 @@ def unlabelled(cell: str) -> str:
 
 
 def shape(cell: str) -> str:
-    """What ``MT 7`` and ``MT 998`` have in common."""
+    """The text with each number replaced by 0, so that ``MT 7`` and ``MT 998`` are equal."""
     return re.sub(r"\d+", "0", cell)
 
 
@@ -92,7 +97,6 @@ def names(cell: str, synonyms: str) -> bool:
 
 
 def is_total(cell: str) -> bool:
-    """Whether a label is that of a total."""
     return bool(_TOTALS.fullmatch(plain(cell)))
 
 
@@ -124,13 +128,21 @@ def named_columns(row: Row, headers: Headers) -> dict[str, list[int]]:
     named: dict[str, list[int]] = {}
     for thing, synonyms in headers.items():
         free = [i for i in range(len(words)) if not any(i in found for found in named.values())]
-        for rank in synonyms.split("|"):
+        if exact := [i for i in free if f"={row.cells[i]}".casefold() == synonyms.casefold()]:
+            named[thing] = exact
+        for rank in () if synonyms.startswith("=") else synonyms.split("|"):
             if twins := "|".join({words[i] for i in free} & set(rank.split())):
                 named[thing] = [i for i in free if re.fullmatch(rf"({twins})\d*", words[i])]
                 break
     return named
 
 
+def with_given(headers: Headers, given: Mapping[str, str]) -> Headers:
+    """`headers`, with the headings that the user has `given` in first place."""
+    exact = {thing: f"={heading}" for thing, heading in given.items()}
+    return exact | {thing: synonyms for thing, synonyms in headers.items() if thing not in exact}
+
+
 def _is_measure(cell: str) -> bool:
-    """Minutes are a time's unit, and an intensity may well be normalised."""
+    """Whether a heading names a time or an intensity, whose unit does not make it a share."""
     return plain(cell).startswith(("time", "intensit", "power")) or plain(cell) == "t"

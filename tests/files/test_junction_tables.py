@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from filming import true_error, walks
-from support import ZOO, design, write
+from filming import film, true_error, walks
+from support import ZOO, codes, design, ssbio, write
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.tally import Tally
@@ -215,3 +215,27 @@ def test_a_table_of_estimates_gives_its_counts_back(kind):
         .to_frame()
         .equals(Tally.of_paths(run.paths).to_frame())
     )
+
+
+def test_a_saved_table_keeps_the_exits_of_crossings_that_were_left_out():
+    rng = np.random.default_rng(1)
+    paths = walks(rng, [2, 3], 80, 0.05)
+    spots = film(rng, paths, noise=0.03, frames=(3, 4), dropped=0, broken=0, junk=0)
+    spots["frame"] = spots.groupby("particle")["frame"].rank() + 7 * spots["particle"] // 2
+    spots.to_csv("spots.csv")
+    first = ssbio("analyze 2 3 --tracks spots.csv --save-table first.csv --json").json
+    ssbio("analyze 2 3 --junctions first.csv --save-table second.csv")
+    assert ssbio("analyze 2 3 --junctions second.csv --json").json["counts"] == first["counts"]
+    earlier = pd.read_csv("first.csv").drop(columns="exit_counts")
+    result = ssb.analyze(ssb.Grid([2, 3]), tally=ssb.read_junctions(earlier, ssb.Grid([2, 3])))
+    assert result.read_out.counts.sum() < sum(first["counts"])
+    assert "exits-incomplete" in codes(result)
+    assert ssbio("analyze 2 4 --junctions first.csv").refused("7 whole numbers")
+
+
+def test_the_columns_of_listed_tracks_can_be_named():
+    path = write("t.csv", "Spur,r0,c0,light\na,0,0,7\na,1,1,7\na,2,1,7\n")
+    with pytest.raises(ssb.FileError, match="track_columns="):
+        ssb.read_tracks(path, ssb.Grid([2]))
+    seen = ssb.read_tracks(path, ssb.Grid([2]), track_columns="track=Spur row=r0 column=3")
+    assert seen.exits.tolist() == [0, 1, 0]

@@ -174,3 +174,25 @@ def test_so_is_a_clause_that_never_ends():
 def test_an_element_that_only_the_header_gives_is_named_as_the_reason():
     with pytest.warns(ssb.SsbioWarning, match="no cover, since 'p ec 4'.*no subset holds 4"):
         ssb.read_exact_covers(write("c.txt", "p ec 4\ns 1 2\ns 3\n"))
+
+
+def test_knuths_dlx_input():
+    text = "| items named like BNVerify's tags\np c s u 1\n\np s\n| a comment\nc u 1\nc\n"
+    (problem,) = ssb.read_exact_covers(write("cover.dlx", text))
+    assert (problem.universe, problem.masks) == (("p", "c", "s", "u", "1"), (5, 26, 2))
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "words"),
+    [
+        ("a b | x\na x\nb\n", "dlx-extension", "secondary items"),
+        ("a b x\na x:red\nb\n", "dlx-extension", "colours"),
+        ("2|a b\na\nb\n", "dlx-extension", "multiplicities"),
+        ("a b\na z\n", "bad-file", "line 2"),
+        ("1 2 0\n1 0\n2 0\n", "bad-file", "p excov"),
+    ],
+)
+def test_dlx_input_that_no_chip_solves_is_refused(text, code, words):
+    with pytest.raises(ssb.FileError, match=words) as refusal:
+        ssb.read_exact_covers(write("cover.dlx", text))
+    assert refusal.value.code == code

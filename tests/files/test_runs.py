@@ -60,8 +60,7 @@ def test_version_2_opens_and_is_written_only_when_needed():
 
 
 @pytest.mark.parametrize(
-    "change",
-    [{"born": 0}, {"born": -1}, {"filament_class": 3}, {"version": 1}, {"version": 3}],
+    "change", [{"born": 0}, {"born": -1}, {"filament_class": 3}, {"version": 1}, {"version": 3}]
 )
 def test_an_edited_record_is_refused(change):
     record = Path(shutil.copytree(DATA / "run-v2", "run"), "run.json")

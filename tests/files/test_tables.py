@@ -1,7 +1,6 @@
 import csv
 import gzip
 import io
-import re
 
 import numpy as np
 import pandas as pd
@@ -124,105 +123,112 @@ def test_files_as_people_save_them(content):
 
 
 @pytest.mark.parametrize(
-    ("content", "remark"),
+    ("content", "code"),
     [
-        ("exit\tcount\n0\t1,200\n2\t35\n3\t980\n", "read as 1200"),
-        ("foo,bar\n0,1200\n2,35\n3,980\n", "header is not known"),
-        ('"","V1","V2"\n"1",0,1200\n"2",2,35\n"3",3,980\n', "row names, exit, count"),
+        ("exit\tcount\n0\t1,200\n2\t35\n3\t980\n", "thousands-separator"),
+        ("foo,bar\n0,1200\n2,35\n3,980\n", "unknown-header"),
+        ('"","V1","V2"\n"1",0,1200\n"2",2,35\n"3",3,980\n', "unknown-header"),
         (
             "".join(f"{n + 1},{e}\n" for n, e in enumerate(np.repeat(range(4), COUNTS))),
-            "a filament and its exit",
+            "unknown-header",
         ),
-        ("".join(f"{e}\n" for e in np.repeat(range(4), COUNTS)), "exit of one filament"),
+        ("".join(f"{e}\n" for e in np.repeat(range(4), COUNTS)), "unknown-header"),
     ],
     ids=lambda value: repr(value[:20]),
 )
-def test_a_guess_is_never_silent(content, remark):
-    with pytest.warns(ssb.SsbioWarning, match=remark):
+def test_a_guess_is_never_silent(content, code):
+    with pytest.warns(ssb.SsbioWarning) as caught:
         assert read(content) == COUNTS
+    assert code in [warning.message.code for warning in caught]
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
+    ("content", "code", "where"),
     [
-        (PLAIN + "2,4\n", "line 6: exit 2 is given twice, first in line 4"),
-        (PLAIN + "4,1\n", "line 6: exit 4 is off the grid"),
-        (PLAIN.replace("35", "-35"), "line 4: the count '-35' is negative"),
-        (PLAIN.replace("35", "3.5"), "line 4: .* fractional"),
-        (PLAIN.replace("35", ""), "line 4: the count is empty"),
-        (PLAIN.replace("2,35", "2"), "line 4: the count is empty"),
-        (PLAIN.replace("2,35", ",35"), "line 4: the exit is empty"),
-        (PLAIN.replace("35", "#N/A"), "line 4: .* not a number"),
-        (PLAIN.replace("2,35", "#REF!,35"), "line 4: .* not a number"),
-        (PLAIN.replace("35", "3.5E+06"), "line 4: .* rounded"),
-        (PLAIN.replace("1200", "1,200"), "line 2: this row has 3 cells"),
-        (PLAIN.replace("1200", "1.200"), "line 2: .* could be 1200 or a decimal"),
-        ("exit;count\n0;1,200\n3;4\n", "line 2: .* could be 1200 or a decimal"),
-        (PLAIN + "Total,2214\n", "line 6: the total is 2,214 but the rows add up to 2,215"),
-        (PLAIN + ",7\n", "line 6: the total is 7"),
-        (PLAIN + PLAIN, "line 6"),
-        ("exit,count,count\n0,1,2\n", "line 1: both"),
-        ("exit,Treffer\n0,1200\n3,980\n", "line 1: .*'Treffer' could be one"),
-        ("port,count\n1,5\n2,5\n3,5\n4,5\n", "no exit column"),
-        ("0,1,2\n1,2,3\n", "cannot tell the columns apart"),
-        ("1,3\n2,0\n", "exits or filaments"),
-        ("1\n3\n2\n0\n", "counts or exits"),
-        ("filament,exit\na,1\na,2\n", "line 3: filament 'a' is given twice"),
-        ("exit\n0\n1\n2\n3\n", "no count column"),
-        ("Exit,Count,Count 2\n0,1,2\n", "both 'Count' and 'Count 2'"),
-        ("Exit,Filaments (per min),Total\n0,3,30\n1,5,50\n", "no count column"),
-        ("Number,Exit,Events\n1,0,9\n2,1,9\n3,2,9\n4,3,9\n", "only numbers the rows"),
+        (PLAIN + "2,4\n", "repeated-row", "line 6"),
+        (PLAIN + "4,1\n", "exit-off-grid", "line 6"),
+        (PLAIN.replace("35", "-35"), "bad-number", "line 4"),
+        (PLAIN.replace("35", "3.5"), "bad-number", "line 4"),
+        (PLAIN.replace("35", ""), "bad-number", "line 4"),
+        (PLAIN.replace("2,35", "2"), "bad-number", "line 4"),
+        (PLAIN.replace("2,35", ",35"), "bad-number", "line 4"),
+        (PLAIN.replace("35", "#N/A"), "bad-number", "line 4"),
+        (PLAIN.replace("2,35", "#REF!,35"), "bad-number", "line 4"),
+        (PLAIN.replace("35", "3.5E+06"), "bad-number", "line 4"),
+        (PLAIN.replace("1200", "1,200"), "bad-table", "line 2"),
+        (PLAIN.replace("1200", "1.200"), "bad-number", "line 2"),
+        ("exit;count\n0;1,200\n3;4\n", "bad-number", "line 2"),
+        (PLAIN + "Total,2214\n", "wrong-total", "line 6"),
+        (PLAIN + ",7\n", "wrong-total", "line 6"),
+        (PLAIN + PLAIN, "bad-number", "line 6"),
+        ("exit,count,count\n0,1,2\n", "several-columns", "line 1"),
+        ("exit,Treffer\n0,1200\n3,980\n", "unknown-columns", "line 1"),
+        ("port,count\n1,5\n2,5\n3,5\n4,5\n", "no-exit-column", ""),
+        ("0,1,2\n1,2,3\n", "unknown-columns", ""),
+        ("1,3\n2,0\n", "two-readings", ""),
+        ("1\n3\n2\n0\n", "two-readings", ""),
+        ("filament,exit\na,1\na,2\n", "repeated-row", "line 3"),
+        ("exit\n0\n1\n2\n3\n", "unknown-columns", ""),
+        ("Exit,Count,Count 2\n0,1,2\n", "several-columns", ""),
+        ("Exit,Filaments (per min),Total\n0,3,30\n1,5,50\n", "unknown-columns", ""),
+        ("Number,Exit,Events\n1,0,9\n2,1,9\n3,2,9\n4,3,9\n", "unknown-columns", ""),
         (
             "Run,Exit,Events\n" + "".join(f"{n // 4},{n % 4},7\n" for n in range(20)),
-            "'Events' could be",
+            "unknown-columns",
+            "",
         ),
-        (PLAIN.replace("3,980", "Exit 3 (target),about 980"), "line 5"),
-        ("exit,count\n", "no rows of data"),
-        ("", "holds no table"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a text file"),
-        (b"PK\x03\x04broken", "workbook"),
-        (b"\xd0\xcf\x11\xe0", "old or encrypted"),
-        (workbook([["exit", "count"], [0, 1.234]]), "sheet 'Sheet', line 2: .* fractional"),
+        (PLAIN.replace("3,980", "Exit 3 (target),about 980"), "bad-number", "line 5"),
+        ("exit,count\n", "no-table", ""),
+        ("", "no-table", ""),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "bad-file", ""),
+        (b"PK\x03\x04broken", "bad-workbook", ""),
+        (b"\xd0\xcf\x11\xe0", "bad-workbook", ""),
+        (workbook([["exit", "count"], [0, 1.234]]), "bad-number", "line 2"),
+        (workbook(*[[["exit", "count"], [0, 1]]] * 2), "several-sheets", "sheet="),
         (
-            workbook(*[[["exit", "count"], [0, 1]]] * 2),
-            "more than one sheet.*'Sheet1' with sheet=",
+            workbook([["exit", "count"], [0, 5], ["=A2+1", "=B2+1"], [3, 5]]),
+            "formula-without-value",
+            "cell A3",
         ),
-        (workbook([["exit", "count"], [0, 5], ["=A2+1", "=B2+1"], [3, 5]]), "cell A3 is a formula"),
-        (workbook([["exit", "count"], [0, 5], [1, "=SUM(C3:D3)"]]), "cell B3 is a formula"),
+        (
+            workbook([["exit", "count"], [0, 5], [1, "=SUM(C3:D3)"]]),
+            "formula-without-value",
+            "cell B3",
+        ),
         (
             edited(
                 workbook([["exit", "count"], [0, 5], [1, "=B2"]]), rb"<v ?/>|<v></v>", b"<v>0</v>"
             ),
-            "cell B3 is a formula",
+            "formula-without-value",
+            "cell B3",
         ),
-        (workbook([["exit", "count"], [0, 5], ["#REF!", "#REF!"], [3, 5]]), "line 3: .*#REF!"),
+        (workbook([["exit", "count"], [0, 5], ["#REF!", "#REF!"], [3, 5]]), "bad-number", "line 3"),
         (
             ods(["exit", "count"], [0, 5], ['table:formula="of:=1">'] * 2, [3, 5]),
-            "cell A3 is a formula",
+            "formula-without-value",
+            "cell A3",
         ),
-        ("exit,actin,microtubules\n0,5,7\n3,8,2\n", "both 'actin' and 'microtubules'.*columns="),
-        ("exit,run1,run2,run3\n0,5,7,1\n3,8,2,9\n", "'run1', 'run2' and 'run3'.*columns="),
-        ("Exit,Count,Count\n,actin,MT\n0,5,7\n3,8,2\n", r"'Count \(actin\)' and 'Count \(MT\)'"),
-        ("exit,0,1,2,3\nday 1,5,6,7,9\nday 2,8,2,4,4\n", "'day 1' and 'day 2'.*columns="),
-        ("Run,Exit,Count\na,0,5\na,3,6\nb,0,7\nb,3,8\n", "'Run a', 'Run b'.*columns="),
-        ("exit\tcount\n1\t0\t22\n2\t3\t25\n", "row names or the last has no name.*columns="),
-        ("exit,count\n1,1,200\n2,2,350\n", "this row has 3 cells"),
-        ("exit,count\n1,5\n4,5\n", "off the grid.*first_exit=1"),
-        ("exit,count\nExit 0,n/a\n3,5\n", "line 2"),
-        ("#DIV/0!,1,2,3\n1200,0,35,980\n", "line 1: cannot tell"),
-        ("exit,counts (per 10 min),N\n0,5,20\n3,8,20\n", "'counts .per 10 min.' and 'N'"),
-        (
-            "particle,frame,x,y\n1,0,2.5,3.5\n1,1,2.5,4.5\n",
-            "tracker's spots: read it with read_tracks",
-        ),
-        ("row,column,A1\n0,0,5\n1,0,7\n", "read_tracks.. or read_junctions"),
-        ("exit,count\n0,1.2346e+05\n", "rounded"),
+        ("exit,actin,microtubules\n0,5,7\n3,8,2\n", "several-columns", "columns="),
+        ("exit,run1,run2,run3\n0,5,7,1\n3,8,2,9\n", "several-columns", "columns="),
+        ("Exit,Count,Count\n,actin,MT\n0,5,7\n3,8,2\n", "several-columns", ""),
+        ("exit,0,1,2,3\nday 1,5,6,7,9\nday 2,8,2,4,4\n", "several-columns", "columns="),
+        ("Run,Exit,Count\na,0,5\na,3,6\nb,0,7\nb,3,8\n", "several-columns", "columns="),
+        ("exit\tcount\n1\t0\t22\n2\t3\t25\n", "two-readings", "columns="),
+        ("exit,count\n1,1,200\n2,2,350\n", "bad-table", ""),
+        ("exit,count\n1,5\n4,5\n", "exit-off-grid", "first_exit=1"),
+        ("exit,count\nExit 0,n/a\n3,5\n", "bad-number", "line 2"),
+        ("#DIV/0!,1,2,3\n1200,0,35,980\n", "unknown-columns", "line 1"),
+        ("exit,counts (per 10 min),N\n0,5,20\n3,8,20\n", "several-columns", ""),
+        ("particle,frame,x,y\n1,0,2.5,3.5\n1,1,2.5,4.5\n", "other-table", "read_tracks"),
+        ("row,column,A1\n0,0,5\n1,0,7\n", "other-table", "read_tracks"),
+        ("exit,count\n0,1.2346e+05\n", "bad-number", ""),
     ],
     ids=lambda value: repr(value[-20:]) if isinstance(value, str) else "bytes",
 )
-def test_what_is_wrong_or_ambiguous_is_refused_with_file_line_and_cause(content, words):
-    with pytest.raises(ssb.InputError, match=f"^counts.csv.*{words}"):
+def test_what_is_wrong_or_ambiguous_is_refused_with_file_line_and_cause(content, code, where):
+    with pytest.raises(ssb.InputError, match=f"^counts.csv.*{where}") as refusal:
         read(content)
+    assert refusal.value.code == code
 
 
 def test_lost_filaments_may_be_listed():
@@ -268,18 +274,18 @@ def test_an_option_settles_it(content, options, counts):
 
 
 @pytest.mark.parametrize(
-    ("content", "options", "remark"),
+    ("content", "options", "code"),
     [
-        ("exit,count\n1,50\n2,60\n3,70\n", {}, "first_exit=1"),
-        ("exit,count\n2,60\n3,70\n", {}, "watched="),
-        ("exit,count,count_mt\n0,50,3\n3,70,9\n", {}, "'count_mt', lines 2 to 3. were not read"),
-        ("exit,a,b\n0,100,200\n3,200,100\n", {"columns": "all"}, "a, b disagree"),
+        ("exit,count\n1,50\n2,60\n3,70\n", {}, "exit-0-not-listed"),
+        ("exit,count\n2,60\n3,70\n", {}, "exits-not-listed"),
+        ("exit,count,count_mt\n0,50,3\n3,70,9\n", {}, "not-read"),
+        ("exit,a,b\n0,100,200\n3,200,100\n", {"columns": "all"}, "runs-disagree"),
     ],
 )
-def test_what_may_mean_something_else_is_warned_of(content, options, remark):
+def test_what_may_mean_something_else_is_warned_of(content, options, code):
     with pytest.warns(ssb.SsbioWarning) as caught:
         read(content, **options)
-    assert any(re.search(remark, str(warning.message)) for warning in caught)
+    assert code in [warning.message.code for warning in caught]
 
 
 def test_a_column_that_is_not_there_is_refused_with_those_that_are():

@@ -2,16 +2,21 @@
 
 import gzip
 import io
+import re
 
 import filming
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import savemat
-from support import write
+from support import codes, write
+from workbooks import workbook as workbook_of
 
 import ssbio_abm as ssb
-from ssbio_abm.files.laboratory.trackers import opened, read_spots
+from ssbio_abm.files.laboratory.trackers import HIDDEN
+from ssbio_abm.files.laboratory.tracks import first_film
+
+pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 
 GRID = ssb.Grid([2, 3])
 CORNERS = filming.corners("square", 5)
@@ -117,26 +122,25 @@ def detections(tag, start, end, more=""):
     return start + "".join(f"<{tag}>{track}</{tag}>\n" for track in tracks) + end
 
 
-def matlab(molecules=24, films=1):
-    entries = np.zeros(len(TRACKS), dtype=[("Name", "O"), ("File", "O"), ("Results", "O")])
+def matlab(molecules=24, films=1, table="Results", **more):
+    """`more` are further fields, each as a function of the track's number."""
+    fields = {"File": lambda n: f"{n % films}.stk"} | more
+    entries = np.zeros(len(TRACKS), dtype=[(name, "O") for name in (table, *fields)])
     for number, track in TRACKS:
         results = np.column_stack([track.frame, track.frame / 2, track.x, track.y, 0 * track.x])
-        entries[number] = ("Molecule", f"{number % films}.stk", results.astype("f4"))
+        entries[number] = (results.astype("f4"), *(field(number) for field in fields.values()))
     file = io.BytesIO()
     savemat(file, {"Molecule": entries[:molecules], "Filament": entries[molecules:]})
     return file.getvalue()
 
 
-def icy():
-    rows = []
+def icy_text(real="", virtual="*"):
+    lines = []
     for number, track in TRACKS:
-        rows += [["track #", number], [None, None, "t", "x", "y", "z", "virtual"]]
-        rows += [[None, None, s.frame, s.x, s.y, 0] for s in track.itertuples()]
-        rows += [[None, None, track.frame.max() + 1, 20, 15, 0, "*"], []]
-    pd.DataFrame([[*row, *[None] * (7 - len(row))] for row in rows]).to_excel(
-        "icy.xlsx", header=False, index=False
-    )
-    return "icy.xlsx"
+        lines += [f"track #\t{number}", "\t\tt\tx\ty\tz\tvirtual"]
+        lines += [f"\t\t{s.frame}\t{s.x}\t{s.y}\t0\t{real}" for s in track.itertuples()]
+        lines += [f"\t\t{track.frame.max() + 1}\t20\t15\t0\t{virtual}", ""]
+    return "\n".join(lines)
 
 
 def mtrack2():
@@ -164,6 +168,7 @@ def named(names):
     return write("s.csv", FILM.assign(particle=FILM["particle"].map(names)).to_csv(index=False))
 
 
+TIMED = '<Tracks spaceUnits="um" frameInterval="0.5" timeUnits="sec">'
 PIXELS = "image units/frame"
 SOURCES = {
     "TrackMate": (lambda: write("s.csv", trackmate()), "micron/sec"),
@@ -213,7 +218,18 @@ SOURCES = {
         ),
         PIXELS,
     ),
-    "Icy's workbook": (icy, PIXELS),
+    "exported XML, with its interval": (
+        lambda: write("s.xml", detections("particle", TIMED, "</Tracks>")),
+        "um/sec",
+    ),
+    "an older FIESTA": (
+        lambda: write("s.mat", matlab(0, table="ResultsCenter", Results=lambda n: [])),
+        "nm/s",
+    ),
+    "File as a cell in some entries": (
+        lambda: write("s.mat", matlab(File=lambda n: np.array(["a"], "O") if n % 2 else "a")),
+        "nm/s",
+    ),
     "MTrack2": (lambda: write("s.txt", mtrack2()), PIXELS),
     "molecules": (lambda: write("s.mat", matlab()), "nm/s"),
     "molecules and filaments": (lambda: write("s.mat", matlab(10)), "nm/s"),
@@ -227,10 +243,7 @@ SOURCES = {
     "dates": (lambda: clocked("%Y-%m-%dT%H:%M:%S.%f+01:00"), "image units/s"),
     "German dates, into the 13th": (lambda: clocked("%d.%m.%Y %H:%M:%S,%f"), "image units/s"),
     "past midnight": (lambda: clocked("%H:%M:%S.%f"), "image units/s"),
-    "a colon before the milliseconds": (
-        lambda: clocked("%H:%M:%S:%f", width=12),
-        "image units/s",
-    ),
+    "a colon before the milliseconds": (lambda: clocked("%H:%M:%S:%f", width=12), "image units/s"),
     "minutes": (lambda: clocked("%M:%S.%f", "2026-03-12"), "image units/s"),
     "ids 1.1 and 1.10": (lambda: named(lambda n: f"1.{n + 1:.0f}"), PIXELS),
     "an image for each frame": (
@@ -246,7 +259,6 @@ SOURCES = {
 }
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SOURCES)
 def test_each_layout_gives_the_true_paths(name):
     source, unit = SOURCES[name]
@@ -257,36 +269,183 @@ def test_each_layout_gives_the_true_paths(name):
         for (r, c, i, o), n in sorted(filming.true_ways(PATHS).items())
     ]
     assert seen.to_frame().values.tolist() == expected
-    assert seen.speeds.unit == unit
+    assert (seen.speeds.unit, seen.remarks) == (unit, ())
     assert seen.speeds.mean == pytest.approx(8 / 3.5 * (1 if "frame" in unit else 2), rel=0.05)
-    assert seen.gaps == seen.mid_grid_starts == 0
+    assert seen.gaps == seen.mid_grid_starts == len(seen.films) == 0
     assert seen.dropped.get("spots in no track", 0) == ("TrackMate" in name)
 
 
 @pytest.mark.parametrize(
-    ("content", "words"),
+    ("content", "code"),
     [
-        (FILM.drop(columns="particle").to_csv(index=False), "not linked into tracks"),
-        ("ID,POSITION_X,POSITION_Y,FRAME\n1,2.0,3.0,4\n", "not linked into tracks"),
-        ("particle,x [px],x [um],y,frame\n1,2,3,4,5\n", "both 'x .px.' and 'x .um.'"),
-        ("particle,x,y,frame\n,2,3,4\n", "no spot has both"),
-        ("MTrackJ 1.5.1 Data File\nAssembly 1\n", "holds no tracks"),
-        ("filament,row,column\na,0,0\n", "leave the corners out"),
+        (FILM.drop(columns="particle").to_csv(), "no-tracks"),
+        (FILM.assign(particle=None).to_csv(), "no-tracks"),
+        (FILM.assign(visible=0).to_csv(), "no-tracks"),
+        ("ID,POSITION_X,POSITION_Y,FRAME\n1,2.0,3.0,4\n", "no-tracks"),
+        ("particle,x [px],x [um],y,frame\n1,2,3,4,5\n", "several-columns"),
+        ("MTrackJ 1.5.1 Data File\nAssembly 1\n", "no-tracks"),
+        ("filament,row,column\na,0,0\n", "unknown-columns"),
     ],
     ids=lambda text: text[:20],
 )
-def test_files_with_no_tracks_to_follow(content, words):
-    with pytest.raises(ssb.InputError, match=words):
-        ssb.read_tracks(write("spots.csv", content), GRID, corners=CORNERS)
+def test_files_with_no_tracks_to_follow(content, code):
+    with pytest.raises(ssb.FileError) as refusal:
+        read(content)
+    assert refusal.value.code == code
+    assert "track_columns=" in str(refusal.value)
 
 
-def test_what_the_user_hid_in_the_tracker_is_left_out_and_reported():
-    hidden_mdf = mdf().replace("Track 3 FF0000 true", "Track 3 FF0000 false", 1)
-    for content in (session(hidden=[2]).encode(), hidden_mdf):
-        seen = ssb.read_tracks(write("tracks", content), GRID, corners=CORNERS)
-        rest = ssb.read_tracks(FILM.query("particle != 2"), GRID, corners=CORNERS)
-        assert (seen.tracks, filming.ways(seen)) == (23, filming.ways(rest))
-        assert len(TRACKS[2][1]) in seen.dropped.values()
+def read(content, **options):
+    source = write("tracks", content) if isinstance(content, str | bytes) else content
+    return ssb.read_tracks(source, GRID, corners=CORNERS, **options)
+
+
+def as_sheet(text, delimiter="\t"):
+    """The rows that a spreadsheet program makes of a text."""
+    rows = [line.split(delimiter) for line in text.split("\n")]
+    return [
+        [float(c) if re.fullmatch(r"[\d.]+", c) else c.strip() or None for c in r] for r in rows
+    ]
+
+
+TRUE_WAYS = filming.true_ways(PATHS)
+TEXTS = {
+    "MTrack2": (mtrack2, "\t"),
+    "FIESTA": (lambda: fiesta(False), "\t"),
+    "MTrackJ": (lambda: mdf().replace("1.5.1", "v1"), " "),
+    "Icy": (lambda: icy_text(), "\t"),
+    "TrackMate": (trackmate, ","),
+}
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_a_text_reads_alike_in_a_workbook_and_no_sheet_is_passed_over(name):
+    make, delimiter = TEXTS[name]
+    sheet = as_sheet(make(), delimiter)
+    book = workbook_of(sheet, [["ATP", 1]], sheet, titles=["Mon", "Notes", "Tue"])
+    assert filming.ways(read(make())) == filming.ways(read(book, sheet="tue")) == TRUE_WAYS
+    with pytest.raises(ssb.FileError) as refusal:
+        read(book)
+    assert refusal.value.code == "several-sheets"
+    both = read(book, sheet="all")
+    assert (list(both.films), both.tracks, codes(both)) == (["Mon", "Tue"], 48, ["not-read"])
+
+
+def two_groups(first, second):
+    groups = (
+        detections("track", f'<trackgroup description="{name}">', "</trackgroup>")
+        for name in (first, second)
+    )
+    return f"<root>{''.join(groups)}<trackgroup/></root>"
+
+
+@pytest.mark.parametrize(
+    ("content", "titles", "tracks"),
+    [
+        (two_groups("a", "b"), ["a", "b"], 24),
+        (two_groups("a", "a"), ["a", "group 2"], 24),
+        (matlab(Channel=lambda n: n % 2 + 1.0), ["channel 1", "channel 2"], 12),
+    ],
+    ids=["Icy", "one name twice", "FIESTA"],
+)
+def test_several_trackings_of_one_film_are_never_pooled_unasked(content, titles, tracks):
+    with pytest.raises(ssb.FileError) as refusal:
+        read(content)
+    assert refusal.value.code == "several-sheets"
+    assert read(content, sheet=titles[1]).tracks == tracks
+    assert list(read(content, sheet="all").films) == titles
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FILM.to_csv(index=False) * 2,
+        f"{mtrack2()}\n" * 2,
+        f"{icy_text()}\n" * 2,
+        fiesta(False) + "\n" + fiesta(False).replace("1.stk", "2.stk"),
+    ],
+    ids=["table", "MTrack2", "Icy", "FIESTA"],
+)
+def test_two_films_in_one_text_stay_apart(content):
+    assert [filming.ways(film) for film in read(content).films.values()] == [TRUE_WAYS] * 2
+
+
+@pytest.mark.parametrize("key", [FILM["particle"], FILM["frame"] // 50], ids=["track", "time"])
+def test_a_header_that_is_repeated_within_one_film_starts_no_other(key):
+    seen = read("".join(part.to_csv(index=False) for _, part in FILM.groupby(key)))
+    assert (filming.ways(seen), seen.films) == (TRUE_WAYS, {})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        session(hidden=[2]).encode(),
+        mdf().replace("Track 3 FF0000 true", "Track 3 FF0000 false", 1),
+        matlab(Visible=lambda n: n != 2),
+        FILM.assign(TRACK_VISIBLE=(FILM["particle"] != 2) * 1).to_csv(),
+        FILM.assign(visible=FILM["particle"] != 2),
+    ],
+    ids=["session", "MTrackJ", "FIESTA", "table", "frame"],
+)
+def test_what_the_user_hid_in_the_tracker_is_left_out_and_reported(content):
+    seen, rest = read(content), read(FILM.query("particle != 2"))
+    assert (seen.tracks, filming.ways(seen)) == (23, filming.ways(rest))
+    assert seen.dropped[HIDDEN] == len(TRACKS[2][1])
+
+
+@pytest.mark.parametrize(("real", "virtual"), [("", "*"), (0, 1), ("0.0", "1.0"), (False, True)])
+def test_spots_that_icy_filled_in_are_left_out_however_they_are_marked(real, virtual):
+    seen = read(icy_text(real, virtual))
+    assert (filming.ways(seen), list(seen.dropped.values())) == (TRUE_WAYS, [24])
+
+
+@pytest.mark.parametrize("heading", ["path_id", "Trajectory No", "Spur", "mt"])
+@pytest.mark.parametrize("x", ["x", "x-position"])
+def test_the_column_of_tracks_is_found_under_any_name(heading, x):
+    rng = np.random.default_rng(1)
+    table = FILM.rename(columns={"particle": heading, "x": x}).assign(
+        ID=range(len(FILM)), light=rng.integers(9, size=len(FILM)), stuck=0, band=FILM["y"] // 8
+    )
+    is_known = heading in ("path_id", "Trajectory No")
+    seen = read((table.drop(columns="ID") if is_known else table).to_csv(index=False))
+    assert (filming.ways(seen), seen.headers["track"]) == (TRUE_WAYS, heading)
+    assert ("unknown-header" in codes(seen)) != is_known
+
+
+def test_numbers_that_start_anew_in_each_frame_are_not_taken_for_tracks():
+    crowded = FILM.assign(frame=FILM.groupby("particle")["frame"].rank() + 4 * FILM["particle"])
+    labels = crowded.groupby("frame")["y"].rank(method="first")
+    with pytest.raises(ssb.FileError) as refusal:
+        read(crowded.drop(columns="particle").assign(label=labels))
+    assert refusal.value.code == "no-tracks"
+
+
+ODD = FILM[["particle", "frame", "x", "y"]].set_axis(["#", "Bild", "u [px]", "v, px"], axis=1)
+ODD_NAMES = "track=# frame=bild, x=u [px] y=v, px"
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        (ODD.assign(x=0, y=0).to_csv(index=False), ODD_NAMES),
+        (workbook_of([list(ODD), *ODD.values.tolist()]), ODD_NAMES),
+        (ODD, dict(zip(["track", "frame", "x", "y"], ODD, strict=True))),
+        (ODD.to_csv(index=False, header=False, sep=" "), "track=1 frame=2 x=3 y=4"),
+    ],
+    ids=["text", "workbook", "frame", "no header"],
+)
+def test_the_user_can_name_the_columns(content, names):
+    assert filming.ways(read(content, track_columns=names)) == TRUE_WAYS
+
+
+@pytest.mark.parametrize(
+    ("names", "code"),
+    [("track=none", "no-such-column"), ("x=9", "no-such-column"), ("id=1", "unknown-columns")],
+)
+def test_a_name_that_is_not_there_is_refused(names, code):
+    with pytest.raises(ssb.InputError) as refusal:
+        read(FILM, track_columns=names)
+    assert refusal.value.code == code
 
 
 def test_a_mat_file_of_two_stacks_is_two_films():
@@ -318,18 +477,18 @@ HEAD = "frame\ttime[s]\tx-position[nm]\ty-position[nm]\n1.0\t2.0\t3.0\t4.0\n"
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"II*\0\x08\0\0\0", "image or a film: track it"),
+        (b"II*\0\x08\0\0\0", "TIFF"),
         (b"MATLAB 7.3 MAT-file\0\0", "'-v7'"),
         (matlab()[:700], "cut short"),
-        (matlab(0).replace(b"Filament", b"Anything"), "no tracks in 'Molecule'"),
+        (matlab(0).replace(b"Filament", b"Anything"), "Molecule"),
         (b"\x80\x04\x95\0", "pickle"),
-        (b"\x01\x02\0\xff\xfe\x03", "binary file of an unknown kind: export"),
+        (b"\x01\x02\0\xff\xfe\x03", "binary"),
         (b'{"tracks": []}', "JSON"),
         (b"LABEL,TRACK_ID,TRACK_X_LOCATION\na,0,1\n", "table of spots"),
         (b'<?xml version="1.0"?><svg/>', "<svg>"),
-        (session().encode()[:900], "breaks off in line 2"),
+        (session().encode()[:900], "line 2"),
         (b'<!DOCTYPE a [<!ENTITY b "c">]><Tracks>&b;</Tracks>', "entities"),
-        (b'<!DOCTYPE Tracks SYSTEM "other.dtd"><Tracks/>', "links to other files"),
+        (b'<!DOCTYPE Tracks SYSTEM "other.dtd"><Tracks/>', "links"),
         (f"Filament 1\ntrack data\n{HEAD}\ntracking details\n{HEAD}".encode(), r"as \.mat"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -344,7 +503,7 @@ def test_a_file_that_cannot_be_read_is_told_what_it_seems_to_be(content, words):
 def test_ids_that_are_one_number_stay_two_filaments():
     rows = [(name, *node) for name in ("1.1", "1.10") for node in ((0, 0), (1, 0), (2, 0))]
     spots = "track,frame,x,y\n" + "".join(f"{name},{row},0,{row}\n" for name, row, _ in rows)
-    (film,) = read_spots(*opened(write("s.csv", spots)), prefer_nodes=False).values()
+    film = first_film(write("s.csv", spots))[1]
     assert film.tracks.tolist() == [0, 0, 0, 1, 1, 1]
     listed = "filament,row,column\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
     assert ssb.read_tracks(write("t.csv", listed), ssb.Grid([2])).tracks == 2

@@ -1,7 +1,10 @@
 """Merged cells, formulas without a value, and several sheets."""
 
 import io
+import struct
 
+import numpy as np
+import olefile
 import pytest
 import xlwt
 from files.test_accounting import BOTH, GRID, A, B, read
@@ -9,6 +12,7 @@ from support import DATA, write
 from workbooks import edited, ods, workbook
 
 import ssbio_abm as ssb
+from ssbio_abm.files.laboratory.workbook_formats import _container
 
 SIDE_BY_SIDE = [*zip(range(8), A, B, strict=True)]
 
@@ -17,12 +21,14 @@ def table(counts, *more):
     return [["Chip 3"], [], ["Exit", "Count"], *enumerate(counts), *more]
 
 
-def xls(rows, merged=()):
+def xls(rows, merged=(), hidden=()):
     book, buffer = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("Zählung", cell_overwrite_ok=True)
     for line, row in enumerate(rows):
         for column, cell in enumerate(row):
             sheet.write(line, column, xlwt.Formula(cell[1:]) if str(cell)[0] == "=" else cell)
+    for line in hidden:
+        sheet.row(line).hidden = True
     for cells in merged:
         sheet.merge(*cells)
     book.save(buffer)
@@ -177,3 +183,39 @@ def test_a_mean_is_no_run_and_a_sheet_called_all_does_not_hide_the_others():
     assert (found.values.tolist(), codes) == (BOTH, ["not-read"])
     found, codes = read(workbook(*sheets, titles=["Mon", "All", "Wed"]), sheet="all")
     assert (found.values.tolist(), codes) == (B, ["not-read"])
+
+
+ROWS = [["exit", "count"], *enumerate(A)]
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        edited(workbook(ROWS), rb'<row r="([35])"', rb'<row hidden="1" r="\1"'),
+        xls(ROWS, hidden=[2, 4, 20]),
+        edited(ods(*ROWS), rb'-row(><[^>]*value="[13]")', rb'-row table:visibility="filter"\1'),
+    ],
+    ids=["xlsx", "xls", "ods"],
+)
+def test_hidden_rows_are_read_and_named(book):
+    found, codes = read(book)
+    assert (found.values.tolist(), codes) == (A, ["hidden-rows"])
+    assert "(3, 5)" in found.remarks[0]
+
+
+def test_an_old_workbook_opens_although_its_directory_is_out_of_order():
+    """Icy links a longer name to the left of the workbook's entry, where shorter ones belong."""
+    book = bytearray(xls(ROWS))
+    entry = book.index("Workbook".encode("utf-16-le"))
+    name = "\x05DocumentSummaryInformation\0".encode("utf-16-le")
+    struct.pack_into("<i", book, entry + 68, 2)
+    struct.pack_into("<64sHBB3i36xi", book, entry + 128, name, len(name), 2, 1, -1, -1, -1, -2)
+    assert read(bytes(book))[0].values.tolist() == A
+
+
+@pytest.mark.parametrize("sectors", [1, 1022, 1023, 2047])
+def test_olefile_finds_no_defect_in_the_container_that_calamine_gets(sectors):
+    stream = np.random.default_rng(1).bytes(4096 * sectors - 1)
+    container = io.BytesIO(_container("Workbook", stream))
+    with olefile.OleFileIO(container, raise_defects=olefile.DEFECT_INCORRECT) as file:
+        assert file.openstream("Workbook").read() == stream + b"\0"

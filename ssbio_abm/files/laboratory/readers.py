@@ -1,4 +1,4 @@
-"""What a laboratory records: exit counts, intensities, tracks, and counts per junction."""
+"""The public readers of exit counts, intensities and counts per junction."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -14,17 +14,10 @@ from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.errors import FileError, InputError, argument, keeps_warnings
 from ssbio_abm.files.laboratory.junction_tables import read_tally
-from ssbio_abm.files.laboratory.sheets import chosen_sheet, read_all_sheets
-from ssbio_abm.files.laboratory.sources import Content, Source, loaded, read_sheets
-from ssbio_abm.files.laboratory.trackers import holds_spots
+from ssbio_abm.files.laboratory.sheets import read_all_sheets, read_one_sheet
+from ssbio_abm.files.laboratory.sources import Content, Source, loaded
+from ssbio_abm.files.laboratory.tracks import holds_spots
 from ssbio_abm.tables.arrivals import Arrivals, Request
-from ssbio_abm.tables.exits import (
-    HEADERS,
-    MOST_ROWS_ACROSS,
-    names_exits,
-    names_light,
-    read_arrivals,
-)
 from ssbio_abm.tables.frames import exit_sheet
 
 
@@ -123,19 +116,12 @@ def read_exits(
         content = Content(cells.name, sheets=[cells])
     else:
         content = loaded(path, sheet)
+    has_sheet_all = "all" in map(str.casefold, content.titles)
     try:
-        if (
-            content.titles
-            and str(sheet).casefold() == "all"
-            and "all" not in map(str.casefold, content.titles)
-        ):
+        if content.titles and str(sheet).casefold() == "all" and not has_sheet_all:
             arrivals = read_all_sheets(content, request)
         else:
-            chosen = chosen_sheet(content, HEADERS, "exit, count", names_exits, names_light)
-            short = 0 < len(content.text) == len(content.head(MOST_ROWS_ACROSS).text)
-            arrivals = read_arrivals(
-                chosen, request, next(read_sheets(content))[0] if short else None
-            )
+            arrivals = read_one_sheet(content, request)
     except FileError:
         if not holds_spots(content):
             raise
@@ -182,15 +168,8 @@ def read_intensities(
     >>> result.sums, result.band
     ([0, 2], (0.004, 0.31))
     """
-    arrivals = read_exits(
-        path,
-        grid,
-        columns=columns,
-        first_exit=first_exit,
-        watched=watched,
-        sheet=sheet,
-        intensities=True,
-    )
+    options: Any = {"columns": columns, "first_exit": first_exit, "watched": watched}
+    arrivals = read_exits(path, grid, sheet=sheet, intensities=True, **options)
     return read_out_table(grid, arrivals, target)
 
 

@@ -1,15 +1,15 @@
-"""Which sheet of a workbook holds the table, and all of them as runs."""
+"""Finds the sheet of a workbook that holds a table, or reads all sheets as runs."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NoReturn
 
 import numpy as np
 
 from ssbio_abm.checks import shown
 from ssbio_abm.errors import FileError, argument, gathered_warnings, warn
 from ssbio_abm.files.laboratory.sources import Content, read_sheets
+from ssbio_abm.tables import exits
 from ssbio_abm.tables.arrivals import Arrivals, Request
 from ssbio_abm.tables.cells import Sheet
 from ssbio_abm.tables.count_columns import MOSTLY
@@ -23,51 +23,53 @@ _MEAN = re.compile(r"(mean|average|avg|median|mittel\w*|expected|ideal|theory)\b
 
 
 def chosen_sheet(content: Content, headers: Headers, needed: str, *tests: IsHeader) -> Sheet:
-    """The one sheet, or way to cut a text into cells, that has a header; else the likeliest.
-
-    `tests` are tried in turn. A refusal says that the columns `needed` are missing.
-    """
+    """The sheet, or split of a text, whose header passes a test; if none does, the likeliest."""
     fallback: list[Sheet] = []
     for is_header in tests:
         for sheets in read_sheets(content):
             sheets = [sheet for sheet in sheets if len(sheet.rows)]
             headed = [sheet for sheet in sheets if has_header(sheet, headers, is_header)]
             if len(headed) > 1:
-                runs = f", or read them as runs with {argument('sheet', 'all')}" * (len(tests) > 1)
-                _refuse_sheets(content, headed, "more than one sheet holds such a table", runs)
+                cause = "more than one sheet holds such a table"
+                raise which_sheet(content.name, cause, [s.title for s in headed], len(tests) > 1)
             if headed:
-                _report_unread(sheet for sheet in sheets if sheet is not headed[0])
+                report_unread(sheet for sheet in sheets if sheet is not headed[0])
                 return headed[0]
             fallback = fallback or sheets
     fallback = [sheet for sheet in fallback if any(map(holds_data, sheet.rows))] or fallback
     if len(fallback) > 1:
-        _refuse_sheets(content, fallback, f"no sheet has the headers {needed}")
+        cause = f"no sheet has the headers {needed}"
+        raise which_sheet(content.name, cause, [sheet.title for sheet in fallback], False)
     if not fallback:
         cause = f"{content.name}: it holds no table: it needs the columns {needed}"
         raise FileError(cause, code="no-table")
     return fallback[0]
 
 
-def _report_unread(sheets: Iterable[Sheet]) -> None:
+def report_unread(sheets: Iterable[Sheet]) -> None:
     for sheet in sheets:
         if any(map(looks_numeric, sheet.rows.words)):
-            warn(
-                f"{sheet.name} holds numbers, but was not read",
-                "not-read",
-            )
+            warn(f"{sheet.name} holds numbers, but was not read", "not-read")
 
 
-def _refuse_sheets(content: Content, sheets: list[Sheet], cause: str, more: str = "") -> NoReturn:
-    titles = ", ".join(shown(sheet.title) for sheet in sheets)
-    cause = f"{content.name}: {cause}: choose among {titles} with {argument('sheet')}{more}"
-    raise FileError(cause, code="several-sheets")
+def which_sheet(name: str, cause: str, titles: Iterable[str], or_all: bool = True) -> FileError:
+    fix = f"choose among {', '.join(map(shown, titles))} with {argument('sheet')}"
+    other_fix = f", or read each with {argument('sheet', 'all')}" if or_all else ""
+    return FileError(f"{name}: {cause}: {fix}{other_fix}", code="several-sheets")
+
+
+def read_one_sheet(content: Content, request: Request) -> Arrivals:
+    tests = exits.names_exits, exits.names_light
+    chosen = chosen_sheet(content, exits.HEADERS, "exit, count", *tests)
+    is_short = 0 < len(content.text) == len(content.head(exits.MOST_ROWS_ACROSS).text)
+    return read_arrivals(chosen, request, next(read_sheets(content))[0] if is_short else None)
 
 
 def read_all_sheets(content: Content, request: Request) -> Arrivals:
     """Each sheet that holds counts is one run, or several. The others are passed over."""
     sheets = content.sheets or []
     if not request.intensities and any("count" in exit_table(s, request).columns for s in sheets):
-        request = replace(request, intensities=None)  # beside counts, a sheet of light is light
+        request = replace(request, intensities=None)  # a sheet of intensities is not counted
     found = {sheet.title: one for sheet in sheets if (one := _if_counts(sheet, request))}
     if any(one.are_counts for one in found.values()):
         found = {title: one for title, one in found.items() if one.are_counts}
@@ -75,7 +77,7 @@ def read_all_sheets(content: Content, request: Request) -> Arrivals:
     if not found:
         cause = f"{content.name}: no sheet holds a table of exits: head its columns exit, count"
         raise FileError(cause, code="no-table")
-    _report_unread(sheet for sheet in sheets if sheet.title not in found)
+    report_unread(sheet for sheet in sheets if sheet.title not in found)
     drop_sum(found, [one.values for one in found.values()], content.name)
     first, *others = parts = list(found.values())
     if any(one.watched != first.watched for one in others):
@@ -83,15 +85,13 @@ def read_all_sheets(content: Content, request: Request) -> Arrivals:
         raise FileError(f"{cause}, with {argument('watched')}", code="different-exits")
     lost = [one.lost for one in parts if one.lost is not None]
     if 0 < len(lost) < len(parts):
-        warn(
-            f"{content.name}: only some sheets list lost filaments, so none are counted",
-            "some-runs-list-lost",
-        )
+        cause = "only some sheets list lost filaments, so none are counted"
+        warn(f"{content.name}: {cause}", "some-runs-list-lost")
     return replace(
         first,
         values=np.sum([one.values for one in parts], axis=0),
         lost=sum(lost) if len(lost) == len(parts) else None,
-        source=f"sheet{'s' * bool(others)} {', '.join(map(shown, found))}",
+        source=f"{'sheets' if others else 'sheet'} {', '.join(map(shown, found))}",
         runs={
             title if len(one.runs) == 1 else f"{title}: {name}": run
             for title, one in found.items()
@@ -103,28 +103,26 @@ def read_all_sheets(content: Content, request: Request) -> Arrivals:
 
 
 def _if_counts(sheet: Sheet, request: Request) -> Arrivals | None:
-    """A sheet that is built like a table of exits must be read. Any other must list them all."""
+    """A sheet that looks like a table of exits is read or refused. Others must list all exits."""
     table = exit_table(sheet, request)
     if "count" in table.columns and not any(table.texts("count")) and not table.rivals:
         return None  # a form that is still to be filled in
     turned = running_across(sheet, request.size)
-    meant = False
+    is_exit_table = False
     for one in (table, *([exit_table(turned, request)] if turned else [])):
         key = one.columns.get("exit", one.columns.get("count"))
         if key is not None and len(one.rows) >= (1 if len(one.columns) > 1 else request.size / 2):
-            meant |= (
-                one.rows.test(lambda cell: looks_numeric(unlabelled(cell)), key).mean() > MOSTLY
-            )
+            numeric = one.rows.test(lambda cell: looks_numeric(unlabelled(cell)), key)
+            is_exit_table |= numeric.mean() > MOSTLY
     try:
         with gathered_warnings() as warned:
             result = read_arrivals(sheet, request)
     except FileError:
-        if meant:
+        if is_exit_table:
             raise
         return None
-    if not meant and (
-        result.listed is None or len(result.listed) < len(request.watched or result.values)
-    ):
+    listed = () if result.listed is None else result.listed
+    if not is_exit_table and len(listed) < len(request.watched or result.values):
         return None
     for warning in warned:
         warn(warning)

@@ -1,12 +1,13 @@
-"""The trackers' own formats, each turned into a plain frame of track, x, y and time.
+"""Turns each tracker's own format into a plain frame of track, x, y and time.
 
-A unit stands in brackets after its column's name. The column `LEFT_OUT` gives the reason why a
-spot is not to be used, and is empty for the others.
+Units stand in brackets. The columns ``visible``, ``virtual`` and ``film`` mean what they mean in
+any table of spots. The column `GROUP` separates trackings among which the user must choose.
 """
 
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 from xml.sax import ContentHandler, SAXException
@@ -18,19 +19,18 @@ from defusedxml.sax import make_parser
 from scipy.io import loadmat
 
 from ssbio_abm.errors import FileError, warn
-from ssbio_abm.files.laboratory.long_tables import text_columns
-from ssbio_abm.files.laboratory.sources import Content
+from ssbio_abm.files.laboratory.sources import HEAD_LINES, Content, text_columns
+from ssbio_abm.tables.numbers import decimal_number
 
-LEFT_OUT = "left out by the tracker"
-HIDDEN = "spots of tracks that were hidden or filtered out in the tracker"
-_VIRTUAL = "spots that the tracker filled in"  # it fills in straight lines, which hide errors
+GROUP = "group of tracks"
 _EXPORT = "export the spots as a table of track, x, y and frame"
+_TRACK_IT = "track it first and give the tracks, or save it as a TIFF movie"
 _FIESTA = r"(?im)^(?!.*(track|traj|particle|filament|agent|id\b))(?=.*frame).*\bx.?position"
 _FIESTA_COLUMNS = r"(?i) *(track|frame|time|[xy].?position)"
+_MTRACK2 = r"(?im)^\W*frame\W+X1\W+Y1\W+Flag1"
+_LABELS = {"File": "", "Directory": "", "Visible": 1, "Channel": 1}  # FIESTA's, with defaults
 _BINARY = {
-    rb"II[*+]\0|MM\0[*+]|\x89PNG|\xff\xd8\xff|GIF8|RIFF|.{4}ftyp|\xda\xce\xbe\n|ZISRAW": (
-        "an image or a film: track it first, with TrackMate for instance, and give the tracks"
-    ),
+    rb"\x89PNG|\xff\xd8\xff|GIF8|RIFF|.{4}ftyp|\xda\xce\xbe\n|ZISRAW": f"a picture: {_TRACK_IT}",
     rb"MATLAB 7\.3": "a MATLAB 7.3 file: load it in MATLAB, and save it again with '-v7'",
     rb"\x89HDF": f"an HDF5 file: {_EXPORT}",
     rb"\x80[\x02-\x05]": f"a Python pickle, which is never opened: {_EXPORT}",
@@ -46,14 +46,23 @@ def from_bytes(data: bytes, name: str) -> pd.DataFrame | None:
     return _matlab(data, name) if data.startswith(b"MATLAB 5") else None
 
 
-def from_text(content: Content, head: str) -> pd.DataFrame | None:
-    """The spots of a text that starts with `head`; None if it may be a plain table."""
+def from_text(content: Content, must_hold_spots: bool = True) -> pd.DataFrame | None:
+    """The spots of a text or of a sheet; None if it may be a plain table."""
+    head = _as_text(content, HEAD_LINES)[:100_000]
     for start, read in _TEXTS.items():
-        if re.search(start, head):
+        if re.search(start, head) and (must_hold_spots or callable(read)):
             if isinstance(read, str):
                 raise unreadable(content.name, read)
-            return read(content)
+            return read(Content(content.name, _as_text(content)))
     return None
+
+
+def _as_text(content: Content, lines: int | None = None) -> str:
+    """The first `lines` of a text or of a sheet, whose cells are joined by tabs."""
+    if not content.sheets:
+        return content.head(lines).text if lines else content.text
+    rows = content.sheets[0].rows.where(slice(lines))
+    return "\n".join("\t".join(row.cells).rstrip() for row in rows)
 
 
 def unreadable(name: str, kind: str = f"a binary file of an unknown kind: {_EXPORT}") -> FileError:
@@ -67,23 +76,30 @@ def _matlab(data: bytes, name: str) -> pd.DataFrame:
         saved = loadmat(io.BytesIO(data), variable_names=["Molecule", "Filament"])
     except Exception as error:  # SciPy raises whatever its parser meets
         raise unreadable(name, "a MATLAB file that is cut short: save it again") from error
-    tracks, films = [], []
+    tracks, labels = [], []
     for entries in (np.asarray(saved.get(kind, [])) for kind in ("Molecule", "Filament")):
-        fields = entries.dtype.names or ()
-        for entry in entries.ravel() if "Results" in fields else ():
-            results = np.asarray(entry["Results"])
+        for entry in entries.ravel() if entries.dtype.names else ():
+            fields = {key: entry[key] for key in entries.dtype.names if np.size(entry[key])}
+            # FIESTA's older files hold a filament's track in ResultsCenter.
+            results = np.asarray(fields.get("ResultsCenter", fields.get("Results")))
             if results.ndim == 2 and results.shape[1] >= 4 and results.dtype.kind in "fiu":
                 tracks.append(results[:, :4].astype(float))
-                films.append("".join(map(str, np.ravel(entry["File"]))) if "File" in fields else "")
+                labels.append([_first(fields.get(key, none)) for key, none in _LABELS.items()])
     if not tracks:
-        raise unreadable(
-            name,
-            "a MATLAB file with no tracks in 'Molecule' or 'Filament': connect them in FIESTA or "
-            f"AutoTipTrack and save the tracks, or {_EXPORT}",
-        )
+        kind = "a MATLAB file with no tracks in 'Molecule' or 'Filament': connect them in FIESTA"
+        raise unreadable(name, f"{kind} or AutoTipTrack and save the tracks, or {_EXPORT}")
     frame = pd.DataFrame(np.vstack(tracks), columns=["frame", "time [s]", "x [nm]", "y [nm]"])
     numbers = np.repeat(np.arange(len(tracks)), [len(track) for track in tracks])
-    return frame.assign(track=numbers, film=np.array(films, dtype=object)[numbers])
+    film, source, visible, channel = np.array(labels, dtype=object).T[:, numbers]
+    frame[GROUP] = "channel " + channel
+    return frame.assign(track=numbers, film=film, source=source, visible=visible)
+
+
+def _first(value: Any) -> str:
+    """The first text or number in a MATLAB value, however deeply cells enclose it."""
+    while isinstance(value, np.ndarray):
+        value = value.flat[0] if value.size else ""
+    return str(value).strip().removesuffix(".0")
 
 
 class _Elements(ContentHandler):
@@ -91,7 +107,8 @@ class _Elements(ContentHandler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.root, self.units, self.track = "", ("", ""), ""
+        self.root, self.track, self.groups = "", "", [""]
+        self.model: dict[str, str] = {}
         self.spots: list[tuple[Any, ...]] = []
         self.detections: list[tuple[Any, ...]] = []
         self.track_of: dict[str, str] = {}
@@ -100,22 +117,24 @@ class _Elements(ContentHandler):
     def startElement(self, name: str, attrs: Any) -> None:
         get, self.root = attrs.get, self.root or name
         if name == "Spot":
-            self.spots.append(
-                tuple(map(get, ("ID", "POSITION_X", "POSITION_Y", "FRAME", "POSITION_T")))
-            )
+            keys = "ID", "POSITION_X", "POSITION_Y", "FRAME", "POSITION_T", "VISIBILITY"
+            self.spots.append(tuple(map(get, keys)))
         elif name == "Edge":
             self.track_of[get("SPOT_SOURCE_ID")] = self.track_of[get("SPOT_TARGET_ID")] = self.track
         elif name == "detection":
-            filled_in = _VIRTUAL if get("type") == "2" else ""
-            self.detections.append((self.track, get("x"), get("y"), get("t"), filled_in))
+            is_virtual = get("type") == "2"
+            self.detections.append((self.track, *map(get, "xyt"), is_virtual, self.groups[-1]))
         elif name in ("Track", "particle", "track"):
             self.track = get("TRACK_ID") or str(len(self.detections))
+        elif name in ("trackgroup", "TrackContestISBI2012"):
+            title = get("description", "")
+            self.groups.append(f"group {len(self.groups)}" if title in self.groups else title)
         elif name == "FilteredTracks":
             self.kept = set()
         elif name == "TrackID" and self.kept is not None:
             self.kept.add(get("TRACK_ID"))
         elif name in ("Model", "Tracks"):
-            self.units = get("spatialunits") or get("spaceUnits", ""), get("timeunits", "")
+            self.model = {key.lower(): value for key, value in attrs.items()}
 
 
 def _xml(content: Content) -> pd.DataFrame:
@@ -124,84 +143,83 @@ def _xml(content: Content) -> pd.DataFrame:
     try:
         parser.feed(content.text.lstrip())
         parser.close()
-    except DefusedXmlException as error:
-        kind = "XML with entities or links to other files, which are never read: save it again"
-        raise unreadable(content.name, kind + " from the tracker") from error
-    except SAXException as error:
-        kind = f"XML that breaks off in line {parser.getLineNumber()}: save it again"
-        raise unreadable(content.name, kind + " from the tracker") from error
-    length, time = (f" [{unit}]" if unit else "" for unit in found.units)
+    except (DefusedXmlException, SAXException) as error:
+        kind = f"XML that breaks off in line {parser.getLineNumber()}"
+        if isinstance(error, DefusedXmlException):
+            kind = "XML with entities or links to other files, which are never read"
+        raise unreadable(content.name, f"{kind}: save it again from the tracker") from error
+    get = found.model.get
+    units = get("spatialunits") or get("spaceunits"), get("timeunits")
+    length, time = (f" [{unit}]" if unit else "" for unit in units)
     columns = ["track", "x" + length, "y" + length, "frame"]
     if found.detections:
-        return pd.DataFrame(found.detections, columns=[*columns, LEFT_OUT])
+        frame = pd.DataFrame(found.detections, columns=[*columns, "virtual", GROUP])
+        if time and (interval := decimal_number(get("frameinterval", ""))) > 0:
+            frame["time" + time] = interval * pd.to_numeric(frame["frame"], errors="coerce")
+        return frame
     if not found.spots:
         kind = f"XML of the kind <{found.root}>, with no spots of TrackMate's or Icy's: {_EXPORT}"
         raise unreadable(content.name, kind)
-    frame = pd.DataFrame(found.spots, columns=[*columns, "time" + time])
+    frame = pd.DataFrame(found.spots, columns=[*columns, "time" + time, "visibility"])
     frame["track"] = frame["track"].map(found.track_of)
-    if found.kept is not None:
-        hidden = frame["track"].notna() & ~frame["track"].isin(found.kept)
-        frame[LEFT_OUT] = np.where(hidden, HIDDEN, "")
-    return frame
+    return frame.assign(visible=found.kept is None or frame["track"].isin(found.kept))
 
 
 def _mtrackj(content: Content) -> pd.DataFrame:
-    """Lines ``Point id x y z t c`` follow a line ``Track id colour shown``; t is the frame."""
-    tracks = re.split(r"(?m)^\s*Track\b", content.text)[1:]
-    lines = [
-        f"{number} {point}"
-        for number, track in enumerate(tracks)
-        for point in re.findall(r"(?m)^\s*Point\b.*", track)
-    ]
-    frame = _frame(lines, " ", {"track": 0, "x": 3, "y": 4, "frame": 6}, content.name)
-    hidden = [n for n, track in enumerate(tracks) if re.match(r".*\bfalse\b", track)]
-    return frame.assign(**{LEFT_OUT: np.where(frame["track"].isin(hidden), HIDDEN, "")})
+    """Lines ``Point id x y z t c`` follow ``Cluster`` and ``Track``, which end in ``shown``."""
+    shown, track, spots = {"Cluster": True, "Track": True}, 0, []
+    for kind, *words in filter(None, map(str.split, content.text.split("\n"))):
+        if kind in shown:
+            shown[kind], track = "false" not in map(str.lower, words), track + 1
+        elif kind == "Point" and len(words) > 4:
+            spots.append((track, words[1], words[2], words[4], all(shown.values())))
+    return pd.DataFrame(spots, columns=["track", "x", "y", "frame", "visible"])
 
 
 def _mtrack2(content: Content) -> pd.DataFrame:
-    """A row for each frame, with x, y and a flag for each track; more tracks follow in blocks."""
-    mark, spots, first = _mark(content, r"(?i)frame\W*?([\t,;])"), [], 0
-    for line in content.text.replace('"', "").split("\n"):
-        frame, *cells = line.split(mark)
-        if block := re.match(r"Tracks (\d+) to", frame):
-            first = int(block[1])
-        elif frame.strip() == "Track":  # the lengths of the tracks follow
-            break
-        elif frame.strip().isdigit():
-            pairs = enumerate(zip(cells[::3], cells[1::3], strict=False), first)
-            spots += [f"{track}\t{frame}\t{x}\t{y}" for track, (x, y) in pairs if x.strip()]
-    return _frame(spots, "\t", {"track": 0, "frame": 1, "x": 2, "y": 3}, content.name)
+    """A row for each frame, with x, y and a flag for each track. More tracks follow in blocks."""
+    mark, spots = _mark(content, r"(?i)frame\W*?([\t,;])"), []
+    for part, table in enumerate(re.split(_MTRACK2, content.text.replace('"', ""))[1:], 1):
+        first = 0
+        for frame, *cells in (line.split(mark) for line in table.split("\n")):
+            if block := re.match(r"Tracks (\d+) to", frame):
+                first = int(block[1])
+            elif frame.strip() == "Track":  # the lengths of the tracks follow
+                break
+            elif frame.strip().isdigit():
+                pairs = enumerate(zip(cells[::3], cells[1::3], strict=False), first)
+                spots += [(f"part {part}", n, frame, x, y) for n, (x, y) in pairs if x.strip()]
+    return pd.DataFrame(spots, columns=["film", "track", "frame", "x", "y"])
 
 
 def _icy(content: Content) -> pd.DataFrame:
-    """Under each row ``track #``, rows of t, x, y and z, and a mark if the spot is filled in."""
-    mark = _mark(content, r'(?i)track #"?([\t,;])')
-    blocks = re.split(r"(?im)^\W*track #.*", content.text)[1:]
-    rows = [
-        (number, *cells[:3], _VIRTUAL if cells[4:5] in (["*"], ["true"], ["TRUE"]) else "")
-        for number, block in enumerate(blocks)
-        for line in block.replace('"', "").split("\n")
-        if len(cells := line.strip(mark).split(mark)) > 2 and cells[0][:1].isdigit()
-    ]
-    return pd.DataFrame(rows, columns=["track", "frame", "x", "y", LEFT_OUT])
+    """Each row ``track #`` heads rows of t, x, y, z and virtual. A repeated number starts anew."""
+    mark, spots, seen = _mark(content, r'(?i)track #"?([\t,;])'), [], Counter[str]()
+    _, *parts = re.split(r"(?im)^\W*track #\W*(\d*).*", content.text.replace('"', ""))
+    for track, (number, block) in enumerate(zip(parts[::2], parts[1::2], strict=True)):
+        seen[number] += 1
+        for cells in (line.strip(mark).split(mark) for line in block.split("\n")):
+            if len(cells) > 2 and cells[0][:1].isdigit():
+                spots.append((f"part {seen[number]}", track, *cells[:3], "".join(cells[4:5])))
+    return pd.DataFrame(spots, columns=["film", "track", "frame", "x", "y", "virtual"])
 
 
-def _fiesta(content: Content) -> pd.DataFrame:
-    """Each track is a block under its own header. A filament's "tracking details" repeat it."""
+def _fiesta(content: Content) -> pd.DataFrame | None:
+    """Each track follows ``name - file - comments`` and a header. "Tracking details" repeat it."""
     header = next(line for line in io.StringIO(content.text) if re.match(_FIESTA, line))
     mark = next((mark for mark in "\t;,|" if mark in header), " ")
     row = re.compile(rf'\s*"?(\d[\d.,]*(e[-+]?\d+)?|nan)"?{re.escape(mark)}(?!- )', re.IGNORECASE)
-    tracks, cut_short, above = list[list[str]](), 0, ""
-    for is_data, block in itertools.groupby(
-        filter(str.strip, content.text.split("\n")), lambda line: bool(row.match(line))
-    ):
+    tracks, films, cut_short, above = list[list[str]](), list[str](), 0, ""
+    filled = filter(str.strip, content.text.split("\n"))
+    for is_data, block in itertools.groupby(filled, lambda line: bool(row.match(line))):
         lines = [line.strip() for line in block]
         if not is_data:
-            above = "\n".join(lines).lower()
-        elif re.search(r'(?m)^"?track data', above) and len(lines) == 1:
+            above = "\n".join(line.replace('"', "").strip(mark) for line in lines)
+        elif re.search(r"(?im)^track data", above) and len(lines) == 1:
             cut_short += 1  # FIESTA writes the first nine numbers of a filament's table, no more
-        elif not re.search(r'(?m)^"?(tracking details|x-position(?!.*frame))', above):
+        elif not re.search(r"(?im)^(tracking details|x-position(?!.*frame))", above):
             tracks.append(lines)
+            films.append("".join(re.findall(r"(?m)^\w.*? - (.*?)(?: -(?: .*)?)?$", above)[-1:]))
     if cut_short:
         kind = "FIESTA's text export of filaments, which holds no tracks: save them as .mat"
         if not tracks:
@@ -210,7 +228,10 @@ def _fiesta(content: Content) -> pd.DataFrame:
     names = ["track", *header.replace('"', "").strip().split(mark)]
     columns = {name: n for n, name in enumerate(names) if re.match(_FIESTA_COLUMNS, name)}
     lines = [f"{number}{mark}{line}" for number, track in enumerate(tracks) for line in track]
-    return _frame(lines, mark, columns, content.name)
+    frame = text_columns("\n".join(lines), mark, columns, content.name)
+    if len(tracks) < 2 and frame.filter(regex="(?i)frame|time").duplicated().any():
+        return None  # a plain table with the same headings, and its own column of tracks
+    return frame.assign(film=np.repeat(films, [len(track) for track in tracks]))
 
 
 def _mark(content: Content, before: str) -> str:
@@ -218,16 +239,10 @@ def _mark(content: Content, before: str) -> str:
     return found[1] if (found := re.search(before, content.text)) else "\t"
 
 
-def _frame(lines: list[str], mark: str, columns: dict[str, int], name: str) -> pd.DataFrame:
-    if not lines:
-        raise FileError(f"{name}: it holds no tracks: add some in the tracker", code="no-tracks")
-    return pd.DataFrame(text_columns("\n".join(lines), mark, columns, name))
-
-
-_TEXTS: dict[str, str | Callable[[Content], pd.DataFrame]] = {
+_TEXTS: dict[str, str | Callable[[Content], pd.DataFrame | None]] = {
     r"\A\s*<(\?xml|!|TrackMate|Tracks|root|html)": _xml,
-    r"\A\s*MTrackJ .*Data File": _mtrackj,
-    r"(?im)^\W*frame\W+X1\W+Y1\W+Flag1": _mtrack2,
+    r"\A\s*MTrackJ\s.*Data\sFile": _mtrackj,
+    _MTRACK2: _mtrack2,
     r'(?im)^\W*track #"?[\t,;]"?\d': _icy,
     _FIESTA: _fiesta,
     r"\A(?!.*POSITION_X).*\b(TRACK|EDGE)_X_LOCATION": (

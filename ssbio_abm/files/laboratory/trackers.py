@@ -1,25 +1,25 @@
-"""Spots from a tracker's file, or from any table of track, x, y and time."""
+"""Reads spots from any table of track, x, y and time."""
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ssbio_abm.errors import FileError
-from ssbio_abm.files.disk import name_of, read_bytes
-from ssbio_abm.files.laboratory import tracker_formats
-from ssbio_abm.files.laboratory.long_tables import HEAD_LINES, long_table
-from ssbio_abm.files.laboratory.sources import Content, Source, content_of, loaded, with_index
-from ssbio_abm.files.laboratory.workbooks import is_workbook
+from ssbio_abm.errors import FileError, argument, warn
+from ssbio_abm.files.laboratory import spot_cells
+from ssbio_abm.files.laboratory.sheets import chosen_sheet
+from ssbio_abm.files.laboratory.sources import HEAD_LINES, Content, read_sheets, text_columns
 from ssbio_abm.tables import vocabulary
-from ssbio_abm.tables.cells import Row
-from ssbio_abm.tables.numbers import decimal_number, may_be_grouped
-from ssbio_abm.tables.vocabulary import named_columns, plain, unit_of
+from ssbio_abm.tables.cells import Row, with_index
+from ssbio_abm.tables.layout import has_header, lay_out, with_row_names
+from ssbio_abm.tables.vocabulary import named_columns, plain, unit_of, with_given
 from ssbio_abm.tracking.spots import Spots, firsts
 
-_HEADERS = {
+HIDDEN = "spots of tracks that were hidden or filtered out in the tracker"
+_VIRTUAL = "spots that the tracker filled in"  # it fills in straight lines, which hide errors
+HEADERS = {
     "track": vocabulary.TRACK,
     "x": vocabulary.X + " | centroid1",  # scikit-image counts the image's rows first
     "y": vocabulary.Y + " | centroid0",
@@ -28,253 +28,179 @@ _HEADERS = {
     "film": vocabulary.FILM + " stack recording fov series file filename image imagename videoname "
     "moviename source sourcefile dataset experiment run trial replicate sample chip day date",
     "cluster": "cid",  # MTrackJ numbers the tracks of each cluster anew
+    "visible": "trackvisible trackvisibility visible visibility",
+    "virtual": "virtual dummy interpolated",  # Icy's word, btrack's, and the usual one
     "row": vocabulary.ROW.partition("|")[0],
     "column": vocabulary.COLUMN.partition("|")[0],
     "depth": "centroid2",
 }
-_NO_TRACK = re.compile(r"|-|-1(\.0*)?|nan?|<na>|n/a|null|none|\u00f8|\u00c3\u00b8", re.IGNORECASE)
-_DAY = 86_400  # seconds
-
-
-def opened(source: Source, sheet: str | None = None) -> tuple[str, Content | pd.DataFrame]:
-    """The name of a source, and what it holds. A tracker's own format becomes a frame."""
-    if isinstance(source, pd.DataFrame):
-        return "the frame", source
-    if isinstance(source, str) or hasattr(source, "__fspath__"):
-        data, name = read_bytes(source), name_of(source)
-        if (frame := tracker_formats.from_bytes(data, name)) is not None:
-            return name, frame
-        try:
-            source = content_of(data, name, sheet)
-        except FileError as error:
-            if is_workbook(data):
-                raise
-            raise tracker_formats.unreadable(name) from error
-    content = loaded(source)
-    frame = tracker_formats.from_text(*_as_text(content))
-    return content.name, content if frame is None else frame
-
-
-def _as_text(content: Content) -> tuple[Content, str]:
-    """A text and its first lines. Of workbooks, only Icy's has a layout of its own."""
-    for sheet in content.sheets or ():
-        if any("track #" in row.cells for row in itertools.islice(sheet.rows, HEAD_LINES)):
-            content = Content(content.name, "\n".join("\t".join(row.cells) for row in sheet.rows))
-    return content, content.head(HEAD_LINES).text[:100_000]
+_JUMP, _MOST_JUMPS = 4, 0.01  # in tracks, under 1 % of the steps exceed 4 median steps
+_UNIT = re.compile(r"[_ ](nm|[u\u00b5]m|px|m?s|sec|min)$")
 
 
 def read_spots(
-    name: str, source: Content | pd.DataFrame, prefer_nodes: bool
+    name: str, source: Content | pd.DataFrame, given: Mapping[str, str], prefer_nodes: bool
 ) -> dict[str, Spots] | None:
-    """The spots of each film in what was `opened`; None if it has no x and y.
+    """The spots of each film in a table, whose columns the user may have `given`.
 
-    With `prefer_nodes`, also None if it has a row and a column beside them.
+    The result is None if it has no x and y or, with `prefer_nodes`, if it has a row and a column.
     """
+    headers = with_given(HEADERS, given)
+    numbered = {thing: [int(number) - 1] for thing, number in given.items() if number.isdecimal()}
 
     def is_header(things: set[str]) -> bool:
-        return things >= {"x", "y"} and not (prefer_nodes and things >= {"row", "column"})
+        has_nodes = prefer_nodes and things >= {"row", "column"} and "x" not in given
+        return {*things, *numbered} >= {"x", "y"} and not has_nodes
 
     if isinstance(source, pd.DataFrame):
         if source.index.nlevels > 1 and source.index.names[0] is None:  # the keys of pd.concat
             source = source.rename_axis(["source", *source.index.names[1:]])
         frame = with_index(source)
-        header = Row(0, [str(name) for name in frame.columns])
-        if not is_header(set(named := named_columns(header, _HEADERS))):
+        rows = [Row(0, [str(name) for name in frame.columns])]
+        if not is_header(set(named := named_columns(rows[0], headers))):
             return None
-        columns, dropped, hidden = _taken(name, header, named), {}, None
-        if tracker_formats.LEFT_OUT in frame:
-            reasons = frame[tracker_formats.LEFT_OUT]
-            dropped = reasons[reasons != ""].value_counts().to_dict()
-            frame = frame[reasons.isin(["", tracker_formats.HIDDEN])]
-            hidden = (frame[tracker_formats.LEFT_OUT] != "").to_numpy()
-        cells = {thing: frame.iloc[:, index] for thing, index in columns.items()}
-        return _films(cells, [header], columns, name, dropped, hidden)
-    if not (table := long_table(source, _HEADERS, is_header)):
+        columns = _chosen_columns(name, rows[0], named | numbered, given, frame.shape[1])
+        return _films({key: frame.iloc[:, i] for key, i in columns.items()}, rows, columns, name)
+    head = source.head(HEAD_LINES)  # a text's first lines give the layout, and pandas parses it all
+    sheets = itertools.chain.from_iterable(read_sheets(head))
+    if not (is_header(set()) or any(has_header(sheet, headers, is_header) for sheet in sheets)):
         return None
-    columns = _taken(name, table.header, table.named)
-    cells = table.cells(columns, columns.keys() - {"x", "y", "time"})
-    return _films(cells, [table.header, *table.units], columns, name, {})
+    table = lay_out(chosen_sheet(head, headers, "track, x, y", is_header), headers, is_header)
+    table.require_data()
+    table = with_row_names(table, holds_counts=False) or table
+    header, lines, start = table.header or Row(0, []), table.sheet.rows.lines, table.rows[0].line
+    rows = [header, *table.sheet.rows.where((lines > header.line) & (lines < start))]
+    named = {thing: table.candidates(thing) for thing in table.columns} | numbered
+    columns = _chosen_columns(name, header, named, given, table.rows.codes.shape[1])
+    if source.sheets is None:
+        body = source.text[len(source.head(start - 1).text) :]
+        cells = dict(text_columns(body, table.sheet.delimiter, columns, name).items())
+    else:
+        for index in (index for key, index in columns.items() if not key.startswith("other")):
+            table.require_values(index)
+        cells = {key: pd.Series(table.rows.texts(index)) for key, index in columns.items()}
+    return _films(cells, rows, columns, name)
 
 
-def holds_spots(content: Content) -> bool:
-    """Whether the first lines are those of a tracker's file."""
-    head = content.head(HEAD_LINES)
-    try:
-        return read_spots(*opened(head), prefer_nodes=True) is not None
-    except FileError:  # XML cannot be read in part
-        return bool(re.search(r"<(TrackMate|Tracks|trackgroup)\b", head.text))
+def how_to_name(example: str = "track=NAME x=NAME y=NAME frame=NAME") -> str:
+    return f"name its columns by heading or by number, with {argument('track_columns', example)}"
+
+
+def _chosen_columns(
+    name: str, header: Row, named: dict[str, list[int]], given: Mapping[str, str], width: int
+) -> dict[str, int]:
+    """The columns to read. ``x`` wins over ``x2``, but ``x`` and ``X`` are ambiguous."""
+    for thing in (t for t in given if not 0 <= named.get(t, [-1])[0] < width):
+        cause = f"{name} has no column {given[thing]!r}: {how_to_name(f'{thing}=NAME')}"
+        raise FileError(cause, code="no-such-column")
+    columns = {}
+    for thing in ("track", "cluster", "x", "y", "time", "frame"):
+        found = named.get(thing, [])
+        found = [i for i in found if not plain(header.cell(i))[-1:].isdigit()] or found[:1]
+        if len(found) > 1 and thing in ("track", "x", "y"):
+            first, second = (repr(header.cell(index)) for index in found[:2])
+            cause = f"{name}: both {first} and {second} could be the {thing}"
+            raise FileError(f"{cause}: {how_to_name(f'{thing}=NAME')}", code="several-columns")
+        if found:
+            columns[thing] = found[0]
+    for thing in ("film", "visible", "virtual"):
+        columns |= {f"{thing}{n or ''}": index for n, index in enumerate(named.get(thing, []))}
+    if "depth" in named and plain(header.cell(columns["x"])) == "centroid1" and "x" not in given:
+        columns |= {"y": columns["x"], "x": named["depth"][0]}  # the order is z, y, x
+    # A column headed ID may number the spots, and not the tracks.
+    if "track" not in columns or plain(header.cell(columns["track"])) == "id":
+        columns |= {f"other{i}": i for i in range(width) if i not in columns.values()}
+    return columns
 
 
 def _films(
-    cells: dict[str, pd.Series],
-    headers: Sequence[Row],
-    columns: dict[str, int],
-    name: str,
-    dropped: dict[str, int],
-    hidden: np.ndarray | None = None,
+    cells: dict[str, pd.Series], headers: Sequence[Row], columns: dict[str, int], name: str
 ) -> dict[str, Spots]:
     def unit(thing: str) -> str:
-        return next(filter(None, (unit_of(row.cell(columns[thing])) for row in headers)), "")
+        units = [unit_of(row.cell(columns[thing])) for row in headers]
+        return next(filter(None, units + _UNIT.findall(names[thing])), "")
 
-    tracks = _track_numbers(cells["track"])
-    if "cluster" in cells:
-        tracks += (tracks >= 0) * (tracks.max(initial=0) + 1) * pd.factorize(cells["cluster"])[0]
-    points = np.column_stack([_numbers(cells["x"]), _numbers(cells["y"])])
-    labels = {thing: column for thing, column in cells.items() if thing.startswith("film")}
-    films, titles, telling = _film_numbers(labels, tracks, np.isfinite(points[:, 0]))
-    seconds, clocks = None, {}
-    if "time" in cells:
-        seconds = _clock_seconds(cells["time"])
-        clocks["time"] = _numbers(cells["time"]) if seconds is None else seconds
-    if "frame" in cells:
-        clocks["frame"] = _frames(cells["frame"])
-    # TrackMate fills the times with 0 if the film has no interval, and times may be rounded.
-    varying = {thing: times for thing, times in clocks.items() if _varies(times)}
-    clock = min(varying, key=lambda thing: _ties(tracks, clocks[thing]), default="")
-    time_unit = "frame"
-    if clock == "time":
-        time_unit = "s" if seconds is not None else unit("time") or "time unit"
-    unused = {*clocks} - {clock} | {*labels} - {*telling}
-    names = {thing: headers[0].cell(i) for thing, i in columns.items() if thing not in unused}
-    times = varying.get(clock)
-    # MTrackJ's number of a point starts anew in each track, and so names no frame.
-    framed = "frame" in varying and plain(headers[0].cell(columns["frame"])) not in ("pid", "step")
-    frames = clocks["frame"] if framed else times
-    every = Spots(tracks, points, times, unit("x"), time_unit, {}, names, frames, hidden)
-    order = np.argsort(films, kind="stable")
-    parts = np.split(order, np.flatnonzero(firsts(films[order]))[1:])
-    found = {title: every.taken(part).in_order() for title, part in zip(titles, parts, strict=True)}
-    found[titles[0]].dropped.update(dropped)
-    if not any(len(spots.shown().tracks) for spots in found.values()):
-        raise FileError(
-            f"{name}: no spot has both a position and a track: link them in the tracker"
-            + ", and show or unfilter them" * bool(dropped),
-            code="no-tracks",
-        )
-    if all(firsts(spots.tracks).all() for spots in found.values()):
-        raise FileError(
-            f"{name}: no two spots share their {names['track']!r}: link them in the tracker, "
-            "or head the column of tracks 'track'",
-            code="no-tracks",
-        )
+    names = {key: headers[0].cell(index) or str(index + 1) for key, index in columns.items()}
+    points = np.column_stack([spot_cells.numbers(cells["x"]), spot_cells.numbers(cells["y"])])
+    is_spot, (clocks, has_seconds) = np.isfinite(points[:, 0]), spot_cells.clocks(cells)
+    any_times = next(reversed(clocks.values()), np.arange(len(points)))
+    tracks = spot_cells.track_numbers(cells.get("track", pd.Series("", cells["x"].index)))
+    is_linked = np.bincount(tracks + 1)[1:].max(initial=0) > 1
+    if not is_linked and (key := _track_column(cells, points, any_times)):
+        tracks, names["track"] = spot_cells.track_numbers(cells[key]), names[key]
+        warn(f"{name}: the column {names[key]!r} was taken as the track", "unknown-header")
+    if not is_spot.all():
+        cells |= _stacked_tables(cells["x"] == names["x"], tracks, any_times, is_spot)
+    virtual, hidden = spot_cells.marked(cells, "virtual"), spot_cells.marked(cells, "visible")
+    hidden &= tracks >= 0
+    # Each of MTrackJ's clusters, and the hidden part of a track, get track numbers of their own.
+    clusters = pd.factorize(cells["cluster"])[0] + 1 if "cluster" in cells else 0
+    tracks += (tracks >= 0) * (tracks.max(initial=0) + 1) * (2 * clusters + hidden)
+    films, titles, labels = _film_numbers(cells, tracks, is_spot)
+    clock = min(clocks, key=lambda thing: _ties(tracks, clocks[thing]), default="")
+    time_unit = "frame" if clock != "time" else "s" if has_seconds else unit("time") or "time unit"
+    # MTrackJ numbers the points of each track from 1, so that number is no frame of the film.
+    has_frames = "frame" in clocks and plain(names["frame"]) not in ("pid", "step")
+    times, frames = clocks.get(clock), clocks.get("frame" if has_frames else clock)
+    used = {k: names[k] for k in ("track", "cluster", "x", "y", clock, *labels) if k in names}
+    every = Spots(tracks, points, times, unit("x"), time_unit, {}, used, frames, hidden)
+    found = {}
+    for number, rows in sorted(pd.Series(films).groupby(films).indices.items()):
+        found[titles[number]] = spots = every.taken(rows[~virtual[rows]]).in_order()
+        spots.dropped.update({HIDDEN: int(hidden[rows].sum()), _VIRTUAL: int(virtual[rows].sum())})
+    if all(firsts(spots.shown().tracks).all() for spots in found.values()):
+        fix = "show or unfilter them in the tracker" if hidden.any() else "link them in the tracker"
+        cause = f"{name}: it shows no spots that are linked into tracks"
+        raise FileError(f"{cause}: {fix}, or {how_to_name('track=NAME')}", code="no-tracks")
     return found
 
 
+def _track_column(cells: dict[str, pd.Series], points: np.ndarray, times: np.ndarray) -> str:
+    """The finest of the other columns whose values follow spots from frame to frame, if any."""
+    interval, found = pd.Series(np.unique(times)).diff().median(), {"": 1}
+    for key in (key for key in cells if key.startswith("other")):
+        tracks = spot_cells.track_numbers(cells[key])
+        order = np.lexsort((times, tracks, _film_numbers(cells, tracks, points[:, 0] < np.inf)[0]))
+        linked = (~firsts(tracks[order]) & (tracks[order] >= 0))[1:]
+        if 2 * linked.sum() > (tracks >= 0).sum():
+            steps, waits = np.hypot(*np.diff(points[order].T)), np.diff(times[order])
+            jumps = (waits == 0) | (steps > _JUMP * np.nanmedian(steps[linked]))
+            if jumps[linked].mean() < _MOST_JUMPS and np.nanmedian(waits[linked]) < 2 * interval:
+                found[key] = tracks.max() + 1
+    return max(found, key=found.__getitem__)
+
+
+def _stacked_tables(
+    is_header: pd.Series, tracks: np.ndarray, times: np.ndarray, is_spot: np.ndarray
+) -> dict[str, pd.Series]:
+    """A repeated header starts another film, if both the tracks and the times start again."""
+    parts = is_header.cumsum().to_numpy() + 1
+    by_part = pd.DataFrame({"track": tracks, "time": times})[is_spot].groupby(parts[is_spot])
+    if (by_part.min() <= by_part.max().shift() - [0, 1e-9]).all(axis=1).any():
+        return {"film part": "part " + pd.Series(parts).astype(str)}
+    return {}
+
+
 def _film_numbers(
-    labels: dict[str, pd.Series], tracks: np.ndarray, is_spot: np.ndarray
+    cells: dict[str, pd.Series], tracks: np.ndarray, is_spot: np.ndarray
 ) -> tuple[np.ndarray, list[str], list[str]]:
-    """Each spot's film, their names, and which of the `labels` tell films apart."""
-    films, titles, telling = np.zeros(len(tracks), dtype=int), [""], list[str]()
+    """Each spot's film, the films' names, and the columns that distinguish films."""
+    films, titles, used_labels = np.zeros(len(tracks), dtype=int), [""], list[str]()
     # Blank rows and notes make no film of their own.
     rows = np.where(is_spot, np.arange(len(tracks)), np.flatnonzero(is_spot)[:1].sum())
-    for thing, cells in labels.items():
-        codes, texts = _texts(cells.iloc[rows])
-        # A column that names each frame's image is of no films.
+    for thing in (key for key in cells if key.startswith("film")):
+        codes, texts = spot_cells.distinct_texts(cells[thing].iloc[rows])
+        # A column that names the image file of each frame does not distinguish films.
         if len(texts) > 1 and 2 * len(pd.unique(tracks * len(texts) + codes)) < len(codes):
             finer, pairs = pd.factorize(films * len(texts) + codes)
             if len(pairs) > len(titles):
                 parts = zip(*np.divmod(pairs, len(texts)), strict=True)
                 titles = [f"{titles[a]} {texts[b] or 'unnamed'}".strip() for a, b in parts]
-                films, telling = finer, [*telling, thing]
-    return films, titles, telling
-
-
-def _clock_seconds(cells: pd.Series) -> np.ndarray | None:
-    """Dates and times of day, as seconds from the first. None if the cells are not such."""
-    if cells.dtype.kind in "mM":
-        return (cells - cells.min()).dt.total_seconds().to_numpy()
-    if cells.dtype.kind in "fiu" or not cells.head(HEAD_LINES).astype(str).str.contains(":").any():
-        return None
-    codes, distinct = _texts(cells)
-    texts = pd.Series(distinct).str.replace(r"(?<=:\d\d)(,|:(?=\d{3}$))", ".", regex=True)
-    spans = pd.to_timedelta(
-        texts.str.replace(r"^(?=\d+:[\d.]+$)", "0:", regex=True), errors="coerce"
-    )
-    readings = [spans]
-    if spans.isna().mean() > 0.5:  # of a day and a month, the order that makes the film shorter
-        readings = [
-            pd.to_datetime(texts, errors="coerce", dayfirst=dayfirst, format="mixed", utc=True)
-            for dayfirst in (False, True)
-        ]
-    seconds = min(
-        ((one - one.min()).dt.total_seconds().to_numpy() for one in readings), key=np.fmax.reduce
-    )
-    # With no date, a film that runs past midnight seems to pause for most of a day.
-    known = np.sort(seconds[np.isfinite(seconds)])
-    if (
-        len(known) > 1
-        and known[-1] < _DAY
-        and np.diff(known).max() > _DAY / 2
-        and readings[0] is spans
-    ):
-        seconds = (seconds - known[np.diff(known).argmax() + 1]) % _DAY
-    return seconds[codes]
-
-
-def _frames(cells: pd.Series) -> np.ndarray:
-    """Frames that count up to 999, and then go on as 1.000 and 1.001, have a thousands mark."""
-    codes, texts = _texts(cells)
-    if may_be_grouped([text for text in texts if text[:1].isdigit()]):
-        texts = [re.sub("[.,]", "", text) for text in texts]
-    return _numbers(pd.Series(texts))[codes]
-
-
-def _varies(times: np.ndarray) -> bool:
-    known = times[np.isfinite(times)]
-    return 2 * len(known) > len(times) and known.min() < known.max()
+                films, used_labels = finer, [*used_labels, thing]
+    return films, titles, used_labels
 
 
 def _ties(tracks: np.ndarray, times: np.ndarray) -> int:
     """How many spots have the time of another in their track, in a sample of tracks."""
     some = (tracks >= 0) & (tracks % (len(tracks) // 100_000 + 1) == 0)
     return int(pd.Series(tracks[some] + 1j * times[some]).duplicated().sum())
-
-
-def _numbers(cells: pd.Series) -> np.ndarray:
-    numbers = np.array(pd.to_numeric(cells, errors="coerce"), dtype=float)
-    odd = np.isnan(numbers) & cells.notna().to_numpy()
-    numbers[odd] = [decimal_number(str(cell)) for cell in cells[odd]]
-    return np.where(np.abs(numbers) < 1e15, numbers, np.nan)
-
-
-def _texts(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each cell's number among the distinct texts, and those."""
-    codes, names = pd.factorize(cells, use_na_sentinel=False)
-    texts = np.array(["" if pd.isna(name) else str(name).strip() for name in names], dtype=object)
-    merged, distinct = pd.factorize(texts)
-    return merged[codes], distinct.tolist()
-
-
-def _track_numbers(cells: pd.Series) -> np.ndarray:
-    """From 0, and -1 for a spot in no track. 1.1 and 1.10 are two tracks, and 1 and 1.0 are one."""
-    codes, texts = _texts(cells)
-    numbers = pd.factorize(np.array([re.sub(r"[.,]0+$", "", text) for text in texts], dtype=object))
-    return np.where([bool(_NO_TRACK.fullmatch(text)) for text in texts], -1, numbers[0])[codes]
-
-
-def _taken(name: str, header: Row, named: dict[str, list[int]]) -> dict[str, int]:
-    """The columns to read. ``x`` wins over ``x2``, but ``x`` and ``X`` are rivals."""
-    # TrackMate's ID is the spot's own.
-    if "track" not in named or {"POSITION_X", "ID"} <= {
-        header.cell(named[t][0]) for t in ("x", "track")
-    }:
-        raise FileError(
-            f"{name}: these spots are not linked into tracks: link them in the tracker, "
-            "or head the column of tracks 'track'",
-            code="no-tracks",
-        )
-    columns = {}
-    for thing in ("track", "cluster", "x", "y", "time", "frame"):
-        found = named.get(thing, [])
-        found = [i for i in found if not plain(header.cell(i))[-1].isdigit()] or found[:1]
-        if len(found) > 1 and thing in ("track", "x", "y"):
-            first, second = (repr(header.cell(index)) for index in found[:2])
-            raise FileError(
-                f"{name}: both {first} and {second} could be the {thing}: rename or remove one"
-            )
-        if found:
-            columns[thing] = found[0]
-    columns |= {f"film{n or ''}": index for n, index in enumerate(named.get("film", []))}
-    if "depth" in named and plain(header.cell(columns["x"])) == "centroid1":  # z, y and x
-        columns |= {"y": columns["x"], "x": named["depth"][0]}
-    return columns

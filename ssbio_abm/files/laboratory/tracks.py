@@ -1,19 +1,34 @@
-"""Tracks, from a tracker's spots or listed node by node."""
+"""Reads tracks: a tracker's spots, or a list of the junctions that each filament visited."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
+
+import pandas as pd
 
 from ssbio_abm.analysis.origin import with_call
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InputError, keeps_warnings, warn
+from ssbio_abm.errors import FileError, InputError, argument, keeps_warnings, warn
+from ssbio_abm.files.disk import name_of, read_bytes
+from ssbio_abm.files.laboratory import tracker_formats
 from ssbio_abm.files.laboratory.junction_tables import read_listed_tracks
-from ssbio_abm.files.laboratory.sources import Content, Source, loaded
-from ssbio_abm.files.laboratory.trackers import holds_spots, opened, read_spots
+from ssbio_abm.files.laboratory.sheets import report_unread, which_sheet
+from ssbio_abm.files.laboratory.sources import HEAD_LINES, Content, Source, content_of, loaded
+from ssbio_abm.files.laboratory.trackers import HEADERS, how_to_name, read_spots
+from ssbio_abm.files.laboratory.workbooks import chosen_titles, is_workbook
+from ssbio_abm.tables.layout import has_header
+from ssbio_abm.tables.vocabulary import with_given
 from ssbio_abm.tracking.counting import Tracks
 from ssbio_abm.tracking.films import count_films
 from ssbio_abm.tracking.placement import checked_corners
 from ssbio_abm.tracking.spots import Spots
+
+_Sets: TypeAlias = dict[str, tuple[str, Content | pd.DataFrame]]
+"""By title, each set of tracks in a file: its name in messages, and its table."""
+
+_XY, _NODES = {"x", "y"}, {"track", "row", "column"}
+_NAMEABLE = "track|x|y|time|frame|film|row|column|visible|virtual"
 
 
 @with_call
@@ -25,6 +40,7 @@ def read_tracks(
     corners: Any = None,
     open_ends: bool = False,
     sheet: str | None = None,
+    track_columns: str | Mapping[str, str | int] | None = None,
 ) -> Tracks:
     """Count the crossings of junctions that tracks show.
 
@@ -46,7 +62,9 @@ def read_tracks(
     open_ends : bool
         Whether tracks leave the field of view. Then no end is a loss.
     sheet : str, optional
-        The sheet of a workbook, if several hold such a table. With ``all``, each is a film.
+        The sheet, Icy group or FIESTA channel, if there are several. With ``all``, each is a film.
+    track_columns : str or dict, optional
+        Headings, or numbers from 1, of columns that are not recognised: ``"track=ID2 x=3 y=4"``.
 
     Returns
     -------
@@ -67,41 +85,99 @@ def read_tracks(
     """
     grid, given = checked_grid(grid), None if corners is None else checked_corners(corners)
     films: dict[str, Spots | Tracks] = {}
-    sources = {title: opened(source, sheet) for title, source in _named(path).items()}
-    if sheet is not None and sheet.casefold() == "all":
-        sources = dict(_sheets(sources))
-    for title, (name, content) in sources.items():
-        found = read_spots(name, content, prefer_nodes=given is None)
-        if found is None and given is not None:
-            raise InputError(
-                f"{name}: it has no rows under columns headed x and y: head them so, "
-                "or leave the corners out"
-            )
-        if found is None:
-            films[title] = read_listed_tracks(loaded(content), grid, open_ends)
-        for film, spots in (found or {}).items():
-            films[", ".join(filter(None, (title * (len(sources) > 1), film)))] = spots
+    files, columns = _named(path), _checked_columns(track_columns)
+    for file, source in files.items():
+        for title, (name, table) in _chosen_sets(source, sheet, columns).items():
+            found: Any = read_spots(name, table, columns, prefer_nodes=given is None)
+            if found is None and (given is not None or "x" in columns):
+                cause = f"{name}: it has no rows under columns headed x and y: {how_to_name()}"
+                raise FileError(f"{cause}, or leave the corners out", code="unknown-columns")
+            found = found or {"": read_listed_tracks(loaded(table), grid, open_ends, columns)}
+            prefix = [file, title] if len(files) > 1 else [title]
+            films |= {", ".join(filter(None, [*prefix, film])): found[film] for film in found}
     return count_films(films, grid, given, open_ends)
 
 
-def _sheets(sources: dict[str, tuple[str, Any]]) -> Iterator[tuple[str, tuple[str, Any]]]:
-    """Each sheet with spots in it as a film, where a workbook has several."""
-    for title, (name, content) in sources.items():
-        sheets = (content.sheets or []) if isinstance(content, Content) else []
-        books = {sheet.title: Content(sheet.name, sheets=[sheet]) for sheet in sheets}
-        films = {label: book for label, book in books.items() if holds_spots(book)}
-        if len(films) < 2:
-            yield title, (name, content)
-            continue
-        for label, book in books.items():
-            if label in films:
-                yield f"{title}, {label}" if len(sources) > 1 else label, (book.name, book)
-            else:
-                warn(f"{book.name} holds no spots, and was not read", "not-read")
+def first_film(source: Source) -> tuple[str | None, Spots | None]:
+    """The name and the spots of the first film in a file, if it has x and y."""
+    title, table = next(iter(_chosen_sets(source, "all", {}).items()))
+    film, spots = next(iter((read_spots(*table, {}, False) or {"": None}).items()))
+    return ", ".join(filter(None, (title, film))), spots
+
+
+def holds_spots(content: Content) -> bool:
+    """Whether the first lines are those of a tracker's file."""
+    head = content.head(HEAD_LINES)
+    try:
+        return any(read_spots(*one, {}, True) for one in _chosen_sets(head, "all", {}).values())
+    except FileError:  # XML cannot be read in part
+        return bool(re.search(r"<(TrackMate|Tracks|trackgroup)\b", head.text))
+
+
+def _chosen_sets(source: Source, sheet: str | None, columns: dict[str, str]) -> _Sets:
+    """The sets of tracks that `sheet` asks for. A single set has an empty title."""
+    name, table = _opened(source, sheet)
+    sets: _Sets = {}
+    if isinstance(table, Content) and table.titles:
+        sets = _sheets(table, columns, one_was_named=str(sheet).casefold() not in ("none", "all"))
+    elif isinstance(table, Content) and (frame := tracker_formats.from_text(table)) is not None:
+        table = frame
+    if isinstance(table, pd.DataFrame) and tracker_formats.GROUP in table:
+        groups = table.groupby(tracker_formats.GROUP, sort=False)
+        sets = {str(title): (name, group) for title, group in groups}
+    if len(sets) > 1 and sheet is None:
+        raise which_sheet(name, "it holds several sets of tracks", sets)
+    if len(sets) > 1:
+        sets = {title: sets[title] for title in chosen_titles(str(sheet), [*sets], [*sets], name)}
+    return sets if len(sets) > 1 else {"": next(iter(sets.values()), (name, table))}
+
+
+def _opened(source: Source, sheet: str | None) -> tuple[str, Content | pd.DataFrame]:
+    if isinstance(source, pd.DataFrame):
+        return "the frame", source
+    if not isinstance(source, str | os.PathLike):
+        return (content := loaded(source)).name, content
+    data, name = read_bytes(source), name_of(source)
+    if (frame := tracker_formats.from_bytes(data, name)) is not None:
+        return name, frame
+    try:
+        return name, content_of(data, name, sheet)
+    except FileError as error:
+        if is_workbook(data) or error.code != FileError.code:
+            raise
+        raise tracker_formats.unreadable(name) from error
+
+
+def _sheets(book: Content, columns: dict[str, str], one_was_named: bool) -> _Sets:
+    """The sheets that hold tracks. If there are any, the others are reported."""
+    sets: _Sets = {}
+    sheets, headers = book.sheets or [], with_given(HEADERS, columns)
+    for sheet in sheets:
+        content = Content(sheet.name, sheets=[sheet])
+        frame = tracker_formats.from_text(content, must_hold_spots=len(sheets) == 1)
+        if frame is not None or has_header(sheet, headers, lambda t: t >= _XY or t >= _NODES):
+            sets[sheet.title] = sheet.name, content if frame is None else frame
+            sheet.warn_of_hidden_rows()
+    if sets:
+        report_unread(sheet for sheet in sheets if sheet.title not in sets)
+    if not one_was_named and (unseen := set(book.titles) - {sheet.title for sheet in sheets}):
+        warn(f"{book.name}: the sheets {sorted(unseen)} were not opened", "not-read")
+    return sets
+
+
+def _checked_columns(given: Any) -> dict[str, str]:
+    """``track=ID2 x=3`` as a dict."""
+    if isinstance(given, str):
+        parts = re.split(rf"[\s,;]+(?=(?:{_NAMEABLE})\s*=)", given.strip())
+        given = {key.strip(): name for key, _, name in (part.partition("=") for part in parts)}
+    if given is None or (isinstance(given, Mapping) and {*given} <= {*_NAMEABLE.split("|")}):
+        return {thing: str(name).strip() for thing, name in (given or {}).items()}
+    cause = f"{argument('track_columns')} takes pairs such as track=NAME, for any of {_NAMEABLE}"
+    raise InputError(cause.replace("|", ", "), code="unknown-columns")
 
 
 def _named(path: Any) -> dict[str, Source]:
-    """Each source under a name of its own. The same file twice would count its filaments twice."""
+    """Each source under a distinct name. A repeated file is refused, as it would count twice."""
     if isinstance(path, Mapping):
         named = [(str(name), source) for name, source in path.items()]
     else:

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks as cells. calamine reads the values."""
+"""Turns Excel and OpenDocument workbooks into cells. calamine reads the values."""
 
 import io
 
@@ -8,13 +8,12 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from ssbio_abm.checks import shown
 from ssbio_abm.errors import FileError, InputError, LimitError, SsbioError, argument, warn
-from ssbio_abm.files.laboratory.workbook_formats import OLD_EXCEL, ZIP, Hidden, opened
+from ssbio_abm.files.laboratory.workbook_formats import OLD_EXCEL, ZIP, Details, opened
 from ssbio_abm.tables.cells import Rows, Sheet, cell_text
 from ssbio_abm.tables.numbers import looks_numeric, unsaved_formula
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether a file's first bytes are those of a workbook."""
     return data.startswith((ZIP, OLD_EXCEL))
 
 
@@ -25,28 +24,23 @@ def read_workbook(data: bytes, name: str, only: str | None) -> tuple[list[Sheet]
     try:
         data, inspect = opened(data, only)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        known = {
-            one.name: one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet
-        }
+        worksheets = (one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet)
+        known = {one.name: one for one in worksheets}
         titles = [title for title, one in known.items() if one.visible == SheetVisibleEnum.Visible]
-        titles = titles if only is None else _chosen(only, list(known), titles, name)
+        titles = titles if only is None else chosen_titles(only, list(known), titles, name)
         sheets, too_large = [], {}
         for title in titles:
+            where = f"{name}, sheet {title!r}"
             try:
-                hidden = inspect(title)
+                sheets.append(_sheet(where, inspect(title), book.get_sheet_by_name(title)))
             except LimitError as error:
-                too_large[f"{name}, sheet {title!r}"] = error
-            else:
-                sheets.append(
-                    _sheet(f"{name}, sheet {title!r}", book.get_sheet_by_name(title), hidden)
-                )
+                too_large[where] = error
     except (SsbioError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # damage can show anywhere, even as a panic of calamine's Rust
-        cause = "another zip archive" if data.startswith(ZIP) else "too old or encrypted"
-        raise FileError(
-            f"{name}: cannot read it as a workbook; it may be {cause}: save it as .xlsx or .csv"
-        ) from error
+        kind = "another zip archive" if data.startswith(ZIP) else "damaged, too old or encrypted"
+        cause = f"{name}: cannot read it as a workbook; it may be {kind}: save it as .xlsx or .csv"
+        raise FileError(cause, code="bad-workbook") from error
     for where, fault in too_large.items():
         if not any(len(sheet.rows) > 1 for sheet in sheets):
             raise LimitError(f"{where}: {fault}")
@@ -54,8 +48,8 @@ def read_workbook(data: bytes, name: str, only: str | None) -> tuple[list[Sheet]
     return sheets, list(known)
 
 
-def _chosen(only: str, known: list[str], visible: list[str], name: str) -> list[str]:
-    """The title that `only` means, or for ``all`` the `visible` ones."""
+def chosen_titles(only: str, known: list[str], visible: list[str], name: str) -> list[str]:
+    """The title that `only` matches, or for ``all`` the `visible` titles."""
     alike = [title for title in known if title.casefold().strip() == only.casefold().strip()]
     if not alike and only.casefold() != "all":
         cause = f"{name} has no sheet {shown(only)}: choose among {', '.join(map(shown, visible))}"
@@ -65,9 +59,9 @@ def _chosen(only: str, known: list[str], visible: list[str], name: str) -> list[
     return [only] if only in known else alike[:1] or visible
 
 
-def _sheet(name: str, source: CalamineSheet, hidden: Hidden) -> Sheet:
+def _sheet(name: str, details: Details, source: CalamineSheet) -> Sheet:
     values = source.to_python(skip_empty_area=False)
-    marked = hidden.errors | _without_values(name, hidden)
+    marked = details.errors | _without_values(name, details)
     height = max([len(values), *(row + 1 for row, _ in marked)])
     width = max([1, *map(len, values[:1]), *(column + 1 for _, column in marked)])
     cells = np.full((height, width), "", dtype=object)
@@ -75,33 +69,31 @@ def _sheet(name: str, source: CalamineSheet, hidden: Hidden) -> Sheet:
         row[: len(given)] = [cell_text(value) for value in given]
     for place, text in marked.items():
         cells[place] = text
-    copies = _fill_merged(cells, hidden.merged or source.merged_cell_ranges or [])
+    copies = _fill_merged(cells, details.merged or source.merged_cell_ranges or [])
     codes, texts = pd.factorize(cells.ravel())
     lines, widths = np.arange(1, height + 1), np.full(height, width)
     rows = Rows.of_codes(texts.tolist(), codes.reshape(cells.shape), lines, widths)
-    if not hidden.known:
+    if not details.known:
         numeric = rows.mapped(str.isdigit, rows.leading(), bool)
         for line in rows.lines[:-1][numeric[:-1] & (np.diff(rows.lines) > 1)][:1]:
             warn(f"{name}: line {line + 1} is empty or holds errors: check it", "empty-row")
-    return Sheet(name, rows, title=source.name, copies=copies)
+    hidden = tuple(line for line in rows.lines.tolist() if line - 1 in details.hidden_rows)
+    return Sheet(name, rows, title=source.name, copies=copies, hidden=hidden)
 
 
-def _without_values(name: str, hidden: Hidden) -> dict[tuple[int, int], str]:
+def _without_values(name: str, details: Details) -> dict[tuple[int, int], str]:
     """Libraries that write formulas without calculating them save no value, or a 0 or a blank."""
-    values = {value for _, value in hidden.formulas.values()}
-    dummies: set[str | None] = {None} if hidden.calculated else {None, "", "0"}
-    if not values <= dummies and "0" in values & dummies:  # it gave some values, so perhaps all
-        dummies.remove("0")
-        cells = [_place(*place) for place, (_, value) in hidden.formulas.items() if value == "0"]
-        warn(
-            f"{name}: the formula in {cells[0]} was saved as 0 by a program that does not "
-            "calculate: if it was read, check it in a spreadsheet program",
-            "formula-saved-as-zero",
-        )
+    values = {value for _, value in details.formulas.values()}
+    placeholders: set[str | None] = {None} if details.calculated else {None, "", "0"}
+    if not values <= placeholders and "0" in values & placeholders:  # the zeros may be real
+        placeholders.remove("0")
+        cells = [_place(*place) for place, (_, value) in details.formulas.items() if value == "0"]
+        cause = f"{name}: a program that does not calculate saved the formula in {cells[0]} as 0"
+        warn(f"{cause}: if it was read, check it in a spreadsheet", "formula-saved-as-zero")
     return {
         place: unsaved_formula(formula, _place(*place))
-        for place, (formula, value) in hidden.formulas.items()
-        if value in dummies
+        for place, (formula, value) in details.formulas.items()
+        if value in placeholders
     }
 
 
@@ -113,9 +105,7 @@ def _fill_merged(cells: np.ndarray, merged: list) -> frozenset[tuple[int, int]]:
     filled, copies = np.count_nonzero(cells != "", axis=1), set()
     for (top, left), (bottom, right) in merged:
         text = cells[top, left] if top < cells.shape[0] and left < cells.shape[1] else ""
-        rows = [
-            row for row in range(top, min(bottom + 1, len(cells))) if filled[row] > (row == top)
-        ]
+        rows = [r for r in range(top, min(bottom + 1, len(cells))) if filled[r] > (r == top)]
         if looks_numeric(text):
             right = left
             copies |= {(row + 1, left) for row in rows if row > top}
