@@ -1,4 +1,4 @@
-"""How often each way through each junction was taken: what audits and fits of junctions read."""
+"""How often each way through each junction was taken. Audits and junction fits read this."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ LOST, BACK = 2, 3
 OUTCOMES = (*WAYS, "back")
 
 _COLUMNS = 2**25 - 1
-_WORTH_A_WARNING = 5
+_LEAST_TO_WARN = 5  # filaments sent to a junction that is not listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +37,11 @@ class Tally(Displayed):
     counts: np.ndarray
     """By [entrance in this tally, outcome]: down, diagonal, lost."""
     watched: np.ndarray
-    """By entrance: whether lost filaments were looked for, so that their count says something."""
+    """By entrance: whether lost filaments were looked for, so that 0 means none."""
     u_turns: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     """By entrance: the filaments that left backwards. They count as neither errors nor losses."""
     headers: dict[str, str] = field(default_factory=dict)
-    """If it was read from a table: the column that was taken for each thing."""
+    """If it was read from a table: the heading of each column that was used."""
     remarks: tuple[str, ...] = ()
     call: Call | None = field(default=None, repr=False)
     left_out: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64), repr=False)
@@ -125,7 +125,7 @@ class Tally(Displayed):
     def with_left_out(
         self, rows: np.ndarray, columns: np.ndarray, entrances: np.ndarray, counts: np.ndarray
     ) -> Tally:
-        """Note the `counts` of crossings that are left out, at the entrances that it has."""
+        """Record the `counts` of crossings that are left out, at this tally's entrances."""
         keys = np.sort(np.repeat(_keys(rows, columns, entrances, 0), counts))
         places = _keys(self.rows, self.columns, self.entrances, 0)
         first, end = np.searchsorted(keys, [places, places + 1])
@@ -150,7 +150,7 @@ class Tally(Displayed):
             return self
         whole.counts[:, LOST] = np.maximum(whole.counts[:, LOST] - whole.u_turns, 0)
         unlisted = sent * (~listed & (fed >> 28 < total))
-        if whole.watched.any() and unlisted.max() >= _WORTH_A_WARNING:
+        if whole.watched.any() and unlisted.max() >= _LEAST_TO_WARN:
             key = int(fed[unlisted.argmax()])
             warn(
                 f"{unlisted.max():,} filaments were sent to {key >> 28, key >> 3 & _COLUMNS}, "

@@ -74,7 +74,7 @@ def analyze(
     inputs += files_read("--run", sources.saved) if sources.saved else []
     for path in filter(None, (files["save_exits"], files["save_table"])):
         if path.lower().endswith(_WORKBOOKS):
-            raise InputError(f"{path}: tables are saved as CSV: name the file .csv", code="not-csv")
+            raise InputError(f"{path}: tables are saved as CSV: name the file .csv")
     if files["save_table"] and sources.files in ([sources.counts], [sources.intensities]):
         raise InputError(_NO_JUNCTIONS)
     wanted = {"split_ratio": fit_split_ratio, "landing": fit_landing}

@@ -123,10 +123,7 @@ class Command(click.Command):
                 uses = {key: use for key, use in uses.items() if key not in map(_identity, saved)}
         for name in outputs:
             if use := uses.get(_identity(name)):
-                raise InputError(
-                    f"{name} {use}, and would be overwritten: choose another name",
-                    code="would-overwrite",
-                )
+                raise InputError(f"{name} {use}, and would be overwritten: choose another name")
             uses[_identity(name)] = "is named for two outputs"
 
     def _paths(self, given: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -166,7 +163,7 @@ class Command(click.Command):
                 warn(f"{repeat}: only the last counts", "repeated-option")
 
     def _take_names_from_values(self, given: dict[str, Any]) -> None:
-        """Hand each file or folder among the values to the option that takes it."""
+        """Move each file or folder among the values to the option that takes it."""
         for word in filter(_is_name, given.get("values", ())):
             name = _option_for(word, list(self.options))
             key = str(self.options[name].name)

@@ -1,4 +1,4 @@
-"""Where a command's words go: results to standard output, the rest to standard error."""
+"""A command's output: results go to standard output, and all else to standard error."""
 
 from __future__ import annotations
 
@@ -36,13 +36,13 @@ class Output:
     def __exit__(self, *exception: Any) -> None:
         self._closing.close()
 
-    def _taken(self, more: Iterable[str] = (), prefix: str = "") -> list[str]:
+    def _pop_warnings(self, more: Iterable[str] = (), prefix: str = "") -> list[str]:
         taken = map(Message, dict.fromkeys([*self.warnings, *more]))
         self.warnings.clear()
         return [Message(prefix + one_line(warning), warning.code) for warning in taken]
 
     def show(self, description: Description) -> None:
-        description.warnings = self._taken(description.warnings)
+        description.warnings = self._pop_warnings(description.warnings)
         click.echo(
             json.dumps(description.document(), allow_nan=False)
             if self.as_json
@@ -52,7 +52,7 @@ class Output:
             self._warn(warning)
 
     def at_once(self, warning: str) -> None:
-        """Show a warning that cannot wait for the result. The JSON holds it all the same."""
+        """Show a warning that cannot wait for the result. The JSON lists it too."""
         self.warnings.append(warning)
         self._warn(one_line(warning))
 
@@ -62,12 +62,12 @@ class Output:
             click.echo(f"warning: {warning}", file=sys.stderr)  # a progress bar redirects it
 
     def problems(self, jobs: Sequence[Callable[[], Description]], first: int | None = None) -> int:
-        """Do the problems of a file, numbered from `first` or 1, and give the exit status.
+        """Solve the problems of a file, numbered from `first` or 1, and return the exit status.
 
         Each is printed as it comes. A refusal names its problem, and the others go on. The JSON is
         one document, printed at the end.
         """
-        entries, waiting, gap = [], self._taken(), ""
+        entries, waiting, gap = [], self._pop_warnings(), ""
         for number, job in enumerate(jobs, first or 1):
             try:
                 description = job()
@@ -77,7 +77,8 @@ class Output:
                 click.echo(f"error: problem {number}: {cause_of(error)}", err=True)
                 self.warnings.clear()
                 continue
-            waiting += self._taken(description.warnings, f"problem {number}: " * (len(jobs) > 1))
+            prefix = f"problem {number}: " if len(jobs) > 1 else ""
+            waiting += self._pop_warnings(description.warnings, prefix)
             if self.as_json:
                 entries.append({"problem": number} | description.document())
                 continue
@@ -102,7 +103,7 @@ def one_line(text: str) -> str:
 
 @contextlib.contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, once the work turns out long. It pulses until it is told a share."""
+    """Show a bar on a terminal after a delay. It pulses until progress is reported."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return

@@ -79,7 +79,7 @@ def sweep(
 
 @contextlib.contextmanager
 def _connected(address: str) -> Iterator[Any]:
-    """A client that keeps quiet: Dask logs tracebacks of what a sweep says in one line."""
+    """A client with logging off, as Dask logs tracebacks for errors that the sweep reports."""
     from ssbio_abm.sweep.workers import connect
 
     logging.disable(logging.ERROR)

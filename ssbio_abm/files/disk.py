@@ -20,7 +20,7 @@ from ssbio_abm.errors import FileError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _GZIP = b"\x1f\x8b\x08"
-_FORMULA = re.compile(r"\s*(?![-+]?[\d.]+([eE][-+]?\d+)?$)[-+=@]")  # a signed number is none
+_FORMULA = re.compile(r"\s*(?![-+]?[\d.]+([eE][-+]?\d+)?$)[-+=@]")  # but not a number
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,7 +30,7 @@ _MARKS = (
 
 
 def name_of(path: object) -> str:
-    """What a message calls a file."""
+    """The name of a file in messages."""
     return "standard input" if path == "-" else str(path)
 
 
@@ -45,7 +45,7 @@ def read_bytes(path: PathLike, limit: int = limits.FILE_BYTES) -> bytes:
     if not data.startswith(_GZIP):
         return data
     try:
-        with gzip.open(io.BytesIO(data)) as file:  # measured first, so that no memory is filled
+        with gzip.open(io.BytesIO(data)) as file:  # the size is checked before unpacking
             size = file.seek(limit + 1)
         limits.require(size, limit, name + " unpacks to {} bytes or more", "split it")
         return gzip.decompress(data)
@@ -108,7 +108,7 @@ def reporting(path: PathLike) -> Iterator[None]:
 
 
 def require_writable(path: PathLike) -> None:
-    """Refuse, before work goes into it, a file that could not be written."""
+    """Refuse a file that cannot be written, before any work is done for it."""
     target = Path(path)
     with reporting(path):
         if target.is_dir() or not target.parent.is_dir():

@@ -1,4 +1,4 @@
-"""BNVerify's general networks. It evaluates their lines as Python; here they are only matched."""
+"""Reads BNVerify's general networks by regular expressions, without evaluating their lines."""
 
 import re
 

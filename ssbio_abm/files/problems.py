@@ -233,7 +233,6 @@ def _dlx(path: PathLike, text: str) -> ExactCover:
             raise FileError(
                 f"{line.where}: DLX's {feature} cannot be put on a chip, which covers each item "
                 "exactly once: remove them",
-                code="dlx-extension",
             )
         if word not in lines[0].words:
             raise FileError(

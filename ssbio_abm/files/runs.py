@@ -1,4 +1,4 @@
-"""Saved runs: a folder with the device, the counts, the paths, and a record that binds them."""
+"""Saved runs: a folder with the device, the counts, the paths, and their checksums."""
 
 import contextlib
 import hashlib
@@ -31,19 +31,16 @@ FILES = "run.json", "device.toml", "counts.csv", "paths.npz"
 _RECORD, _DEVICE, _COUNTS, _PATHS = FILES
 _KEYS = ("filaments", "engine", "seed", "discard_errors", "witnesses", "software", "sha256")
 _VERSION_2_KEYS = ("born", "filament_class")
+_DAMAGE = ValueError, TypeError, LookupError, AttributeError, zipfile.BadZipFile, zlib.error
 
 
 def require_room_for_run(folder: PathLike, overwrite: bool) -> None:
     """Refuse, before a run is made, a place where saving it would fail or destroy something."""
     with reporting(folder):
-        nearest = next(
-            part for part in (Path(folder), *Path(folder).absolute().parents) if part.exists()
-        )
+        nearest = next(p for p in (Path(folder), *Path(folder).absolute().parents) if p.exists())
         if not nearest.is_dir():
-            raise FileError(
-                f"{nearest} is a file: a run is saved to a folder, so choose another name"
-            )
-        for name in (_RECORD, _DEVICE, _COUNTS, _PATHS):
+            raise FileError(f"{nearest} is a file, and a run needs a folder: choose another name")
+        for name in FILES:
             if Path(folder, name).is_dir():
                 raise FileError(f"{Path(folder, name)} is a folder: save the run elsewhere")
             if Path(folder, name).exists() and not overwrite:
@@ -85,10 +82,10 @@ def save_run(run: Run, folder: PathLike, *, overwrite: bool = False) -> None:
         buffer = io.BytesIO()
         np.savez_compressed(buffer, **run.paths.arrays())  # type: ignore[arg-type]
         contents[_PATHS] = buffer.getvalue()
-    further = _VERSION_2_KEYS if run.dependence else ()
+    extra_keys = _VERSION_2_KEYS if run.dependence else ()
     record = {
-        "version": 2 if further else 1,
-        **{name: getattr(run, name) for name in (*_KEYS[:-2], *further)},
+        "version": 2 if extra_keys else 1,
+        **{name: getattr(run, name) for name in (*_KEYS[:-2], *extra_keys)},
         "software": run.software or _software(),
         "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()},
     }
@@ -97,42 +94,42 @@ def save_run(run: Run, folder: PathLike, *, overwrite: bool = False) -> None:
 
 
 def _write_together(folder: Path, contents: dict[str, bytes], record: dict[str, Any]) -> None:
-    """Replacing the record is the one step that turns the old run into the new.
+    """Replace a run atomically. Writing the record commits the change.
 
-    Before it, the new files wait under names of their own. `load_run` also finds them there, should
-    anything stop them from moving in afterwards.
+    The other files are first staged under temporary names. If they cannot be renamed afterwards,
+    `load_run` reads them under those names.
     """
     made, text = not folder.exists(), (json.dumps(record, indent=2) + "\n").encode()
-    waiting = {name: _waiting(folder / name, digest) for name, digest in record["sha256"].items()}
-    fresh = [name for name, path in waiting.items() if not path.exists()]
+    staged = {name: _staged(folder / name, digest) for name, digest in record["sha256"].items()}
+    fresh = [name for name, path in staged.items() if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     try:
         for name in fresh:
-            write_file(waiting[name], contents[name], replaces=folder / name)
+            write_file(staged[name], contents[name], replaces=folder / name)
         write_file(folder / _RECORD, text)
-        _move_in(folder, waiting)
+        _rename_staged(folder, staged)
     except BaseException:
         with contextlib.suppress(OSError):
             if (folder / _RECORD).is_file() and (folder / _RECORD).read_bytes() == text:
-                _move_in(folder, waiting)
+                _rename_staged(folder, staged)
             else:
                 for name in fresh:
-                    waiting[name].unlink(missing_ok=True)
+                    staged[name].unlink(missing_ok=True)
                 if made:
                     folder.rmdir()
         raise
 
 
-def _waiting(path: Path, digest: str) -> Path:
+def _staged(path: Path, digest: str) -> Path:
     return path.with_name(f".{path.name}.{digest[:16]}.new")
 
 
-def _move_in(folder: Path, waiting: dict[str, Path]) -> None:
+def _rename_staged(folder: Path, staged: dict[str, Path]) -> None:
     for name in (_DEVICE, _COUNTS, _PATHS):
-        if name not in waiting:
+        if name not in staged:
             (folder / name).unlink(missing_ok=True)
-        elif waiting[name].exists():
-            os.replace(waiting[name], folder / name)
+        elif staged[name].exists():
+            os.replace(staged[name], folder / name)
         for stale in folder.glob(f".{name}.*.new"):
             stale.unlink()
 
@@ -176,24 +173,15 @@ def load_run(folder: PathLike, *, junction_classes: Iterable[type[Junction]] = (
         return _assembled(Path(folder), record, junction_classes)
     except InputError:
         raise
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise FileError(
-            f"{folder}: this run is damaged ({error!r}): restore it from a copy"
-        ) from error
+    except _DAMAGE as error:
+        raise FileError(f"{folder} is damaged ({error!r}): restore it from a copy") from error
 
 
 def _assembled(folder: Path, record: dict[str, Any], classes: Iterable[type[Junction]]) -> Run:
     digests = record["sha256"]
     files = {name: folder / name for name in (_DEVICE, _COUNTS, _PATHS) if name in digests}
     for name, path in files.items():
-        files[name] = waiting if (waiting := _waiting(path, digests[name])).exists() else path
+        files[name] = staged if (staged := _staged(path, digests[name])).exists() else path
     for name in (_DEVICE, _COUNTS):
         _check_digest(files[name], read_text(files[name]).encode(), digests[name])
     document = read_toml(files[_DEVICE])

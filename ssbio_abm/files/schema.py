@@ -26,7 +26,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def located(where: object) -> Iterator[None]:
-    """Put `where` in front of any complaint about input."""
+    """Prefix the message of any `InputError` with `where`."""
     try:
         yield
     except InputError as error:
@@ -51,7 +51,7 @@ def check_document(
 
 
 def check_keys(table: Any, required: Collection[str], optional: Collection[str]) -> dict[str, Any]:
-    """`table`, if it has all `required` keys and none but those and the `optional` ones."""
+    """Return `table` if it has all `required` keys, and otherwise only `optional` ones."""
     if not isinstance(table, dict):
         raise InputError(f"expected a table of keys, not {checks.shown(table)}")
     known = [*required, *optional]

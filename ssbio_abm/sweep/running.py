@@ -146,16 +146,16 @@ def _warnings(table: pd.DataFrame, has_earlier_rows: bool) -> tuple[Message, ...
 
 
 def _cores() -> int:
-    """Those that a batch system gave this process, where it can be known."""
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _require_same_routes(specification: Specification, journal: Journal) -> None:
-    """Run one recorded row of each point that has the user's code again, in case that changed."""
+    """Repeat one recorded row of each point that runs the user's code, to detect changes."""
     points, settings = specification.points, specification.settings
     names = list(columns_of(settings))
-    of_the_run = [names.index(name) for name in ("filaments", "lost", "born") if name in names]
-    compared = of_the_run if journal.version == 1 else range(len(names))
+    run_columns = [names.index(name) for name in ("filaments", "lost", "born") if name in names]
+    compared = run_columns if journal.version == 1 else range(len(names))
     for number, row in {row // settings.replicates: row for row in journal.rows}.items():
         grid, filaments = points[number]
         if settings.filament_class or settings.model_class or grid.with_memory():

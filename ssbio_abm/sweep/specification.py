@@ -81,7 +81,7 @@ class Specification:
     """None stands for the plan."""
     settings: Settings
     labels: dict[str, list[Any]]
-    """Further columns of the table, by grid: the `design`, and what the sweep is told to `vary`."""
+    """Further columns of the table, by grid: the `design`, and the values of ``vary``."""
 
     @property
     def points(self) -> list[tuple[Grid, int | None]]:
@@ -92,9 +92,9 @@ class Specification:
         return len(self.grids) * len(self.filaments) * self.settings.replicates
 
     def fingerprint(self) -> str:
-        """Of the settings, and of the grids as they were built; it cannot see inside a method.
+        """A hash of the settings and of the built grids. It does not cover the code of methods.
 
-        Stored journals hold it, so a further setting may enter only where it is used.
+        Stored journals hold it, so a new setting may enter it only when that is in use.
         """
         settings = dict(vars(self.settings))
         if not self.settings.certainty:

@@ -19,13 +19,13 @@ from ssbio_abm.sweep.specification import COLUMNS, Settings
 
 
 def columns_of(settings: Settings) -> dict[str, str]:
-    """`COLUMNS`, and behind them those that only some sweeps have."""
+    """`COLUMNS`, followed by the optional columns of this sweep."""
     certainty = {"certainty": "float64"} if settings.certainty else {}
     return COLUMNS | certainty | ({"born": "Int64"} if settings.filament_class else {})
 
 
 def settings_of(table: Iterable[str]) -> list[str]:
-    """The columns that tell a sweep's points apart. Those that it was told to vary follow loss."""
+    """The columns that identify a point of the sweep. Those of ``vary`` follow ``loss``."""
     names = list(table)
     varied = names[names.index("loss") + 1 : names.index("planned")]
     return ["values", "pass_error", "split_ratio", "loss", *varied, "filaments"]
@@ -39,7 +39,7 @@ class Task(NamedTuple):
 
 
 def pack(task: Task) -> bytes:
-    """Classes from a script or a notebook travel by value, so workers need not import them."""
+    """Classes from a script or a notebook are pickled by value, as workers cannot import them."""
     try:
         return bytes(cloudpickle.dumps(task))
     except Exception as error:  # whatever a user's attribute raises when it is pickled
@@ -50,7 +50,7 @@ def pack(task: Task) -> bytes:
 
 
 def run_packed(packed: bytes) -> list[list[Any]]:
-    """Unpacked inside the task, so that a class which is missing is an error and not a hang."""
+    """Unpickle inside the task, so that a missing class raises an error instead of hanging."""
     try:
         task = cloudpickle.loads(packed)
     except (ImportError, AttributeError) as error:
@@ -64,7 +64,7 @@ def run_packed(packed: bytes) -> list[list[Any]]:
 def run_task(task: Task) -> list[list[Any]]:
     """One list per row, in the order of `columns_of`."""
     grid, settings = task.grid, task.settings
-    with gathered_warnings():  # about single runs, which the row's own columns describe
+    with gathered_warnings():  # the row's columns report what these warnings would
         try:
             results = _results(task)
         except (InfeasibleError, LimitError) as error:
@@ -102,10 +102,11 @@ def _results(task: Task) -> list[dict[str, Any]]:
         )
     elif settings.model_class:
         note = f"{note or 'read out'} as if {settings.model_class.__name__} were the plain model"
-    is_safe = design is grid or settings.filament_class or settings.model_class  # simulate copies
+    # With the user's own classes, `simulate` copies the grid itself.
+    needs_no_copy = design is grid or settings.filament_class or settings.model_class
     for row in rows:
         run = simulate(
-            grid if is_safe else scratch_copy(grid),
+            grid if needs_no_copy else scratch_copy(grid),
             filaments,
             seed=settings.seed_of(row),
             engine=settings.engine,
@@ -115,9 +116,9 @@ def _results(task: Task) -> list[dict[str, Any]]:
             model_class=settings.model_class,
         )
         result = reader.read(observed(design, run))
-        called = result.counts >= result.thresholds
-        missed, spurious = int((valid & ~called).sum()), int((called & ~valid).sum())
-        promised = not run.dependence and (result.fits or note is None)
+        detected = result.counts >= result.thresholds
+        missed, spurious = int((valid & ~detected).sum()), int((detected & ~valid).sum())
+        has_confidence = not run.dependence and (result.fits or note is None)
         results.append(
             {
                 "filaments": filaments,
@@ -126,7 +127,7 @@ def _results(task: Task) -> list[dict[str, Any]]:
                 "missed": missed,
                 "spurious": spurious,
                 "lost": run.lost,
-                "confidence": round(result.confidence, 12) if promised else None,
+                "confidence": round(result.confidence, 12) if has_confidence else None,
                 "note": note,
                 "certainty": result.certainty and round(result.certainty, 12),
                 "born": run.born,

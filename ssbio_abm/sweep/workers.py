@@ -25,8 +25,8 @@ Rows = Generator[list[list[Any]], None, None]
 """The rows of each task, as it finishes."""
 
 _TASKS_IN_FLIGHT = 512
-_TICK = 0.5  # seconds between two looks at the workers
-_QUIET_WAIT = 5  # seconds without a worker before the user hears of it
+_POLL_INTERVAL = 0.5  # seconds between two checks of the workers
+_WARN_AFTER = 5  # seconds without a worker
 _RESUME = "run the sweep again to resume"
 
 
@@ -36,7 +36,7 @@ def on_processes(tasks: list[Task], processes: int) -> Rows:
 
     executor = loky.ProcessPoolExecutor(
         processes,
-        initializer=_serve_parent,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
         env={"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
@@ -51,12 +51,12 @@ def on_processes(tasks: list[Task], processes: int) -> Rows:
             executor.shutdown(kill_workers=True)
 
 
-def _serve_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it, however that ends."""
+def _start_worker(parent: int) -> None:
+    """A worker ignores Ctrl-C, and exits when its parent process has ended."""
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(_TICK)
+            time.sleep(_POLL_INTERVAL)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -69,7 +69,7 @@ def _sigterm_as_exit() -> Iterator[None]:
     """Let SIGTERM run the ``finally`` clauses, unless the program handles it itself."""
 
     def leave(number: int, _frame: Any) -> NoReturn:
-        signal.signal(number, signal.SIG_IGN)  # a second one must not cut the tidying short
+        signal.signal(number, signal.SIG_IGN)  # a second one must not interrupt the cleanup
         raise SystemExit(128 + number)
 
     in_main_thread = threading.current_thread() is threading.main_thread()
@@ -84,12 +84,12 @@ def _sigterm_as_exit() -> Iterator[None]:
 
 
 def on_cluster(tasks: list[Task], client: Any, patience: float | None) -> Rows:
-    """The tasks are sent at once, as they are what makes an adaptive cluster ask for workers."""
+    """Tasks are submitted even without workers, so that an adaptive cluster starts some."""
     import distributed
 
     executor = client.get_executor(pure=False)
     try:
-        yield from _finished(tasks, executor, _WorkerWatch(client, patience).look)
+        yield from _finished(tasks, executor, _WorkerWatch(client, patience).check)
     except distributed.KilledWorker as error:
         raise SsbioError(
             f"one task killed worker after worker: give them more memory, and {_RESUME}"
@@ -105,18 +105,18 @@ def on_cluster(tasks: list[Task], client: Any, patience: float | None) -> Rows:
 
 
 class _WorkerWatch:
-    """Says when a cluster has no workers, and gives up after `patience` seconds of that."""
+    """Warns when a cluster has no workers, and gives up after `patience` seconds of that."""
 
     def __init__(self, client: Any, patience: float | None) -> None:
         self.client, self.patience = client, patience
         self.empty_since: float | None = None
-        self.told = False
+        self.warned = False
 
-    def look(self, tasks_left: int) -> None:
+    def check(self, tasks_left: int) -> None:
         if self.client.status != "running":
             raise ConnectionError
         if self.client.nthreads():
-            self.empty_since, self.told = None, False
+            self.empty_since, self.warned = None, False
             return
         self.empty_since = self.empty_since or time.monotonic()
         waited = time.monotonic() - self.empty_since
@@ -125,8 +125,8 @@ class _WorkerWatch:
                 f"the cluster has had no workers for {self.patience:g} s: "
                 f"start one with 'dask worker', and {_RESUME}"
             )
-        if waited >= _QUIET_WAIT and not self.told:
-            self.told = True
+        if waited >= _WARN_AFTER and not self.warned:
+            self.warned = True
             warn(
                 f"the cluster has no workers, and {tasks_left:,} tasks are waiting for one: start "
                 f"one with 'dask worker' if none is on its way, or interrupt and {_RESUME}",
@@ -141,7 +141,7 @@ def _finished(
     while left:
         for task in itertools.islice(waiting, _TASKS_IN_FLIGHT - len(running)):
             running.add(executor.submit(run_packed, pack(task)))
-        done, running = wait(running, timeout=_TICK, return_when=FIRST_COMPLETED)
+        done, running = wait(running, timeout=_POLL_INTERVAL, return_when=FIRST_COMPLETED)
         left -= len(done)
         for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
             yield future.result()

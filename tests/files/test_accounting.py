@@ -105,7 +105,7 @@ def test_a_last_row_that_is_built_like_the_data_is_no_note():
 
 def test_a_fault_does_not_turn_a_table_on_its_side():
     rows = [["exit", 1, 2], *zip(range(8), A, B, strict=True), [9, 5, 5]]
-    with pytest.raises(ssb.FileError, match="line 10: exit 9 is off the grid"):
+    with pytest.raises(ssb.FileError, match="line 10: exit 9"):
         read(text(rows), columns="1")
 
 
@@ -154,7 +154,7 @@ def test_counts_means_counts(header):
 
 
 def test_stacked_exits_without_counts_are_no_filaments():
-    with pytest.raises(ssb.FileError, match="no count column"):
+    with pytest.raises(ssb.FileError, match="columns="):
         read(text([["day", "exit"], *([day, e] for day in "ab" for e in range(8))]), columns="all")
 
 

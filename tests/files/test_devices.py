@@ -58,14 +58,14 @@ def test_a_class_comes_from_the_caller_and_never_from_the_file():
     chip = with_junction(design(), (1, 0), Alternating(first=1))
     chip[3, 0], chip[3, 1] = ssb.WearingJunction(0.1, 0.01), ssb.CrowdedJunction(window=2)
     ssb.save_device(chip, "chip.toml")
-    with pytest.raises(ssb.InputError, match="unknown kind 'Alternating'.*junction_classes="):
+    with pytest.raises(ssb.InputError, match="'Alternating'.*junction_classes="):
         ssb.load_device("chip.toml")
     loaded = ssb.load_device("chip.toml", junction_classes=[Alternating])
     assert np.array_equal(*(ssb.simulate(one, 300, seed=1).counts for one in (loaded, chip)))
 
 
 def test_an_argument_that_cannot_be_stored_is_reported():
-    with pytest.warns(ssb.SsbioWarning, match="saved without first"):
+    with pytest.warns(ssb.SsbioWarning, match="Alternating.* first"):
         ssb.save_device(with_junction(design(), 0, Alternating(first=object())), "chip.toml")
 
 

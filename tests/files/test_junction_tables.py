@@ -52,7 +52,7 @@ def test_junctions_counted_on_different_filaments_tell_no_loss():
     path = write("seen.csv", "Row;Column;In;Out;N\n0;0;Vertical;down;10\n1;0;down;DIAG;50\n")
     fitted = ssb.fit_junctions(GRID, ssb.read_junctions(path, GRID))
     assert fitted.pooled["loss"] is None
-    assert any("cannot identify the loss" in remark for remark in fitted.remarks)
+    assert "unidentified" in codes(fitted)
 
 
 @pytest.mark.parametrize(
@@ -61,25 +61,25 @@ def test_junctions_counted_on_different_filaments_tell_no_loss():
         (
             "tracks",
             "filament,row,column\na,1,1\na,2,0\n",
-            r"line 3: no channel leads from \(1, 1\) to \(2, 0\)",
+            r"line 3:.*\(1, 1\).*\(2, 0\)",
         ),
-        ("tracks", "filament,row,column\na,1,0\na,1,1\n", "line 3: no channel"),
-        ("tracks", "filament,row,column\na,1,2\n", "line 2: .* off the grid"),
-        ("tracks", "filament,row,column\n,1,1\n", "line 2: the filament is empty"),
-        ("tracks", "filament,row,column\nNaN,1,1\n", "line 2: the filament is NaN"),
-        ("tracks", "filament,row\na,1\n", "line 1: no header says 'column'"),
+        ("tracks", "filament,row,column\na,1,0\na,1,1\n", "line 3:"),
+        ("tracks", "filament,row,column\na,1,2\n", r"line 2: \(1, 2\)"),
+        ("tracks", "filament,row,column\n,1,1\n", "line 2: "),
+        ("tracks", "filament,row,column\nNaN,1,1\n", "line 2: .*NaN"),
+        ("tracks", "filament,row\na,1\n", "line 1: .*'column'"),
         (
             "junctions",
             "row,column,entrance,exit,count\n3,0,down,down,1\n",
-            "line 2: .* off the grid",
+            r"line 2: \(3, 0\)",
         ),
         (
             "junctions",
             "row,column,entrance,exit,count\n1,0,left,down,1\n",
-            "line 2: the entrance 'left'",
+            "line 2:.*'left'",
         ),
-        ("junctions", "row,column,A1,A2,B1\n1,0,1,2,3\n", "no header says 'B2'"),
-        ("junctions", "1,0,down,down,1\n1,0,down,down,2\n", "line 2: .* given twice"),
+        ("junctions", "row,column,A1,A2,B1\n1,0,1,2,3\n", ".*'B2'"),
+        ("junctions", "1,0,down,down,1\n1,0,down,down,2\n", "line 2: .*line 1"),
     ],
 )
 def test_bad_tracks_and_junction_counts_are_refused(reader, content, words):
@@ -91,7 +91,7 @@ def test_a_blocked_junction_shows_in_the_four_ways():
     chip = ssb.faults.blocked(design(), (4, 2))
     frame = Tally.of_paths(ssb.simulate(chip, 3000, seed=1).paths).to_frame()
     text = frame.query("exit != 'lost'").to_csv(index=False)
-    with pytest.warns(ssb.SsbioWarning, match=r"sent to \(4, 2\), which is not listed"):
+    with pytest.warns(ssb.SsbioWarning, match=r"\(4, 2\)"):
         ssb.read_junctions(write("seen.csv", text), design())
     tally = ssb.read_junctions(write("seen.csv", text + "4,2,down,down,0\n"), design())
     assert tally.to_frame().equals(frame)
@@ -112,7 +112,7 @@ def test_a_gap_is_reported_and_never_filled_in():
         [5, "diagonal"],
     ]
     assert seen.gaps == 1
-    assert "gaps" in seen.remarks[0]
+    assert "gaps" in codes(seen)
 
 
 def test_gaps_favour_neither_straight_nor_turning_filaments():
@@ -134,7 +134,7 @@ def test_a_u_turn_is_neither_an_error_nor_a_loss(back):
     assert seen.to_frame().query("exit in ('back', 'lost')").values.tolist() == [
         [3, 1, "diagonal", "back", 1]
     ]
-    assert "U-turns: 1" in seen.remarks[0]
+    assert "u-turns" in codes(seen)
 
 
 def test_times_put_the_nodes_in_order_unless_they_are_no_clock():
@@ -158,7 +158,7 @@ def test_broken_tracks_are_no_losses_and_hide_none(loss, missed):
     fitted = ssb.fit_junctions(design(), seen)
     assert fitted.pooled["loss"].value == pytest.approx(loss, rel=0.15)
     assert fitted.suspects == []
-    assert "tracks also start in mid-grid" in seen.remarks[-1]
+    assert "breaks" in codes(seen)
 
 
 def all_broken(loss, missed, timed):

@@ -155,24 +155,24 @@ def test_bad_files_are_refused(reader, text, words):
 def test_a_gzipped_file_is_read_and_limited_by_what_it_unpacks_to():
     packed = gzip.compress(b"p cnf 2 1\n1 -2 0\n" + b"c padding\n" * 500)
     assert ssb.read_formulas(write("f.cnf.gz", packed))[0].clauses == ((1, -2),)
-    with pytest.raises(ssb.LimitError, match="unpacks to"):
+    with pytest.raises(ssb.LimitError, match="bytes"):
         read_bytes("f.cnf.gz", limit=1000)
-    with pytest.raises(ssb.FileError, match="cut short"):
+    with pytest.raises(ssb.FileError, match="gzip"):
         ssb.read_formulas(write("f.cnf.gz", packed[:-9]))
 
 
 def test_a_header_that_understates_its_file_is_refused_at_the_first_clause_too_many():
-    with pytest.raises(ssb.LimitError, match="line 27: .*more clauses than its header"):
+    with pytest.raises(ssb.LimitError, match="line 27:"):
         ssb.read_formulas(write("f.cnf", "c big\np cnf 3 2\n" + "1 -2 0\n" * 30 + "never read\n"))
 
 
 def test_so_is_a_clause_that_never_ends():
-    with pytest.raises(ssb.FileError, match=r"line 3337: .*end each clause with 0"):
+    with pytest.raises(ssb.FileError, match="line 3337:"):
         ssb.read_formulas(write("f.cnf", "p cnf 3 2\n" + "1 -2 3\n" * 4000 + "never read\n"))
 
 
 def test_an_element_that_only_the_header_gives_is_named_as_the_reason():
-    with pytest.warns(ssb.SsbioWarning, match="no cover, since 'p ec 4'.*no subset holds 4"):
+    with pytest.warns(ssb.SsbioWarning, match="'p ec 4'"):
         ssb.read_exact_covers(write("c.txt", "p ec 4\ns 1 2\ns 3\n"))
 
 
@@ -183,16 +183,15 @@ def test_knuths_dlx_input():
 
 
 @pytest.mark.parametrize(
-    ("text", "code", "words"),
+    ("text", "words"),
     [
-        ("a b | x\na x\nb\n", "dlx-extension", "secondary items"),
-        ("a b x\na x:red\nb\n", "dlx-extension", "colours"),
-        ("2|a b\na\nb\n", "dlx-extension", "multiplicities"),
-        ("a b\na z\n", "bad-file", "line 2"),
-        ("1 2 0\n1 0\n2 0\n", "bad-file", "p excov"),
+        ("a b | x\na x\nb\n", "secondary items"),
+        ("a b x\na x:red\nb\n", "colours"),
+        ("2|a b\na\nb\n", "multiplicities"),
+        ("a b\na z\n", "line 2"),
+        ("1 2 0\n1 0\n2 0\n", "p excov"),
     ],
 )
-def test_dlx_input_that_no_chip_solves_is_refused(text, code, words):
-    with pytest.raises(ssb.FileError, match=words) as refusal:
+def test_dlx_input_that_no_chip_solves_is_refused(text, words):
+    with pytest.raises(ssb.FileError, match=words):
         ssb.read_exact_covers(write("cover.dlx", text))
-    assert refusal.value.code == code

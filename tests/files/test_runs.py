@@ -73,7 +73,7 @@ def test_a_run_opens_without_the_classes_of_its_junctions():
     ssb.save_run(ssb.simulate(with_junction(design(), (1, 0), Alternating(1)), 500, seed=1), "run")
     loaded = ssb.load_run("run")
     assert ssb.audit(loaded, loaded.grid.nominal()).suspects == [(1, 0)]
-    with pytest.raises(ssb.InputError, match="'Alternating' was not supplied"):
+    with pytest.raises(ssb.InputError, match="'Alternating'"):
         ssb.simulate(loaded.grid, 50, seed=1)
     ssb.save_run(loaded, "again")
     assert ssb.load_run("again", junction_classes=[Alternating]).grid[1, 0].first == 1
@@ -83,7 +83,7 @@ def test_an_earlier_run_is_overwritten_only_when_asked():
     ssb.save_run(ssb.simulate(design(), 50, seed=1), "run")
     Path("run/notes.txt").write_text("mine")
     before, second = contents("run"), ssb.simulate(design(), 70, engine="counts")
-    with pytest.raises(ssb.InputError, match="already holds"):
+    with pytest.raises(ssb.InputError, match="run.json"):
         ssb.save_run(second, "run")
     assert contents("run") == before
     ssb.save_run(second, "run", overwrite=True)

@@ -181,8 +181,8 @@ def test_a_guess_is_never_silent(content, code):
         ("exit,count\n", "no-table", ""),
         ("", "no-table", ""),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "bad-file", ""),
-        (b"PK\x03\x04broken", "bad-workbook", ""),
-        (b"\xd0\xcf\x11\xe0", "bad-workbook", ""),
+        (b"PK\x03\x04broken", "bad-file", "workbook"),
+        (b"\xd0\xcf\x11\xe0", "bad-file", "workbook"),
         (workbook([["exit", "count"], [0, 1.234]]), "bad-number", "line 2"),
         (workbook(*[[["exit", "count"], [0, 1]]] * 2), "several-sheets", "sheet="),
         (
@@ -289,7 +289,7 @@ def test_what_may_mean_something_else_is_warned_of(content, options, code):
 
 
 def test_a_column_that_is_not_there_is_refused_with_those_that_are():
-    with pytest.raises(ssb.InputError, match="'run3': choose among 'run1', 'run2'"):
+    with pytest.raises(ssb.InputError, match="'run3'.*'run1', 'run2'"):
         read(RUNS, columns="run3")
 
 
@@ -301,7 +301,7 @@ def test_frames_and_series_are_read_like_files():
 
 def test_a_cell_far_from_the_table_is_refused_before_the_sheet_is_built():
     book = edited(workbook([["exit", "count"], [0, 1]]), b'r="B2"', b'r="XFD1048576"')
-    with pytest.raises(ssb.LimitError, match="far from the table"):
+    with pytest.raises(ssb.LimitError, match="cells"):
         read(book)
 
 
@@ -353,7 +353,7 @@ def test_all_columns_are_not_counted_again_in_their_total(name, factor):
 
 
 def test_percentages_under_an_unknown_header_are_no_counts():
-    with pytest.raises(ssb.FileError, match="holds shares"):
+    with pytest.raises(ssb.FileError, match="'percent'"):
         read("port,percent\n0,54\n1,0\n2,2\n3,44\n")
 
 

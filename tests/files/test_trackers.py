@@ -282,14 +282,14 @@ def test_each_layout_gives_the_true_paths(name):
         (FILM.assign(particle=None).to_csv(), "no-tracks"),
         (FILM.assign(visible=0).to_csv(), "no-tracks"),
         ("ID,POSITION_X,POSITION_Y,FRAME\n1,2.0,3.0,4\n", "no-tracks"),
-        ("particle,x [px],x [um],y,frame\n1,2,3,4,5\n", "several-columns"),
+        ("particle,x [px],x [um],y,frame\n1,2,3,4,5\n", "bad-file"),
         ("MTrackJ 1.5.1 Data File\nAssembly 1\n", "no-tracks"),
-        ("filament,row,column\na,0,0\n", "unknown-columns"),
+        ("filament,row,column\na,0,0\n", "bad-input"),
     ],
     ids=lambda text: text[:20],
 )
 def test_files_with_no_tracks_to_follow(content, code):
-    with pytest.raises(ssb.FileError) as refusal:
+    with pytest.raises(ssb.InputError) as refusal:
         read(content)
     assert refusal.value.code == code
     assert "track_columns=" in str(refusal.value)
@@ -440,7 +440,7 @@ def test_the_user_can_name_the_columns(content, names):
 
 @pytest.mark.parametrize(
     ("names", "code"),
-    [("track=none", "no-such-column"), ("x=9", "no-such-column"), ("id=1", "unknown-columns")],
+    [("track=none", "no-such-column"), ("x=9", "no-such-column"), ("id=1", "bad-input")],
 )
 def test_a_name_that_is_not_there_is_refused(names, code):
     with pytest.raises(ssb.InputError) as refusal:

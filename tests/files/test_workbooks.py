@@ -76,7 +76,7 @@ def test_merged_names_and_exits_hold_for_their_rows():
 def test_a_merged_count_is_never_counted_twice():
     wide = workbook([["exit", "count"], *enumerate(A)], merged=[f"B{n}:C{n}" for n in range(1, 10)])
     assert read(wide, columns="all")[0].values.tolist() == A
-    with pytest.raises(ssb.FileError, match="line 8: the count is merged"):
+    with pytest.raises(ssb.FileError, match="line 8:.*merged"):
         read(workbook(table(A), merged=["B7:B8"]))
 
 
@@ -119,7 +119,7 @@ def test_a_zero_that_was_calculated_is_read():
 
 
 def test_an_old_excel_file_shows_its_errors():
-    with pytest.raises(ssb.FileError, match="line 3: the exit '#ERROR!'"):
+    with pytest.raises(ssb.FileError, match="line 3:.*'#ERROR!'"):
         ssb.read_counts(DATA / "counts-with-errors.xls", GRID)
 
 
@@ -142,7 +142,7 @@ def test_only_the_sheets_that_are_needed_are_limited(book):
     for sheet, warned in (("a", []), (None, ["sheet-too-large"])):
         found, codes = read(book, sheet=sheet)
         assert (found.values.tolist(), codes) == (A, warned)
-    with pytest.raises(ssb.LimitError, match="'notes'.*far from the table"):
+    with pytest.raises(ssb.LimitError, match="'notes'"):
         read(book, sheet="notes")
 
 

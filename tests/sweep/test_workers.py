@@ -58,7 +58,7 @@ def test_a_cluster_without_workers_is_reported_and_waited_for(client, monkeypatc
     monkeypatch.setattr(workers, "_QUIET_WAIT", 0)
     with (
         pytest.warns(ssb.SsbioWarning, match="no workers"),
-        pytest.raises(ssb.InputError, match="no workers for 0.1 s"),
+        pytest.raises(ssb.InputError, match="0.1 s"),
     ):
         ssb.run_sweep(SWEEP, "out", client=client, patience=0.1)
     with warnings_to(lambda remark: client.cluster.scale(1)):

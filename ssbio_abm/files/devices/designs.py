@@ -18,7 +18,7 @@ DESIGNS: dict[str, type[Design]] = {
 
 
 def design_keys(layout: Layout, *, with_names: bool = True) -> dict[str, Any]:
-    """The keys ``problem``, ``values`` and, where they do not tell all, ``design``.
+    """The keys ``problem``, ``values`` and, if they are not enough, ``design``.
 
     Unless `with_names`, the universe of an uncut cover chip is left out, as no role depends on it.
     """
@@ -33,7 +33,7 @@ def design_keys(layout: Layout, *, with_names: bool = True) -> dict[str, Any]:
 
 
 def design_from(document: dict[str, Any]) -> Design:
-    if isinstance(document["values"], Design):  # as a sweep gives it in Python
+    if isinstance(document["values"], Design):  # a sweep in Python may pass an object
         return document["values"]
     kind = DESIGNS[checks.choice(document.get("problem", SubsetSum.problem), DESIGNS, "problem")]
     values, stored = listed(document, "values"), document.get("design", {})

@@ -71,9 +71,7 @@ def load_device(
         }
         grid = grid_from_document(document | settings, junction_classes)
         grid = grid.copy(**mapped) if mapped else grid
-    given = [
-        name.replace("_", " ") for name in settings if name in ("pass_error", "split_ratio", "loss")
-    ]
+    given = [name.replace("_", " ") for name in settings if name in maps.PARAMETERS]
     if given and (number := len(document.get("junctions", ()))):
         warn(
             f"the {given[0]} that was given does not replace the parameters in the "
@@ -129,10 +127,10 @@ def _on_one_line(found: re.Match[str]) -> str:
 
 
 def device_document(grid: Grid, *, with_maps: bool = False) -> dict[str, Any]:
-    """The keys of the file, in version 1 if that holds all.
+    """The keys of the file, in version 1 where that suffices.
 
-    Unless `with_maps`, junctions are listed one by one where that says the same. The fingerprints
-    in sweep journals rest on this form.
+    Unless `with_maps`, junctions are listed one by one where that is equivalent. The fingerprints
+    in sweep journals depend on this form.
     """
     if type(grid) not in PROBLEMS.values():
         raise InputError(f"only a Grid or a CoverGrid can be saved, not {checks.shown(grid)}")

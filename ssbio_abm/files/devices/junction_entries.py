@@ -44,14 +44,14 @@ class TabulatedJunction(Junction):
 
 
 class AbsentJunction(Junction):
-    """Holds the place, in a saved run, of a junction with memory whose class was not supplied."""
+    """A saved run's placeholder for a junction with memory whose class was not supplied."""
 
     def __init__(self, entry: dict[str, Any]) -> None:
         self.entry = entry
 
     def route(self, filament: Arrival, rng: np.random.Generator) -> NoReturn:
         name = checks.shown(self.entry["kind"])
-        raise UnsupportedError(f"the class {name} was not supplied: {_supply()}")
+        raise UnsupportedError(f"the class {name} was not supplied: {_how_to_supply()}")
 
 
 KINDS: dict[str, type[Junction]] = {
@@ -73,7 +73,7 @@ KINDS |= LATER_KINDS
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
 
-def _supply() -> str:
+def _how_to_supply() -> str:
     return f"give it with {argument('junction_classes')}"
 
 
@@ -104,17 +104,17 @@ class JunctionReader:
         arguments = dict(entry)
         name = arguments.pop("kind", None)
         if not isinstance(name, str):
-            own = f"for your own class, write its name, and {_supply()}"
+            own = f"for your own class, write its name, and {_how_to_supply()}"
             raise InputError(f"the key 'kind' must be one of {', '.join(self.kinds)}; {own}")
         if name not in self.kinds:
             if self.allow_absent:
-                return _stand_in(name)(entry)
-            own = f"if it is your own class, {_supply()}"
+                return _placeholder(name)(entry)
+            own = f"if it is your own class, {_how_to_supply()}"
             if name.lower() not in KINDS:
                 raise InputError(
                     f"unknown kind {checks.shown(name)}: use {', '.join(self.kinds)}; {own}"
                 )
-            if name in ("Wearing", "Crowded"):  # what a user may well call a junction with memory
+            if name in ("Wearing", "Crowded"):  # likely names for a user's own class
                 warn(f"the kind {name!r} was taken as the built-in one; {own}", "built-in-kind")
             name = name.lower()
         check_keys(arguments, *self.parameters[name])
@@ -134,9 +134,7 @@ def junction_entry(junction: Junction) -> dict[str, Any]:
         return {"kind": "table", "down": down, "diagonal": diagonal, "name": kind.__name__}
     required, optional = parameters(kind)
     held = {key: _plain(getattr(junction, key, None)) for key in [*required, *optional]}
-    return {"kind": kind.__name__} | {
-        key: value for key, value in held.items() if value is not None
-    }
+    return {"kind": kind.__name__} | {key: held[key] for key in held if held[key] is not None}
 
 
 def unstored_arguments(junction: Junction) -> list[str]:
@@ -145,21 +143,18 @@ def unstored_arguments(junction: Junction) -> list[str]:
         return []
     required, optional = parameters(type(junction))
     entry = junction_entry(junction)
-    return [
-        key
-        for key in [*required, *optional]
-        if key not in entry and getattr(junction, key, ...) is not None
-    ]
+    missing = [key for key in [*required, *optional] if key not in entry]
+    return [key for key in missing if getattr(junction, key, ...) is not None]
 
 
 @functools.cache
-def _stand_in(name: str) -> type[AbsentJunction]:
+def _placeholder(name: str) -> type[AbsentJunction]:
     """An empty subclass, so that refusals name the junction as its author did."""
     return type(name, (AbsentJunction,), {}) if name.isidentifier() else AbsentJunction
 
 
 def _plain(value: Any) -> Any:
-    """`value` in types that TOML has; None if it has none for it."""
+    """`value` as a type that TOML can store, or None if there is no such type."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):

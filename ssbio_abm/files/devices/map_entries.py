@@ -22,7 +22,7 @@ def map_entry(numbers: np.ndarray, total: int) -> list[list[Any]] | str:
 
 
 def maps_text(entries: dict[str, Any]) -> str:
-    """The TOML table. It is written here as a library takes seconds over the packed text."""
+    """The TOML table of the maps. tomli_w would take seconds to write the packed text."""
     lines = ["", "[maps]"]
     for name, entry in entries.items():
         if isinstance(entry, str):

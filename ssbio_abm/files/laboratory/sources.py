@@ -17,6 +17,7 @@ from ssbio_abm.files.laboratory.workbooks import is_workbook, read_workbook
 from ssbio_abm.tables.cells import Rows, Sheet, frame_sheet
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
+TIFF = b"II*\0", b"II+\0", b"MM\0*", b"MM\0+"
 _SAMPLE_LINES = 200
 _END = "\x02"  # appended to each line as a cell, because pandas does not report the rows' widths
 HEAD_LINES = 300  # enough for any preamble, the header, and the rows that show the delimiter
@@ -57,9 +58,8 @@ def loaded(source: Source, sheet: str | None = None) -> Content:
 def content_of(data: bytes, name: str, sheet: str | None = None) -> Content:
     if is_workbook(data):
         return Content(name, "", *read_workbook(data, name, sheet))
-    if data.startswith((b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")):
-        cause = f"this is a TIFF movie: give it to {argument('read_movie()')}"
-        raise FileError(f"{name}: {cause}", code="unknown-tracker-file")
+    if data.startswith(TIFF):
+        raise FileError(f"{name}: this is a TIFF movie: give it to {argument('read_movie()')}")
     if data.startswith(b"MATLAB "):
         cause = "this is a MATLAB file: give FIESTA's or AutoTipTrack's as tracks, or save as .csv"
         raise FileError(f"{name}: {cause}", code="unknown-tracker-file")

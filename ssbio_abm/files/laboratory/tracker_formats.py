@@ -18,8 +18,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.sax import make_parser
 from scipy.io import loadmat
 
-from ssbio_abm.errors import FileError, warn
-from ssbio_abm.files.laboratory.sources import HEAD_LINES, Content, text_columns
+from ssbio_abm.errors import FileError, argument, warn
+from ssbio_abm.files.laboratory.sources import HEAD_LINES, TIFF, Content, text_columns
 from ssbio_abm.tables.numbers import decimal_number
 
 GROUP = "group of tracks"
@@ -40,6 +40,8 @@ _BINARY = {
 
 def from_bytes(data: bytes, name: str) -> pd.DataFrame | None:
     """The spots of a binary file; None if it may be a text or a workbook."""
+    if data.startswith(TIFF):
+        raise unreadable(name, f"a TIFF movie: give it to {argument('read_movie()')}")
     for start, kind in _BINARY.items():
         if re.match(start, data, re.DOTALL):
             raise unreadable(name, kind)

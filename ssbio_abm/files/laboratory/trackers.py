@@ -100,7 +100,7 @@ def _chosen_columns(
         if len(found) > 1 and thing in ("track", "x", "y"):
             first, second = (repr(header.cell(index)) for index in found[:2])
             cause = f"{name}: both {first} and {second} could be the {thing}"
-            raise FileError(f"{cause}: {how_to_name(f'{thing}=NAME')}", code="several-columns")
+            raise FileError(f"{cause}: {how_to_name(f'{thing}=NAME')}")
         if found:
             columns[thing] = found[0]
     for thing in ("film", "visible", "virtual"):

@@ -91,7 +91,7 @@ def read_tracks(
             found: Any = read_spots(name, table, columns, prefer_nodes=given is None)
             if found is None and (given is not None or "x" in columns):
                 cause = f"{name}: it has no rows under columns headed x and y: {how_to_name()}"
-                raise FileError(f"{cause}, or leave the corners out", code="unknown-columns")
+                raise InputError(f"{cause}, or leave the corners out")
             found = found or {"": read_listed_tracks(loaded(table), grid, open_ends, columns)}
             prefix = [file, title] if len(files) > 1 else [title]
             films |= {", ".join(filter(None, [*prefix, film])): found[film] for film in found}
@@ -143,7 +143,7 @@ def _opened(source: Source, sheet: str | None) -> tuple[str, Content | pd.DataFr
     try:
         return name, content_of(data, name, sheet)
     except FileError as error:
-        if is_workbook(data) or error.code != FileError.code:
+        if is_workbook(data):
             raise
         raise tracker_formats.unreadable(name) from error
 
@@ -173,7 +173,7 @@ def _checked_columns(given: Any) -> dict[str, str]:
     if given is None or (isinstance(given, Mapping) and {*given} <= {*_NAMEABLE.split("|")}):
         return {thing: str(name).strip() for thing, name in (given or {}).items()}
     cause = f"{argument('track_columns')} takes pairs such as track=NAME, for any of {_NAMEABLE}"
-    raise InputError(cause.replace("|", ", "), code="unknown-columns")
+    raise InputError(cause.replace("|", ", "))
 
 
 def _named(path: Any) -> dict[str, Source]:
@@ -192,9 +192,3 @@ def _named(path: Any) -> dict[str, Source]:
         cause = "a file of tracks is given twice" if named else "no tracks were given"
         raise InputError(f"{cause}: give each film once", code="films-given")
     return short if len(short) == len(named) and not isinstance(path, Mapping) else dict(named)
-
-
-def first_film(source: Source) -> tuple[str | None, Spots | None]:
-    """The name and the spots of the first film in a file, if it has x and y."""
-    films = read_spots(*opened(source), prefer_nodes=False) or {}
-    return next(iter(films.items()), (None, None))

@@ -40,7 +40,7 @@ def read_workbook(data: bytes, name: str, only: str | None) -> tuple[list[Sheet]
     except BaseException as error:  # damage can show anywhere, even as a panic of calamine's Rust
         kind = "another zip archive" if data.startswith(ZIP) else "damaged, too old or encrypted"
         cause = f"{name}: cannot read it as a workbook; it may be {kind}: save it as .xlsx or .csv"
-        raise FileError(cause, code="bad-workbook") from error
+        raise FileError(cause) from error
     for where, fault in too_large.items():
         if not any(len(sheet.rows) > 1 for sheet in sheets):
             raise LimitError(f"{where}: {fault}")
