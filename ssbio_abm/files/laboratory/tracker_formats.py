@@ -26,6 +26,7 @@ GROUP = "group of tracks"
 _EXPORT = "export the spots as a table of track, x, y and frame"
 _TRACK_IT = "track it first and give the tracks, or save it as a TIFF movie"
 _FIESTA = r"(?im)^(?!.*(track|traj|particle|filament|agent|id\b))(?=.*frame).*\bx.?position"
+_FIESTA_FILE = re.compile(r"(?m)^\w.*?\s[-\u2013]\s(.*?)(?:\s[-\u2013](?:\s.*)?)?$")
 _FIESTA_COLUMNS = r"(?i) *(track|frame|time|[xy].?position)"
 _MTRACK2 = r"(?im)^\W*frame\W+X1\W+Y1\W+Flag1"
 _LABELS = {"File": "", "Directory": "", "Visible": 1, "Channel": 1}  # FIESTA's, with defaults
@@ -80,8 +81,9 @@ def _matlab(data: bytes, name: str) -> pd.DataFrame:
         raise unreadable(name, "a MATLAB file that is cut short: save it again") from error
     tracks, labels = [], []
     for entries in (np.asarray(saved.get(kind, [])) for kind in ("Molecule", "Filament")):
-        for entry in entries.ravel() if entries.dtype.names else ():
-            fields = {key: entry[key] for key in entries.dtype.names if np.size(entry[key])}
+        keys = entries.dtype.names or ()
+        for entry in entries.ravel() if keys else ():
+            fields = {key: entry[key] for key in keys if np.size(entry[key])}
             # FIESTA's older files hold a filament's track in ResultsCenter.
             results = np.asarray(fields.get("ResultsCenter", fields.get("Results")))
             if results.ndim == 2 and results.shape[1] >= 4 and results.dtype.kind in "fiu":
@@ -211,7 +213,7 @@ def _fiesta(content: Content) -> pd.DataFrame | None:
     header = next(line for line in io.StringIO(content.text) if re.match(_FIESTA, line))
     mark = next((mark for mark in "\t;,|" if mark in header), " ")
     row = re.compile(rf'\s*"?(\d[\d.,]*(e[-+]?\d+)?|nan)"?{re.escape(mark)}(?!- )', re.IGNORECASE)
-    tracks, films, cut_short, above = list[list[str]](), list[str](), 0, ""
+    tracks, films, cut_short, above = list[list[str]](), [], 0, ""
     filled = filter(str.strip, content.text.split("\n"))
     for is_data, block in itertools.groupby(filled, lambda line: bool(row.match(line))):
         lines = [line.strip() for line in block]
@@ -221,7 +223,7 @@ def _fiesta(content: Content) -> pd.DataFrame | None:
             cut_short += 1  # FIESTA writes the first nine numbers of a filament's table, no more
         elif not re.search(r"(?im)^(tracking details|x-position(?!.*frame))", above):
             tracks.append(lines)
-            films.append("".join(re.findall(r"(?m)^\w.*? - (.*?)(?: -(?: .*)?)?$", above)[-1:]))
+            films.append(next(reversed(_FIESTA_FILE.findall(above)), None))
     if cut_short:
         kind = "FIESTA's text export of filaments, which holds no tracks: save them as .mat"
         if not tracks:
@@ -233,7 +235,8 @@ def _fiesta(content: Content) -> pd.DataFrame | None:
     frame = text_columns("\n".join(lines), mark, columns, content.name)
     if len(tracks) < 2 and frame.filter(regex="(?i)frame|time").duplicated().any():
         return None  # a plain table with the same headings, and its own column of tracks
-    return frame.assign(film=np.repeat(films, [len(track) for track in tracks]))
+    files = pd.Series(films, dtype="string").ffill().bfill()  # a title may have been edited
+    return frame.assign(film=files.repeat([len(track) for track in tracks]).to_numpy())
 
 
 def _mark(content: Content, before: str) -> str:

@@ -101,7 +101,7 @@ def read_tracks(
 def first_film(source: Source) -> tuple[str | None, Spots | None]:
     """The name and the spots of the first film in a file, if it has x and y."""
     title, table = next(iter(_chosen_sets(source, "all", {}).items()))
-    film, spots = next(iter((read_spots(*table, {}, False) or {"": None}).items()))
+    film, spots = next(iter((read_spots(*table, {}, False) or {}).items()), ("", None))
     return ", ".join(filter(None, (title, film))), spots
 
 
