@@ -87,7 +87,7 @@ def read_sheets(content: Content) -> Iterator[list[Sheet]]:
 
 def delimited(text: str, delimiter: str, name: str) -> Sheet:
     """Cut `text` into cells. With no `delimiter`, each line is one cell."""
-    text, mark = _normalised(text, delimiter)
+    text, mark = _normalised(text.replace(_END, "").rstrip("\n") + "\n", delimiter)
     codes, texts = _cells(text.encode(errors="replace"), mark, name)
     widths = np.full(len(codes), codes.shape[1])
     columns, rows_ended = np.nonzero((np.array(texts, dtype=object) == _END)[codes.T])
@@ -126,7 +126,7 @@ def _normalised(text: str, delimiter: str) -> tuple[str, str]:
         text = text.replace(delimiter, separator)
     if separator == " " and ("  " in text or "\t" in text):
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$|(?<= ) +", "", text)
-    text, mark = text.replace(_END, "").rstrip("\n") + "\n", re.escape(separator)
+    mark = re.escape(separator)
     harmless = re.compile(rf'(?:[^"]++|(?<=[^{mark}\n ])"|"(?:[^"\n]++|"")*+")*+')
     quoted = re.compile(rf'"(?:[^"]++|"")*+"(?= *(?:{mark}|\n|$))')
     number = r" *-?\d[\d.]* *"

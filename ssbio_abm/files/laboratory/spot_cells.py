@@ -69,7 +69,8 @@ def numbers(cells: pd.Series) -> np.ndarray:
 def distinct_texts(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     """The index of each cell among the distinct texts, and those texts."""
     codes, names = pd.factorize(cells, use_na_sentinel=False)
-    texts = np.array(["" if pd.isna(name) else str(name).strip() for name in names], dtype=object)
+    texts = np.array([str(name).strip() for name in names.tolist()], dtype=object)
+    texts[pd.isna(names)] = ""
     merged, distinct = pd.factorize(texts)
     return merged[codes], distinct.tolist()
 

@@ -183,7 +183,8 @@ def _container(name: str, stream: bytes) -> bytes:
     fields = 0x3E, 4, 0xFFFE, 12, 6, 1, tables, tables, 0, size, end, 0, end, 0
     header = OLD_EXCEL + b"\xa1\xb1\x1a\xe1" + struct.pack("<16x5H6x9i", *fields)
     header += struct.pack("<109i", *range(tables), *[free] * (109 - tables))
-    entries = ("Root Entry", 5, 1, end, 0), (name, 2, free, tables + 1, sectors * size)
+    # The root has no data. calamine 0.4 refuses the usual mark for that, `end`.
+    entries = ("Root Entry", 5, 1, free, 0), (name, 2, free, tables + 1, sectors * size)
     directory = b"".join(
         struct.pack("<64sHBB3i36xiQ", n.encode("utf-16-le"), 2 * len(n) + 2, kind, 1, -1, -1, *rest)
         for n, kind, *rest in entries
