@@ -163,7 +163,7 @@ def _in_order(table: Table, values: list[int], request: Request) -> np.ndarray:
         return numbers or beside or bool(request.columns and could_be_counts(table, index))
 
     if len(table.rows) != len(exits) or not all(map(agrees, other_columns(table, *values))):
-        cause = f"there is no exit column, and the rows are not the exits 0 to {request.size - 1}"
+        cause = f"there is no exit column, and the rows are not the {request.size:,} exits"
         fix = f"head a column 'exit', and {from_one()}"
         table.refuse(table.header, f"{cause}: {fix}", "no-exit-column")
     return exits
@@ -214,7 +214,8 @@ def _ones(table: Table, exits: np.ndarray, size: int, runs: int) -> np.ndarray:
     if like_a_list_of_exits or "filament" not in table.columns:
         others = [index for index in others if not is_serial(table.rows.texts(index))]
     if others and like_a_list_of_exits:
-        cause = f"no column says count, but {' or '.join(map(table.title, others))} could be one"
+        candidates = " or ".join(map(table.title, others))
+        cause = f"there is no count column, but {candidates} could be one"
         fix = f"name it with {argument('columns')}, or remove it if each row is one filament"
         table.refuse(table.header, f"{cause}: {fix}", "unknown-columns")
     if "filament" in table.columns:

@@ -154,7 +154,7 @@ def test_counts_means_counts(header):
 
 
 def test_stacked_exits_without_counts_are_no_filaments():
-    with pytest.raises(ssb.FileError, match="columns="):
+    with pytest.raises(ssb.FileError, match="line 1:"):
         read(text([["day", "exit"], *([day, e] for day in "ab" for e in range(8))]), columns="all")
 
 
