@@ -53,13 +53,17 @@ def trap(pitch: float, width: float) -> Floor:
 def exit(pitch: float, width: float) -> Floor:
     """Joins both inlets, passes the exit's label at the centre, and joins the return channel.
 
-    The cell holds a piece of that channel, which runs towards exit 0. The piece narrows, and ends
-    inside the wide head of the next one, so that tips meet no ledge at the seam.
+    The cell holds a piece of that channel, which runs towards exit 0. The piece ends inside the
+    round head of the next one, so that tips meet no ledge at the seam.
     """
     inlet = _channel(_INLET, _BEND, pitch, width)
-    onward = _channel([(0, 0), (0.2, -0.2), (0.2, -0.5), (0.1, -0.6)], _BEND, pitch, width)
-    head, end = pitch * (0.6 - 0.1j), pitch * (-0.4 - 1.1j)
-    floor = [*inlet, *mirrored(inlet), *onward, shapes.teardrop(end, head, width, 1.5 * width)]
+    floor = [
+        *inlet,
+        *mirrored(inlet),
+        *_channel([(0, 0), (0.26, -0.26), (0.08, -0.62), (0, -0.7)], _BEND, pitch, width),
+        *_channel([(0.6, -0.1), (-0.4, -1.1)], _BEND, pitch, width),
+        shapes.teardrop(pitch * (0.45 - 0.25j), pitch * (0.6 - 0.1j), width, 0.75 * width),
+    ]
     room = gdstk.rectangle((-pitch / 2, pitch / 2), (pitch, -2 * pitch))
     return shapes.finished(floor, width, room)
 

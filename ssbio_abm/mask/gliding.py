@@ -16,6 +16,7 @@ from ssbio_abm.mask.placement import mask_of
 from ssbio_abm.mask.rates import CellTally
 from ssbio_abm.mask.tips import BACK, STUCK, Ends, send
 from ssbio_abm.reporting import masks
+from ssbio_abm.theory.exact import exact_model
 
 PERSISTENCE = {"actin": 10.0, "microtubule": 111.0}
 """The persistence length of a gliding path in um (Sci. Rep. 2022, s41598-022-06941-x)."""
@@ -84,6 +85,13 @@ class Glide(Displayed):
     def agrees(self) -> bool:
         """Whether the exits agree with the exact model, at a significance of 0.001."""
         return self.p_value is None or self.p_value >= SIGNIFICANCE
+
+    @property
+    def error_free(self) -> float | None:
+        """The share of filaments that reach an exit of `grid` without a wrong turn."""
+        if self.grid is None:
+            return None
+        return float(exact_model(self.grid.copy(landing=0.0)).correct.sum())
 
     @property
     def passed(self) -> bool:

@@ -83,11 +83,11 @@ def _even(length: float) -> float:
 
 
 def _own_library(path: str | os.PathLike[str]) -> Library:
-    found = read_cells(path)
+    found = read_cells(path, (_pattern(role.word) for role in ROLES))
     own: dict[Role, gdstk.Cell] = {}
     sizes: dict[str, tuple[float, float]] = {}
     for role in ROLES:
-        named = [cell for cell in found if _words(cell.name) == _words(role.word)]
+        named = [cell for cell in found if _matches(role.word, cell.name)]
         if len(named) > 1:
             raise FileError(
                 f"{path}: {len(named)} cells are named {role.word!r}: keep one", code="cell-twice"
@@ -115,16 +115,20 @@ def _own_library(path: str | os.PathLike[str]) -> Library:
     return Library(size[0], _even(size[1]), own)
 
 
-def _words(name: str) -> list[str]:
-    """Layout editors change the case of names, and replace their spaces."""
-    return re.findall(r"[a-z0-9]+", name.lower())
+def _pattern(name: str) -> str:
+    """Layout editors replace the spaces and hyphens in names, and change their case."""
+    return re.sub("[ -]", "[^a-z]?", name)
+
+
+def _matches(name: str, text: str) -> bool:
+    return bool(re.fullmatch(_pattern(name), text.strip(), re.IGNORECASE))
 
 
 def _square(labels: Sequence[gdstk.Label], where: str) -> tuple[np.ndarray, float]:
     """The centre and the side of the square that the ports' labels mark."""
     places = {}
     for port in PORTS:
-        found = {_point(label.origin) for label in labels if _words(label.text) == port.split()}
+        found = {_point(label.origin) for label in labels if _matches(port, label.text)}
         if len(found) != 1:
             raise FileError(
                 f"{where} has {len(found) or 'no'} labels {port!r}: put one at the middle of its "
@@ -150,13 +154,13 @@ def _point(point: Sequence[float] | np.ndarray) -> tuple[float, ...]:
 
 
 def _centred(cell: gdstk.Cell, centre: np.ndarray) -> gdstk.Cell:
-    """All layers of `cell` about the origin, flat and as a GDSII file holds them."""
+    """All layers of `cell` about the origin, without the labels of its ports."""
     flat = gdstk.Cell(cell.name)
     for polygon in cell.get_polygons():
         moved = gdstk.Polygon((polygon.points - centre).round(3), polygon.layer, polygon.datatype)
         flat.add(*moved.fracture(MOST_VERTICES, NANOMETRE))
     for label in cell.get_labels():
-        if " ".join(_words(label.text)) not in PORTS:
+        if not any(_matches(port, label.text) for port in PORTS):
             label.origin = label.origin - centre
             flat.add(label)
     return flat

@@ -39,9 +39,8 @@ class Mask(Displayed):
 
     def smallest_feature(self) -> tuple[float, str]:
         """The narrowest channel or resist in um, and the name of the cell that has it."""
-        return min(
-            (smallest_feature(floor_of(cell)), cell.name) for cell in self.top.dependencies(False)
-        )
+        placed, pitch = self.top.dependencies(False), self.library.pitch
+        return min((smallest_feature(floor_of(cell), pitch), cell.name) for cell in placed)
 
     def _description_(self) -> Description:
         return masks.mask(self)

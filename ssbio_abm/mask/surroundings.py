@@ -12,7 +12,7 @@ from ssbio_abm.mask.shapes import Floor
 ENTRANCE = 0.75
 """The height of the entrance's label above the first junction, in pitches."""
 
-_RECTIFIER = 0.4  # the half width of a small heart, in pitches
+_RECTIFIER = 0.2  # the half width of a small heart, in pitches
 _DIGITS = {
     "0": "01540",
     "1": "15",
@@ -38,12 +38,12 @@ def loop(total: int, pitch: float, width: float) -> Floor:
     head, neck = complex(-0.4, -total - 1.1), complex(-0.6, -total - 1.3)
     line = [(neck.real, neck.imag), (bottom + total + 0.7, bottom), (x, bottom), (x, top)]
     floor = [
-        shapes.teardrop(neck * pitch, head * pitch, width, 1.5 * width),
+        shapes.teardrop(neck * pitch, head * pitch, width, 0.75 * width),
         *shapes.channel(pitch * np.array([*line, (0, top), (0, 0)]), width, 0.3 * pitch),
         shapes.heart(1j * pitch, 1.5 * pitch, 2.7 * pitch, width),
     ]
     for y in (0.5, 2):
-        heart = shapes.heart(0, _RECTIFIER * pitch, 0.8 * pitch, width)
+        heart = shapes.heart(0, _RECTIFIER * pitch, pitch, width)
         floor.append(heart.rotate(np.pi).translate(x * pitch, y * pitch))
     corners = [(-3, 6), (2, 6), (2, 0.5), (-0.5, 0.5), (-0.5, -total), (0, -total), (0, bottom - 1)]
     return shapes.finished(

@@ -77,6 +77,7 @@ def _glide(course: Course, spread: float, rng: np.random.Generator, ends: Ends) 
     """Fill `ends`. A tip's place is its square (i, j), and (x, y) from that square's centre."""
     pitch, step, bins, patterns, starts, edges = course.walls
     goals, tracks = course.goals, ends.tracks
+    cos, sin = _cos_and_sin(spread * rng.standard_normal())
     for tip in range(len(ends.goals)):
         x, y, dx, dy = course.start
         i, j = round(x / pitch) + 1, round(-y / pitch) + 1
@@ -89,11 +90,10 @@ def _glide(course: Course, spread: float, rng: np.random.Generator, ends: Ends) 
             if (x - goals[i, j, 1]) ** 2 + (y - goals[i, j, 2]) ** 2 < course.reach**2:
                 end = int(goals[i, j, 0])
                 break
-            angle = spread * rng.standard_normal()
-            cos, sin = math.cos(angle), math.sin(angle)
             dx, dy = cos * dx - sin * dy, sin * dx + cos * dy
-            across = min(int((x / pitch + 0.5) * bins), bins - 1)
-            up = min(int((y / pitch + 0.5) * bins), bins - 1)
+            cos, sin = _cos_and_sin(spread * rng.standard_normal())  # ahead, so no step waits
+            across = min(int((x + pitch / 2) * (bins / pitch)), bins - 1)
+            up = min(int((y + pitch / 2) * (bins / pitch)), bins - 1)
             here = (patterns[i, j] * bins + across) * bins + up
             x, y, dx, dy = _advance(x, y, dx, dy, step, edges, starts[here], starts[here + 1])
             steps, stay = steps + 1, stay + step
@@ -108,23 +108,33 @@ def _glide(course: Course, spread: float, rng: np.random.Generator, ends: Ends) 
 
 
 @compiled(inline="always", error_model="numpy")
+def _cos_and_sin(angle: float) -> tuple[float, float]:
+    """From the series for the tangent of half of a small `angle`. The squares add up to 1."""
+    tangent = angle / 2 + angle**3 * (1 / 24)
+    scale = 1 / (1 + tangent**2)
+    return (1 - tangent**2) * scale, 2 * tangent * scale
+
+
+@compiled(inline="always", error_model="numpy")
 def _advance(
     x: float, y: float, dx: float, dy: float, left: float, edges: np.ndarray, first: int, stop: int
 ) -> tuple[float, float, float, float]:
     """The place and the heading after gliding the length `left` among some of the `edges`."""
     for _ in range(_MOST_CONTACTS):
-        free, met = left, -1
+        free, met, contact = left, -1, 0.0
         for wall in range(first, stop):
             wx, wy, ux, uy = x - edges[wall, 0], y - edges[wall, 1], edges[wall, 2], edges[wall, 3]
             gap, approach = ux * wy - uy * wx, uy * dx - ux * dy
-            if approach > _TOLERANCE and -_TOLERANCE < gap < free * approach:
+            if gap < free * approach and approach > _TOLERANCE and gap > -_TOLERANCE:
                 distance = gap / approach
                 along = (wx + distance * dx) * ux + (wy + distance * dy) * uy
                 if -_TOLERANCE < along < edges[wall, 4] + _TOLERANCE:
-                    free, met = distance, wall
+                    free, met, contact = distance, wall, along
         x, y, left = x + free * dx, y + free * dy, left - free
         if met < 0:
             break
         way = math.copysign(1.0, dx * edges[met, 2] + dy * edges[met, 3])
         dx, dy = way * edges[met, 2], way * edges[met, 3]
+        if 0 < contact + way * left < edges[met, 4]:  # no other wall comes before this one's end
+            return x + left * dx, y + left * dy, dx, dy
     return x, y, dx, dy

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import gdstk
 import numpy as np
 
-from ssbio_abm.mask.shapes import FLOOR, PRECISION, Floor
+from ssbio_abm.mask.shapes import FLOOR, NANOMETRE, PRECISION, Floor
 
 _MOST_BINS = 128  # along the side of a square
 
@@ -47,12 +47,14 @@ def outline(polygons: Floor, half_side: float) -> np.ndarray:
     return walls[~is_seam & (np.abs(walls.mean(axis=1)).max(axis=1) < half_side - PRECISION)]
 
 
-def smallest_feature(polygons: Floor) -> float:
-    """The least distance between two walls whose directions differ by more than a right angle.
+def smallest_feature(polygons: Floor, pitch: float) -> float:
+    """The least distance between two walls of a cell whose directions differ by over 90 degrees.
 
     That is the narrowest channel or the thinnest resist, and 0 where either ends in a sharp wedge.
     """
     walls = outline(polygons, 1 + max(np.abs(polygon.points).max() for polygon in polygons))
+    nearer, farther = np.sort(np.abs(walls.mean(axis=1))).T
+    walls = walls[(nearer > NANOMETRE) | (farther < pitch / 2 - NANOMETRE)]  # ports are open
     directions, lengths = _directions(walls)
     least = np.inf
     for (start, _), direction, length in zip(walls, directions, lengths, strict=True):

@@ -97,14 +97,20 @@ def _whole_mask(result: Any) -> Description:
     bars = [Bar(counts[exit], expected[exit]) for exit in exits]
     test = f"{'pass' if result.agrees else 'FAIL'}, {p_statement(result.p_value)}"
     wrong = [repr(role.word) for role, tally in result.cells.items() if tally.acts_as != role]
+    verdict = "In this model, the mask does NOT route as designed."
+    if result.passed:
+        verdict = (
+            f"In this model, the mask routes as designed, and {100 * result.error_free:.3g} % of "
+            "the filaments reach an exit without a wrong turn."
+        )
     return Description().add(
         f"{result.grid.layout.design}: {tips:,} simulated tips through the whole mask",
         Table(("exit", "tips", "exact model"), rows, (), bars, note),
         ("lost", f"{result.lost:,}, and {max(0, tips - expected.sum()):,.1f} by the exact model"),
         ("test of exits", test),
         ("test of roles", f"FAIL for {', '.join(wrong)}" if wrong else "pass"),
-        f"In this model, the mask {'routes' if result.passed else 'does NOT route'} as designed.",
+        verdict,
         values=result.grid.values,
         filaments=tips,
-        **attributes(result, "counts expected lost p_value"),
+        **attributes(result, "counts expected lost p_value error_free"),
     )

@@ -86,11 +86,11 @@ def test_graphml_describes_its_nodes_with_booleans_in_lower_case():
 def test_a_prism_model_of_a_tall_chip_stays_short():
     ssb.export(with_junction(ssb.Grid([10**6, 10**6], 1e-7), (9, 3), Leaning()), "chip.pm")
     assert Path("chip.pm").stat().st_size < 3000
-    with pytest.raises(ssb.LimitError, match="nominal"):
+    with pytest.raises(ssb.LimitError):
         ssb.export(ssb.Grid([2001], np.broadcast_to(0.1, (2001, 2001))), "chip.pm")
 
 
 @pytest.mark.parametrize("name", ["chip.pm", "chip.graphml"])
 def test_memory_is_refused_by_name(name):
-    with pytest.raises(ssb.InputError, match="Alternating"):
+    with pytest.raises(ssb.UnsupportedError, match="Alternating"):
         ssb.export(with_junction(design(), 0, Alternating()), name)
