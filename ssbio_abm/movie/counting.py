@@ -25,7 +25,7 @@ _MOST_BLOCKED = 2  # junctions; more that lose nearly everything look like the e
 _BRIGHT = 0.9  # of the pulses must be twice as high as `ON`, for a loss to be told from a miss
 _METHOD = (
     "The grid was fitted to the movie's projection, and the light in the middle of each channel "
-    "was measured in every frame. A filament's way through a junction was the outlet with more light. "
+    "was measured in every frame. A filament's way through a junction was the brighter outlet. "
     "Crossings were left out if another filament was near, or the light was faint or blurred. Exit "
     "counts were corrected for overlapping filaments, assuming Poisson arrivals."
 )
@@ -44,9 +44,7 @@ def counted(
     total, length = grid.total, len(signals.brightest)
     strong = table["peak"] * signals.noise[table["gate"]] > _STRONG * signals.peak
     filaments = table[(table["row"] > 0) & (table["chain"] + strong >= 3)]
-    filaments = filaments.assign(
-        arrivals=_arrivals(filaments, length, max(round(times.min() / 3), 1))
-    )
+    filaments = filaments.assign(arrivals=_arrivals(filaments, max(round(times.min() / 3), 1)))
     restarts = table[(table["chain"] == 1) & (table["row"] < total)]
     exits = filaments[filaments["row"] == total]
     stays = _stays(filaments, times, lengths, total)
@@ -98,7 +96,7 @@ def counted(
     )
 
 
-def _arrivals(table: pd.DataFrame, length: int, gap: int) -> pd.Series:
+def _arrivals(table: pd.DataFrame, gap: int) -> pd.Series:
     """For how many filaments each pulse stands: one that comes while a gate is lit makes none.
 
     This is the dead-time correction of a counter. If filaments arrive at random, at a rate r a
@@ -108,8 +106,11 @@ def _arrivals(table: pd.DataFrame, length: int, gap: int) -> pd.Series:
     gates, start, stop = table["gate"], table["start"], table["stop"]
     new = ~(start - stop.groupby(gates).shift() < gap + 0.5)
     pulses, lit = (part.groupby(gates).transform("sum") for part in (new, stop - start + gap))
+    # The time in which filaments passed this row, without the idle start and end of the movie.
+    by_row = start.groupby(table["row"])
+    length = (by_row.transform("quantile", 0.95) - by_row.transform("quantile", 0.05)) / 0.9 + 1
     rate = -np.log1p(-pulses / np.maximum(length - lit, 2 * pulses))
-    return new * np.maximum(rate * length / pulses, 1)
+    return new * np.where(pulses > 1, np.maximum(rate * length / pulses, 1), 1)
 
 
 def _stays(table: pd.DataFrame, times: np.ndarray, lengths: np.ndarray, total: int) -> pd.DataFrame:

@@ -18,7 +18,8 @@ from ssbio_abm.tracking.placement import Placement
 
 _LENGTH = 0.18  # the standard deviation along the channel, as a share of the pitch
 _WIDTH, _FLANK = 0.25, 0.3  # across it and of each flank, as shares of the `clearance`
-_MOVED = 0.2  # pixels of drift after which the gates are laid anew
+_CUT = 2.5  # standard deviations, beyond which a pixel has no weight
+_MOVED = 0.015  # the drift after which the gates are laid anew, as a share of the pitch
 _TIMED = 12  # pairs of busy gates, of each heading, that give the time for a channel
 _FLOOR = 50  # the dark level is taken over the time for so many channels
 ON, _OFF = 4, 2  # a pulse lasts while the light is above the second, in units of the noise
@@ -79,7 +80,7 @@ def measure(
     laid = np.full(2, np.inf)
     for first in range(0, frames.length, STRETCH):
         numbers = range(first, min(first + STRETCH, frames.length))
-        if np.abs(drift[numbers].mean(axis=0) - laid).max() > _MOVED:
+        if np.abs(drift[numbers].mean(axis=0) - laid).max() > _MOVED * placement.pitch:
             laid = drift[numbers].mean(axis=0)
             weights = _weights(centres + laid, headings, placement, shape)
         light[:, numbers] = np.transpose([weights @ frames.read(n).ravel() for n in numbers])
@@ -95,16 +96,17 @@ def _weights(
 ) -> sparse.csr_array:
     """The weights of the pixels, for the mean of each gate, and then of the cells beside each."""
     room, beside = clearance(placement), placement.channels[1 - headings] / 2
-    along = (placement.channels @ [1, 1j])[headings]
+    along = (placement.channels / np.hypot(*placement.channels.T)[:, None])[headings]
+    cos, sin = along.T[..., None, None].astype(np.float32)
 
     def spots(at: np.ndarray, length: float, width: float) -> sparse.csr_array:
-        reach = np.arange(-int(2.5 * length + 1), int(2.5 * length + 2))
-        pixels = np.round(at @ [1, 1j])[:, None] + np.add.outer(reach, 1j * reach).ravel()
-        offsets = (pixels - (at @ [1, 1j])[:, None]) * (np.abs(along) / along)[:, None]
-        squares = (offsets.real / length) ** 2 + (offsets.imag / width) ** 2
-        x, y = pixels.real.astype(int), pixels.imag.astype(int)
-        kept = (squares < 2.5**2) & (x >= 0) & (x < shape[1]) & (y >= 0) & (y < shape[0])
-        entries = np.exp(-squares[kept] / 2), (np.nonzero(kept)[0], (y * shape[1] + x)[kept])
+        reach = np.arange(-int(_CUT * length + 1), int(_CUT * length + 2))
+        x, y = np.round(at).astype(int).T[..., None] + reach
+        dx, dy = np.float32(x - at[:, :1])[:, None], np.float32(y - at[:, 1:])[:, :, None]
+        squares = ((dx * cos + dy * sin) / length) ** 2 + ((dy * cos - dx * sin) / width) ** 2
+        inside = ((x >= 0) & (x < shape[1]))[:, None] & ((y >= 0) & (y < shape[0]))[:, :, None]
+        gate, row, column = kept = np.nonzero(inside & (squares < _CUT**2))
+        entries = np.exp(-squares[kept] / 2), (gate, y[gate, row] * shape[1] + x[gate, column])
         return sparse.csr_array(entries, shape=(len(at), shape[0] * shape[1]))
 
     def mean(weights: sparse.csr_array) -> sparse.csr_array:

@@ -23,9 +23,10 @@ _PASS_ERROR = 0.01  # assumed for the predicted traffic
 _PIXELS = 6000  # the brightest ones, from which the directions are taken
 _DIRECTIONS = 4  # those of the grid, and of two more lines such as a return channel
 _LEAST_ANGLE = 20  # degrees between the two directions
-_PEAKS, _LINES = 8, 3  # the brightest lines seen, and predicted, that are paired with each other
-_FAMILIES = 8  # of lines, kept for each direction
-_FITTED = 8  # placements
+_PEAKS, _LINES = 10, 3  # the brightest lines seen, and predicted, that are paired with each other
+_FAMILIES = 14  # of lines, kept for each direction
+_FITTED = 10  # placements
+_HALF_RIDGE = 0.2  # the height that counts half; the brightest ridges reach about 1
 _LEAST_SPACING = 3  # pixels between lines
 _ALONG = np.array([-0.15, 0, 0.15])  # where a channel is sampled, in steps from its middle
 ACROSS = np.linspace(-0.5, 0.5, 21)  # and across it
@@ -46,6 +47,15 @@ class Channels(NamedTuple):
     """In steps."""
     traffic: np.ndarray
     """The predicted share of the filaments; 0 before the entrance and beyond the exits."""
+
+    @property
+    def total(self) -> int:
+        return int(self.rows[-1]) - 1
+
+    @property
+    def lines(self) -> np.ndarray:
+        """The number of the straight line on which each lies: the step that it does not change."""
+        return np.where(self.headings, self.rows - self.columns, self.columns)
 
     @property
     def exist(self) -> np.ndarray:
@@ -94,27 +104,60 @@ def crests(profile: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def placements(
-    image: np.ndarray, channels: Channels, total: int, given: np.ndarray | None
+    image: np.ndarray, channels: Channels, given: np.ndarray | None
 ) -> list[tuple[float, Placement]]:
     """The best placements on the ridges in `image`, with their scores, and the best one first."""
-    rough = [Placement(corners, total) for corners in _triangles(image, channels, total)]
-    rough = sorted(rough, key=lambda one: -score(image, one, channels))[:_FITTED]
-    rough += [] if given is None else [Placement(given, total)]
-    fitted = (_fitted(image, one, channels) for one in rough)
-    return sorted(((score(image, one, channels), one) for one in fitted), key=lambda one: -one[0])
+    rough = np.array([*_triangles(image, channels)]).reshape(-1, 3, 2)
+    rough = rough[np.argsort(-scores(image, rough, channels))[:_FITTED]]
+    starts = [*rough] if given is None else [*rough, given]
+    if not starts:
+        return []
+    fitted = [_fitted(image, Placement(corners, channels.total), channels) for corners in starts]
+    values = scores(image, np.array([one.corners for one in fitted]), channels)
+    return sorted(zip(values.tolist(), fitted, strict=True), key=lambda one: -one[0])
 
 
-def score(image: np.ndarray, placement: Placement, channels: Channels) -> float:
-    """The matched filter: the image along the channels in view, weighted by predicted traffic."""
-    used = channels.traffic > 0
-    headings, weights = channels.headings[used], np.sqrt(channels.traffic[used])[:, None]
-    steps = channels.middles[used, None] + 2 * _ALONG[:, None] * np.eye(2)[headings, None]
-    values = sampled(image, placement.points(steps))
-    lengths = np.hypot(*placement.channels.T)[headings, None] * np.isfinite(values)
-    return float(np.nansum(lengths * weights * values) / np.sqrt((lengths * weights**2).sum() or 1))
+def scores(image: np.ndarray, triangles: np.ndarray, channels: Channels) -> np.ndarray:
+    """For each set of corners, how well the ridges correlate with the predicted traffic.
+
+    Both are compressed, or any two bright lines would pass for the edges of the grid. The
+    correlation is weighted a little towards placements that are large and wholly in view.
+    """
+    total = channels.total
+    used = channels.exist & (channels.rows > 0) & (channels.rows <= total)
+    steps = channels.middles[used] + np.multiply.outer(
+        [-0.12, 0.12], np.eye(2)[channels.headings[used]]
+    )
+    shares, predicted = (
+        np.dstack([total - steps.sum(axis=2), steps]) / total,
+        channels.traffic[used] ** 0.25,
+    )
+    padded, found = np.pad(image, 1, constant_values=np.nan), []
+    for corners in np.array_split(triangles, len(triangles) * len(predicted) // 50_000 + 1):
+        x, y = np.moveaxis((shares @ corners[:, None] + 1.5).astype(int), -1, 0)
+        ridges = padded.take(np.ravel_multi_index((y, x), padded.shape, mode="clip")).mean(axis=1)
+        in_view, ridges = np.isfinite(ridges), np.fmax(ridges, 0)
+        pair = np.array([ridges / (ridges + _HALF_RIDGE), predicted * in_view])
+        size = (
+            pair.prod(axis=0).sum(axis=1)
+            * np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) ** 0.5
+        ) ** 0.1
+        size *= (in_view @ predicted**2) ** 0.25
+        pair -= (
+            0.5
+            * in_view
+            * pair.sum(axis=2, keepdims=True)
+            / (in_view.sum(axis=1, keepdims=True) + 1)
+        )
+        found.append(
+            size
+            * pair.prod(axis=0).sum(axis=1)
+            / (np.linalg.norm(pair, axis=2).prod(axis=0) + 1e-9)
+        )
+    return np.concatenate(found)
 
 
-def _triangles(image: np.ndarray, channels: Channels, total: int) -> Iterator[np.ndarray]:
+def _triangles(image: np.ndarray, channels: Channels) -> Iterator[np.ndarray]:
     """Corners that are worth scoring."""
     brightest = np.argpartition(image, -min(_PIXELS, image.size // 10), axis=None)
     y, x = np.unravel_index(brightest[-min(_PIXELS, image.size // 10) :], image.shape)
@@ -128,21 +171,17 @@ def _triangles(image: np.ndarray, channels: Channels, total: int) -> Iterator[np
     power = np.square(radon).sum(axis=1)
     peaks = np.flatnonzero(power == ndimage.maximum_filter1d(power, 2 * _LEAST_ANGLE, mode="wrap"))
     peaks = peaks[np.argsort(-power[peaks])][:_DIRECTIONS]
-    # On a channel of one heading, the other step is constant: it numbers the line.
-    lines = [
-        np.bincount(
-            channels.middles[on, step].astype(int), np.sqrt(channels.traffic[on]), total + 1
-        )
-        for step in (0, 1)
-        for on in [(channels.headings != step) & (channels.traffic > 0)]
-    ]
+    on = [channels.exist & (channels.headings == heading) for heading in (1, 0)]
+    lines = [np.bincount(channels.lines[one], np.sqrt(channels.traffic[one])) for one in on]
     families = {peak: [_families(radon[peak], predicted) for predicted in lines] for peak in peaks}
     for first, second in itertools.permutations(peaks, 2):
         if abs(np.linalg.det(normals[[first, second]])) > np.sin(np.radians(_LEAST_ANGLE)):
             to_image = np.linalg.inv(normals[[first, second]]).T
             for pair in itertools.product(families[first][0], families[second][1]):
                 origin, spacing = np.transpose(pair)
-                yield (origin - reach + np.vstack([[0, 0], total * np.diag(spacing)])) @ to_image
+                yield (
+                    origin - reach + np.vstack([[0, 0], channels.total * np.diag(spacing)])
+                ) @ to_image
 
 
 def _radon(places: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
@@ -157,6 +196,7 @@ def _families(seen: np.ndarray, predicted: np.ndarray) -> list[tuple[float, floa
     peaks = find_peaks(seen)[0]
     peaks = peaks[np.argsort(-seen[peaks])][:_PEAKS]
     places = peaks + vertex(seen[peaks - 1], seen[peaks], seen[peaks + 1])
+    seen = np.tanh(seen / (0.1 * seen.max() or 1))  # so that no single line decides
     numbers, fits = np.arange(len(predicted)), {}
     for one, other in itertools.combinations(np.argsort(-predicted)[:_LINES], 2):
         for here, there in itertools.permutations(places, 2):

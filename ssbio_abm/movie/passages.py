@@ -83,7 +83,7 @@ def passages(
     )
     usual = np.median(light[peaks > signals.peak / 2])
     found = []
-    for node in range(packed_index(channels.rows[-1])):
+    for node in range(packed_index(channels.total + 1)):
         row, column = channels.rows[2 * node], channels.columns[2 * node]
         ahead = 2 * packed_index(row + 1, column)
         inlets = _Side(

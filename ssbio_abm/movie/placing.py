@@ -1,63 +1,66 @@
 """Choose one placement of the grid on a movie, or refuse."""
 
-import itertools
-
 import numpy as np
+import pandas as pd
 from scipy.signal import find_peaks
 
 from ssbio_abm.errors import InputError, argument
-from ssbio_abm.movie.lattice import ACROSS, Channels, crests, placements, profiles, sampled, score
+from ssbio_abm.movie.frames import ridges
+from ssbio_abm.movie.lattice import ACROSS, Channels, crests, placements, profiles, sampled, scores
 from ssbio_abm.tracking.films import MIRROR, oriented, warn_of_mirror
 from ssbio_abm.tracking.placement import CORNERS, FURTHEST, CornersError, Placement
 from ssbio_abm.tracking.view import View
 
-_LEAST_CONTRAST = 6  # of the brightest ridges, in standard deviations of the projection's noise
-_CLEAR = 1.03  # times the score of any other placement
+# Heights are those of `ridges`, on which the busiest channels reach about 1.
+_ENOUGH_PIXELS = 14  # to a channel: an image with more is also searched with its pixels binned
+_LEAST_CONTRAST = 6  # of the brightest ridges, in standard deviations of the noise
+_CLEAR = 1.02  # times the score of any other placement
+_RIDGE = 0.1  # the least height of a busy channel
 _ON_RIDGES = 0.5  # of the predicted traffic in view: a blocked junction may take the rest
-_LONG = 3  # channels: a shorter line may be a stuck filament
+_LONG = 4  # channels: a shorter line may be a stuck filament
 _BETWEEN = 0.22  # steps from a line
 _FEED = np.linspace(-1, -0.4, 5)  # steps before the entrance
 
 
 def placed(
-    image: np.ndarray, channels: Channels, total: int, given: np.ndarray | None, view: View
-) -> Placement:
-    """The placement on the ridges in `image`, which must lie near the `given` corners, if any."""
-    noise = 1.4826 * np.median(np.abs(image - np.median(image)))
-    if np.quantile(image, 0.999) <= _LEAST_CONTRAST * noise:
+    view: View, channels: Channels, given: np.ndarray | None
+) -> tuple[Placement, np.ndarray]:
+    """The placement, near the `given` corners if any, and the middle of each channel in pixels."""
+    searches, projection, scale = [], view.projection, 1
+    while scale == 1 or min(projection.shape) >= _ENOUGH_PIXELS * (channels.total + 2):
+        image, start = ridges(projection), None if given is None else (given + 0.5) / scale - 0.5
+        if np.quantile(image, 0.999) > _LEAST_CONTRAST * _noise(image):
+            found = placements(image, channels, start)
+            searches.append(
+                ([one for one in found if start is None or _near(one[1], start)], image, scale)
+            )
+        height, width = np.array(projection.shape) // 2
+        projection = projection[: 2 * height, : 2 * width].reshape(height, 2, width, 2).mean((1, 3))
+        scale *= 2
+    if not searches:
         raise InputError(
             "no moving filaments stand out from the noise: the movie is too dim, far out of focus, "
             "or of another colour channel",
             code="too-dim",
         )
-    found = placements(image, channels, total, given)
-    if given is not None:
-        found = [(value, one) for value, one in found if _near(one, given)]
-    if not found or not _on_ridges(image, found[0][1], channels):
-        raise misfit("the bright channels are not those of this chip", view, given is not None)
-    best, placement = found[0]
-    if _between_lines(image, placement, channels, noise):
-        raise misfit("filaments run between its channels", view, given is not None)
-    if given is not None:
-        return placement
-    corners = placement.corners
-    rivals = [v for v, one in found if not (_near(one, corners) or _near(one, corners[MIRROR]))]
-    if best < _CLEAR * max(rivals, default=0):
-        raise misfit(
-            "several placements fit equally well, as when part of the chip is out of view",
-            view,
-            False,
-        )
-    if best > _CLEAR * score(image, Placement(corners[MIRROR], total), channels):
-        return placement
-    # The design is its own mirror image. But the channel into the entrance heads down.
-    down, diagonal = (sampled(image, placement.points(np.outer(_FEED, step))) for step in np.eye(2))
-    feeds = np.nan_to_num([down, diagonal]).mean(axis=1)
-    if feeds.max() > max(3 * feeds.min(), 0.3):
-        return Placement(corners[MIRROR] if feeds.argmax() else corners, total)
-    corners, assumed = oriented(corners, None)
-    warn_of_mirror(placement := Placement(corners, total), assumed)
-    return placement
+    found, image, scale = max(
+        searches, key=lambda one: one[0][0][0] * one[2] ** 0.1 if one[0] else 0
+    )
+    if cause := _doubt(found, image, channels):
+        raise misfit(cause, view, given is not None)
+    placement, assumed = found[0][1], None
+    if given is None:
+        placement, assumed = _with_exit_0(placement, image, channels)
+    # A channel may bend, so its gate goes where its ridge is.
+    offsets, heights = crests(profiles(image, placement, channels))
+    middles = (
+        channels.middles
+        + (offsets * (heights > _RIDGE))[:, None] * np.eye(2)[1 - channels.headings]
+    )
+    placement = Placement((placement.corners + 0.5) * scale - 0.5, channels.total)
+    if assumed:
+        warn_of_mirror(placement, assumed)
+    return placement, placement.points(middles)
 
 
 def misfit(cause: str, view: View, given: bool) -> CornersError:
@@ -70,29 +73,55 @@ def misfit(cause: str, view: View, given: bool) -> CornersError:
     )
 
 
+def _noise(image: np.ndarray) -> float:
+    """The standard deviation of the background, from the median absolute deviation."""
+    return 1.4826 * float(np.median(np.abs(image - np.median(image))))
+
+
 def _near(placement: Placement, corners: np.ndarray) -> bool:
     return bool(np.hypot(*(placement.corners - corners).T).max() < FURTHEST * placement.pitch)
 
 
-def _between_lines(
-    image: np.ndarray, placement: Placement, channels: Channels, noise: float
-) -> bool:
-    """Whether faint ridges lie between the lines: other values can have the same bright ones."""
-    across, found = profiles(image, placement, channels), 0
-    for heading, line in itertools.product((0, 1), range(placement.total - _LONG)):
-        on = (channels.headings == heading) & (channels.middles[:, 1 - heading] == line)
-        profile = (
-            np.median(across[on & (channels.traffic > 0)], axis=0)
-            if (on & (channels.traffic > 0)).any()
-            else np.zeros(3)
-        )
-        peaks = find_peaks(profile, prominence=max(2 * noise, 0.02))[0]
-        found += (np.abs(ACROSS[peaks]) > _BETWEEN).any()
-    return found > 1
+def _doubt(
+    found: list[tuple[float, Placement]], image: np.ndarray, channels: Channels
+) -> str | None:
+    """Why the best of the placements cannot be used, if it cannot."""
+    if not found:
+        return "the bright channels are not those of this chip"
+    best, placement = found[0]
+    across = profiles(image, placement, channels)
+    traffic = channels.traffic * np.isfinite(sampled(image, placement.points(channels.middles)))
+    if traffic @ (crests(across)[1] > _RIDGE) <= _ON_RIDGES * traffic.sum():
+        return "the bright channels are not those of this chip"
+    same = placement.corners, placement.corners[MIRROR]
+    if any(_CLEAR * value > best and not any(_near(one, c) for c in same) for value, one in found):
+        return "several placements fit equally well"
+    # Other values can have the same bright lines, but then their faint ones lie between these.
+    lines = pd.DataFrame(across[traffic > 0]).groupby(
+        [channels.headings[traffic > 0], channels.lines[traffic > 0]]
+    )
+    least = max(2 * _noise(image), _RIDGE / 5)
+    peaks = [
+        find_peaks(one, prominence=least)[0]
+        for one in lines.median()[lines.size() >= _LONG].to_numpy()
+    ]
+    if sum((np.abs(ACROSS[one]) > _BETWEEN).any() for one in peaks) > 1:
+        return "filaments run between its channels"
+    return None
 
 
-def _on_ridges(image: np.ndarray, placement: Placement, channels: Channels) -> bool:
-    """Whether the channels that the design makes busy are bright."""
-    heights = crests(profiles(image, placement, channels))[1]
-    weights = channels.traffic * np.isfinite(sampled(image, placement.points(channels.middles)))
-    return bool(weights @ (heights > 0.15 * heights.max()) > _ON_RIDGES * weights.sum())
+def _with_exit_0(
+    placement: Placement, image: np.ndarray, channels: Channels
+) -> tuple[Placement, str | None]:
+    """The placement or its mirror image, and what was assumed if nothing tells which."""
+    corners, assumed = placement.corners, None
+    score, mirrored = scores(image, np.array([corners, corners[MIRROR]]), channels)
+    if score <= _CLEAR * mirrored:
+        # The design is its own mirror image, but the channel into the entrance heads down.
+        feeds = [sampled(image, placement.points(np.outer(_FEED, step))) for step in np.eye(2)]
+        heights = np.nan_to_num(feeds).mean(axis=1)
+        if heights.max() > 3 * max(heights.min(), _RIDGE):
+            corners = corners[MIRROR] if heights.argmax() else corners
+        else:
+            corners, assumed = oriented(corners, None)
+    return Placement(corners, placement.total), assumed

@@ -9,7 +9,7 @@ import pandas as pd
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.roles import SPLITS
 from ssbio_abm.errors import InputError, warn
-from ssbio_abm.movie.gates import Signals, clearance
+from ssbio_abm.movie.gates import ON, Signals, clearance
 from ssbio_abm.movie.lattice import Channels, sampled
 from ssbio_abm.movie.passages import Fate
 from ssbio_abm.movie.placing import misfit
@@ -25,7 +25,8 @@ _MET = 0.5, 0.7  # of the crossings
 _EXIT_LIGHT = 5.5  # the same on the way to an exit; with less, a third or more are missed
 _BUSY = 8  # crossings of an entrance, from which its role shows
 _ONE_WAY, _BOTH_WAYS = 0.08, 0.3  # of the crossings: fewer turns make no split, and more no pass
-_FOLLOWED = 0.7  # of the filaments that cross alone must be seen to leave
+_TRACED = 0.5  # of the clear pulses must have been seen at the two gates before
+_STRAIGHT = 0.7  # of the filaments at the exits
 
 
 def _judge(
@@ -61,7 +62,7 @@ def require_focus(
         _WIDTH,
         f"the movie is out of focus or too coarse, with filaments {2 * width * room:.1f} pixels "
         f"wide in channels {placement.pitch:.1f} pixels long",
-        "focus, or magnify more",
+        "focus, magnify more, or check the values",
         ("blurred", "out-of-focus"),
     )
 
@@ -77,7 +78,7 @@ def require_frame_rate(times: np.ndarray) -> None:
         times.min(),
         _FRAMES,
         f"a filament passes a channel in only {max(times.min(), 0):.1f} frames",
-        "film at least three frames to a channel",
+        "film at least three frames to a channel, or check the values",
         ("few-frames", "too-few-frames"),
     )
 
@@ -94,7 +95,7 @@ def require_light(signals: Signals, seen: np.ndarray) -> None:
     )
 
 
-def require_room(result: Tracks, table: pd.DataFrame) -> None:
+def require_room(result: Tracks) -> None:
     """Enough filaments must cross alone."""
     share = result.crowding.left_out if result.crowding else 0
     _judge(
@@ -112,6 +113,9 @@ def require_room(result: Tracks, table: pd.DataFrame) -> None:
 
 def require_design(table: pd.DataFrame, grid: Grid, view: View, given: bool) -> None:
     """The filaments must split where the design says, and the junctions end at its exits."""
+    clear = table[(table["peak"] > 2 * ON) & table["row"].between(2, grid.total)]
+    if not (clear["chain"] == 3).mean() > _TRACED:
+        raise misfit("most of the moving light does not follow its channels", view, given)
     table = table[table["chain"] == 3]
     turns = table[table["fate"] <= Fate.DIAGONAL]
     ways = turns.groupby(["row", "column", "entrance"])["fate"].agg(["mean", "size"]).reset_index()
@@ -127,10 +131,12 @@ def require_design(table: pd.DataFrame, grid: Grid, view: View, given: bool) -> 
         raise misfit(
             f"the filaments do not turn in row {by_row.index[0]} as the design says", view, given
         )
+    if not (given or (splits & ~amiss).any()):
+        raise misfit("too few filaments were seen to split where the design says", view, given)
     # Beyond the exits, both headings go straight on only if there is another row of junctions.
     at_exits = table[(table["row"] == grid.total) & (table["fate"] <= Fate.FADED)]
     straight = (at_exits["fate"] == at_exits["entrance"]).groupby(at_exits["entrance"]).mean()
-    if len(straight) == 2 and straight.min() > _FOLLOWED:
+    if len(straight) == 2 and straight.min() > _STRAIGHT:
         if (at_exits["fate"] == 1 - at_exits["entrance"]).sum() >= 2:
             raise misfit("the junctions go on beyond the exits", view, given)
         warn("the channels go straight on beyond the exits: check the last value", "beyond-exits")
@@ -154,7 +160,7 @@ def exits_are_bright(table: pd.DataFrame) -> bool:
 
 def exits_in_view(channels: Channels, seen: np.ndarray) -> bool:
     """Whether the last two gates before every exit are seen. Warns if any gate is not."""
-    total = channels.rows[-1] - 1
+    total = channels.total
     unseen = channels.exist & ~seen & (channels.rows > 0) & (channels.rows <= total)
     whole = not (unseen & (channels.rows == total)).any()
     if unseen.any():

@@ -11,16 +11,16 @@ from ssbio_abm.device.grid import Grid, Position
 from ssbio_abm.errors import InputError
 from ssbio_abm.movie import gates, quality
 from ssbio_abm.movie.counting import counted
-from ssbio_abm.movie.frames import Frames, project, ridges
-from ssbio_abm.movie.lattice import channels_of, crests, profiles
+from ssbio_abm.movie.frames import Frames, project
+from ssbio_abm.movie.lattice import channels_of
 from ssbio_abm.movie.passages import passages
-from ssbio_abm.movie.placing import placed
+from ssbio_abm.movie.placing import misfit, placed
 from ssbio_abm.tracking.counting import Tracks, speeds_of
 from ssbio_abm.tracking.placement import Placement
+from ssbio_abm.tracking.turns import TO_REFUSE_MIRROR, mirror_fits_better
 from ssbio_abm.tracking.view import Strip, View
 
 _LEAST_FRAMES = 30
-_ON_RIDGE = 0.1  # the height of a ridge that moves its gate; busy channels reach about 1
 _MARGIN = 2  # pixels from a gate to the edge of the image
 _SHADOW = 0.5  # of the usual noise: a gate with less gets no light
 _PICTURED, _STRIPS, _STRIP_FRAMES = 12, 3, 6  # junctions, strips of each, and frames in a strip
@@ -36,17 +36,13 @@ def count_movie(
             code="movie-too-short",
         )
     projection, drift = project(frames, progress)
-    image, channels, view = ridges(projection), channels_of(grid), View(projection)
-    placement = placed(image, channels, grid.total, given, view)
-    across = profiles(image, placement, channels)
-    offsets, heights = crests(across)
-    offsets *= heights > _ON_RIDGE
-    centres = placement.points(
-        channels.middles + offsets[:, None] * np.eye(2)[1 - channels.headings]
-    )
+    channels, view = channels_of(grid), View(projection)
+    placement, centres = placed(view, channels, given)
     quality.require_focus(projection, centres, placement, channels)
     first, last = centres + drift.min(axis=0), centres + drift.max(axis=0)
-    inside = ((first >= _MARGIN) & (last < np.subtract(image.shape[::-1], 1 + _MARGIN))).all(axis=1)
+    inside = ((first >= _MARGIN) & (last < np.subtract(projection.shape[::-1], 1 + _MARGIN))).all(
+        axis=1
+    )
     seen = channels.exist & inside
     measured = gates.measure(
         frames,
@@ -65,7 +61,10 @@ def count_movie(
     table = passages(signals, channels, seen, times)
     quality.require_design(table, grid, view, given is not None)
     result = counted(table, signals, grid, times, np.hypot(*placement.channels.T))
-    quality.require_room(result, table)
+    quality.require_room(result)
+    if mirror_fits_better(result, grid, TO_REFUSE_MIRROR):
+        cause = f"the turns are those of a chip with exits 0 and {grid.total} exchanged"
+        raise misfit(cause, view, given is not None)
     if not (quality.exits_in_view(channels, seen) and quality.exits_are_bright(table)):
         result = replace(result, exits=np.zeros_like(result.exits))
     view = View(

@@ -12,7 +12,7 @@ from ssbio_abm.tracking.spots import Spots
 
 # One placement beats another that has so many times its wrong turns, and so many more.
 _TO_CHOOSE = 2, 2  # under the true design they are few, so this is no chance
-_TO_REFUSE_MIRROR = 4, 10  # the user's own corners get the benefit of the doubt
+TO_REFUSE_MIRROR = 4, 10  # the user's own corners get the benefit of the doubt
 _TO_REFUSE_SHIFT = 2, 10  # less, as the chip's own errors count against both
 _SHIFTS = sorted(range(-12, 13), key=abs)  # rows by which a user may misjudge the entrance
 _SPLITS_TURN = 0.35  # of the filaments at least, where true splits turn about half
@@ -35,7 +35,7 @@ def mirror_fits_better(
 
 def require_fit(tally: Tally, grid: Grid, spots: Spots) -> None:
     """Refuse a placement that is mirrored, or some rows off."""
-    if mirror_fits_better(tally, grid, _TO_REFUSE_MIRROR):
+    if mirror_fits_better(tally, grid, TO_REFUSE_MIRROR):
         raise misfit(
             f"the turns are those of a chip with exits 0 and {grid.total} exchanged", spots
         )
