@@ -76,7 +76,7 @@ class Analysis(Displayed):
     @property
     def tracks(self) -> Any:
         """The `tally` if it comes from a film, else None."""
-        return self.tally if hasattr(self.tally, "tracks") else None
+        return self.tally if self.tally and self.tally.filmed else None
 
     @property
     def reading(self) -> ReadOut | None:

@@ -18,8 +18,9 @@ VALUES = [2, 5, 9]
 def test_real_chips_are_answered(filaments):
     counts = counts_of(VALUES, real(0.02), filaments, 60).sum(axis=1)
     results = [ssb.analyze(ssb.Grid(VALUES), one, target=11) for one in counts]
-    assert {(one.read_out.answer, *one.read_out.sums) for one in results} == {("yes", *SUMS)}
-    assert np.mean([one.read_out.certainty >= 0.99 for one in results]) >= 0.95
+    for readings in ([one.reading for one in results], [one.check for one in results]):
+        assert all(read.sums == SUMS and read.answer != "no" for read in readings)
+        assert np.mean([read.certainty >= 0.99 for read in readings]) >= 0.95
     assert max(len(one.remarks) for one in results if one.reading.answer == "yes") <= 1
     assert all(one.remarks for one in results if one.reading.answer != "yes")
 

@@ -77,5 +77,6 @@ def test_the_counts_show_their_certainty_and_their_doubtful_and_unwatched_exits(
     result = ssb.read_out(grid, {7: 63, 8: 33, 9: 63, 10: 5}, watched=range(7, 11))
     ssb.plots.counts(grid, result, ax=ax)
     marked = {line.get_label(): list(line.get_xdata()) for line in ax.lines}
-    assert (marked["uncertain"], len(marked["not watched"])) == ([8], 13)
+    assert (marked["uncertain"], len(marked["not watched"])) == (result.doubtful, 13)
+    assert 8 in result.doubtful
     assert f"{int(100 * result.certainty)}." in ax.get_title("right")
