@@ -91,8 +91,9 @@ for name, walk in (("NumPy", numpy_walk), ("Numba", compiled_walk)):
     runs = [timed(walk, course, TIPS) for _ in range(3)]
     (ends, steps), cpu, clock = runs[0][0], min(r[1] for r in runs), min(r[2] for r in runs)
     print(
-        f"  {name}: {steps / cpu / 1e6:.1f} million steps per CPU second, {steps / clock / 1e6:.1f} "
-        f"per second; wrong {(ends == 1).mean():.4f}, back {(ends < 0).mean():.4f}"
+        f"  {name}: {steps / cpu / 1e6:.1f} million steps per CPU second, "
+        f"{steps / clock / 1e6:.1f} per second; "
+        f"wrong {(ends == 1).mean():.4f}, back {(ends < 0).mean():.4f}"
     )
 
 primes = [n for n in range(2, 72) if all(n % d for d in range(2, n))]

@@ -9,7 +9,7 @@ from ssbio_abm import checks, limits
 from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.device.roles import Role
-from ssbio_abm.errors import keeps_warnings, warn
+from ssbio_abm.errors import InputError, keeps_warnings, warn
 from ssbio_abm.mask import courses, rates
 from ssbio_abm.mask.library import ROLES, CellFile, Library, library
 from ssbio_abm.mask.placement import mask_of
@@ -131,7 +131,7 @@ def glide(
     pitch, width : float, optional
         The side of our cells and the width of their channels: by default 10 and 0.2 um.
     persistence : float, optional
-        Another persistence length, in um.
+        Another persistence length, of 1 um or more.
     filaments : int, optional
         The tips for each inlet of a cell, by default 20,000. With a chip, the tips for the mask, by
         default 2,000; each inlet then gets as many, and at least 20,000.
@@ -148,6 +148,8 @@ def glide(
     """
     usual = PERSISTENCE[checks.choice(filament, PERSISTENCE, "filament")]
     persistence = usual if persistence is None else checks.positive(persistence, "persistence")
+    if persistence < 1:
+        raise InputError(f"persistence is in um, and must be 1 or more, not {persistence:g}")
     chosen = library(pitch, width, cells)
     step = min(_STEP, chosen.width / 4, persistence / 100)
     glider = Glider(chosen, persistence, step, checks.seed(seed))

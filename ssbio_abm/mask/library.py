@@ -107,9 +107,10 @@ def _own_library(path: str | os.PathLike[str]) -> Library:
     (first, size), *others = sizes.items()
     for port, other in others:
         if other[0] != size[0] or abs(other[1] - size[1]) > _TOLERANCE:
+            sized = "(pitch {:g} um, width {:g} um)".format
             raise FileError(
-                "{}: {} (pitch {:g} um, width {:g} um) does not meet {} (pitch {:g} um, width {:g} "
-                "um): draw all ports alike".format(path, port, *other, first, *size),
+                f"{path}: {port} {sized(*other)} does not meet {first} {sized(*size)}: "
+                "draw all ports alike",
                 code="ports-do-not-meet",
             )
     return Library(size[0], _even(size[1]), own)
@@ -126,7 +127,7 @@ def _matches(name: str, text: str) -> bool:
 
 def _square(labels: Sequence[gdstk.Label], where: str) -> tuple[np.ndarray, float]:
     """The centre and the side of the square that the ports' labels mark."""
-    places = {}
+    places: dict[str, tuple[float, ...]] = {}
     for port in PORTS:
         found = {_point(label.origin) for label in labels if _matches(port, label.text)}
         if len(found) != 1:

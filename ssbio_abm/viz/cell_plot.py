@@ -1,6 +1,7 @@
 """The junction cells with some simulated tracks through them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from ssbio_abm.mask.walls import outline
 from ssbio_abm.viz.style import BLUE, GREEN, INK, ORANGE, RED
 
 _POINTS = 2_000_000  # of all tracks from one inlet, among which the rare wrong ones are sought
-_KINDS = {
+_KINDS: dict[str, dict[str, Any]] = {
     "from down": {"color": BLUE, "linewidth": 0.6},
     "from diagonal": {"color": GREEN, "linewidth": 0.6},
     "wrong outlet": {"color": RED, "linewidth": 1.2, "linestyle": "--"},

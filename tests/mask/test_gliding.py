@@ -166,7 +166,7 @@ def test_the_figure_marks_the_wrong_tracks():
     [
         ("--save-device chip.toml", "--save-device"),
         ("--persistence 0", "persistence"),
-        ("--persistence 1e-9", f"{limits.GLIDE_STEPS:,}"),
+        ("--persistence 1e-9", "1e-09"),
         ("--filaments 1e9", f"{limits.GLIDE_STEPS:,}"),
         ("1001", f"{limits.GLIDE_TOTAL:,}"),
         ("--cells missing.gds", "missing.gds"),

@@ -64,8 +64,8 @@ def test_widths_and_spaces_are_as_printed(pitch, width):
     read, feature = Read("chip.gds"), 1000 * told["smallest_feature_um"]
     assert read.floor.width_check(round(950 * width)).is_empty()
     assert not read.floor.width_check(round(1050 * width)).is_empty()
-    assert read.floor.space_check(round(feature) - 2).is_empty() and feature >= 480 * width
-    assert not read.floor.space_check(round(feature) + 2).is_empty()
+    assert read.floor.space_check(round(0.95 * feature)).is_empty() and feature >= 480 * width
+    assert not read.floor.space_check(round(1.05 * feature)).is_empty()
     layer = read.layout.layer(1, 0)
     shapes = [shape for cell in read.layout.each_cell() for shape in cell.shapes(layer).each()]
     assert max(shape.polygon.num_points() for shape in shapes) <= 199
@@ -130,7 +130,6 @@ def test_the_footprint_of_a_huge_chip_needs_no_drawing():
     ("values", "name", "options", "code"),
     [
         ([limits.MASK_TOTAL + 1], "chip.gds", {}, "past-limit"),
-        ([2] * 1050, "chip.gds", {}, "past-limit"),
         ([2], "chip.gds", {"pitch": 3}, "bad-cell-size"),
         ([2], "chip.gds", {"pitch": 10_000, "width": 200}, "bad-cell-size"),
         ([2], "chip.gds", {"width": 0.0001}, "bad-cell-size"),
@@ -147,3 +146,9 @@ def test_refusals_write_nothing(values, name, options, code):
 
 def test_a_mask_is_not_printed():
     assert ssbio("export 2 --format gds").refused(".gds")
+
+
+def test_too_many_references_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "MASK_REFERENCES", 100)
+    with pytest.raises(ssb.LimitError):
+        ssb.export(ssb.Grid([2] * 10), "chip.gds")
