@@ -239,3 +239,5 @@ def test_the_columns_of_listed_tracks_can_be_named():
         ssb.read_tracks(path, ssb.Grid([2]))
     seen = ssb.read_tracks(path, ssb.Grid([2]), track_columns="track=Spur row=r0 column=3")
     assert seen.exits.tolist() == [0, 1, 0]
+    lone = ssb.read_tracks(write("t.csv", "Spur,row,col\na,0,0\na,1,1\na,2,1\n"), ssb.Grid([2]))
+    assert (lone.exits.tolist(), codes(lone)) == ([0, 1, 0], ["unknown-header"])

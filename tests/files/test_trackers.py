@@ -360,19 +360,21 @@ def test_several_trackings_of_one_film_are_never_pooled_unasked(content, titles,
     "content",
     [
         FILM.to_csv(index=False) * 2,
+        pd.concat([FILM.assign(group=name) for name in "ab"]),
         f"{mtrack2()}\n" * 2,
         f"{icy_text()}\n" * 2,
         fiesta(False) + "\n" + fiesta(False).replace("1.stk", "2.stk"),
     ],
-    ids=["table", "MTrack2", "Icy", "FIESTA"],
+    ids=["table", "groups", "MTrack2", "Icy", "FIESTA"],
 )
 def test_two_films_in_one_text_stay_apart(content):
     assert [filming.ways(film) for film in read(content).films.values()] == [TRUE_WAYS] * 2
 
 
 @pytest.mark.parametrize("key", [FILM["particle"], FILM["frame"] // 50], ids=["track", "time"])
-def test_a_header_that_is_repeated_within_one_film_starts_no_other(key):
-    seen = read("".join(part.to_csv(index=False) for _, part in FILM.groupby(key)))
+def test_repeated_headers_and_classes_of_tracks_do_not_split_a_film(key):
+    classified = FILM.assign(group=FILM["particle"] % 2)
+    seen = read("".join(part.to_csv(index=False) for _, part in classified.groupby(key)))
     assert (filming.ways(seen), seen.films) == (TRUE_WAYS, {})
 
 

@@ -64,6 +64,10 @@ def _table(content: Content, headers: Headers, is_header: IsHeader, needed: str)
 def _tracks(table: Table, grid: Grid, open_ends: bool) -> Tracks:
     if not table.columns:
         table = table.with_columns_in_order("filament", "row", "column")
+    others = [index for index in table.rows.used_columns() if index not in table.columns.values()]
+    if "filament" not in table.columns and len(others) == 1 and not table.numbers_rows(others[0]):
+        table = table.with_columns(filament=others[0])
+        table.warn(f"{table.title(others[0])} was taken as the filament", "unknown-header")
     table.require("filament", "row", "column")
     table.require_values(index := table.columns["filament"])
     tracks = track_numbers(pd.Series(table.rows.words))[table.rows.column(index)]

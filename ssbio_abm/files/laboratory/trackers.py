@@ -27,6 +27,7 @@ HEADERS = {
     "frame": vocabulary.FRAME + " | frameidx frameid frameindex framenr timepoint imagenumber",
     "film": vocabulary.FILM + " stack recording fov series file filename image imagename videoname "
     "moviename source sourcefile dataset experiment run trial replicate sample chip day date",
+    "group": "group trackgroup groupid condition well",  # films, if tracks are numbered anew
     "cluster": "cid",  # MTrackJ numbers the tracks of each cluster anew
     "visible": "trackvisible trackvisibility visible visibility",
     "virtual": "virtual dummy interpolated",  # Icy's word, btrack's, and the usual one
@@ -103,7 +104,7 @@ def _chosen_columns(
             raise FileError(f"{cause}: {how_to_name(f'{thing}=NAME')}")
         if found:
             columns[thing] = found[0]
-    for thing in ("film", "visible", "virtual"):
+    for thing in ("film", "group", "visible", "virtual"):
         columns |= {f"{thing}{n or ''}": index for n, index in enumerate(named.get(thing, []))}
     if "depth" in named and plain(header.cell(columns["x"])) == "centroid1" and "x" not in given:
         columns |= {"y": columns["x"], "x": named["depth"][0]}  # the order is z, y, x
@@ -188,10 +189,12 @@ def _film_numbers(
     films, titles, used_labels = np.zeros(len(tracks), dtype=int), [""], list[str]()
     # Blank rows and notes make no film of their own.
     rows = np.where(is_spot, np.arange(len(tracks)), np.flatnonzero(is_spot)[:1].sum())
-    for thing in (key for key in cells if key.startswith("film")):
+    for thing in (key for key in cells if key.startswith(("film", "group"))):
         codes, texts = spot_cells.distinct_texts(cells[thing].iloc[rows])
         # A column that names the image file of each frame does not distinguish films.
-        if len(texts) > 1 and 2 * len(pd.unique(tracks * len(texts) + codes)) < len(codes):
+        pieces = len(pd.unique(tracks * len(texts) + codes))
+        is_film = thing.startswith("film") or pieces > len(pd.unique(tracks)) + len(texts)
+        if len(texts) > 1 and 2 * pieces < len(codes) and is_film:
             finer, pairs = pd.factorize(films * len(texts) + codes)
             if len(pairs) > len(titles):
                 parts = zip(*np.divmod(pairs, len(texts)), strict=True)

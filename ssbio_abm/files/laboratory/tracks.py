@@ -90,8 +90,9 @@ def read_tracks(
         for title, (name, table) in _chosen_sets(source, sheet, columns).items():
             found: Any = read_spots(name, table, columns, prefer_nodes=given is None)
             if found is None and (given is not None or "x" in columns):
-                cause = f"{name}: it has no rows under columns headed x and y: {how_to_name()}"
-                raise InputError(f"{cause}, or leave the corners out")
+                x, y = (columns.get(axis, axis) for axis in "xy")
+                cause = f"{name}: it has no rows under columns headed {x} and {y}: {how_to_name()}"
+                raise InputError(cause if given is None else f"{cause}, or leave the corners out")
             found = found or {"": read_listed_tracks(loaded(table), grid, open_ends, columns)}
             prefix = [file, title] if len(files) > 1 else [title]
             films |= {", ".join(filter(None, [*prefix, film])): found[film] for film in found}
