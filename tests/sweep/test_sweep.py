@@ -13,8 +13,6 @@ from support import DATA, SUMS, needs, ssbio, write
 
 import ssbio_abm as ssb
 
-pytestmark = pytest.mark.slow
-
 SWEEP = {
     "sets": [[2, 5, 9], [1, 3]],
     "pass_error": [0.01, 0.1],
@@ -29,6 +27,7 @@ def table():
     return ssb.run_sweep(SWEEP, processes=1)
 
 
+@pytest.mark.slow
 def test_the_table_is_the_product_with_a_seed_in_each_row(table):
     assert table.groupby(["values", "pass_error", "planned"]).size().tolist() == [25] * 8
     assert table["seed"].is_unique
@@ -60,10 +59,12 @@ def test_each_method_plans_and_reads_as_solve_does_and_can_give_the_certainty(me
     assert table.equals(ssb.run_sweep(sweep | {"certainty": True}, "out"))
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_table(table):
     pd.testing.assert_frame_equal(ssb.run_sweep(SWEEP, processes=2), table)
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_with_no_row_lost_or_doubled(table):
     def interrupt(done, total):
         if done > 60:
@@ -114,7 +115,7 @@ def test_a_hopeless_point_gets_a_note_and_the_rest_go_on():
     with pytest.warns(ssb.SsbioWarning, match="note"):
         table = ssb.run_sweep({"sets": [[1, 3]], "split_ratio": [0.5, 1]}, processes=1)
     assert table["right"].isna().tolist() == [False, True]
-    assert table.attrs["remarks"][0].startswith("note")
+    assert table.attrs["remarks"][0].code == "rows-with-notes"
 
 
 @pytest.mark.parametrize(
@@ -160,6 +161,7 @@ print(table["lost"].tolist())
         ("1 / 0", "Mine.route raised ZeroDivisionError"),
     ],
 )
+@pytest.mark.slow
 def test_a_class_from_a_script_without_a_main_guard_never_hangs_the_workers(turn, words):
     script = write("script.py", SCRIPT.format(turn=turn))
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
@@ -182,6 +184,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table_although_a_worker_is_killed(client, table):
     victims = [next(iter(client.run(os.getpid).values()))]
 
@@ -194,6 +197,7 @@ def test_dask_gives_the_same_table_although_a_worker_is_killed(client, table):
     assert not victims
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_scheduler_and_a_class(client):
     write("mine.py", SCRIPT.format(turn="ssb.Heading.DOWN").partition("def prepare")[0])
     write("own.toml", "version = 1\nsets = [[1, 3]]\n[[junctions]]\nrow = 0\nkind = 'Mine'\n")
@@ -234,6 +238,7 @@ def dividing(chance):
 
 
 @pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
+@pytest.mark.slow
 def test_own_filaments_and_graph_attributes_give_one_table_on_one_process_and_two():
     class Marked(dividing(0.2)):
         def step(self):

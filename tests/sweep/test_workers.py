@@ -55,9 +55,9 @@ def test_an_adaptive_cluster_grows_from_nothing_and_leaves_warnings_on(client):
 
 
 def test_a_cluster_without_workers_is_reported_and_waited_for(client, monkeypatch):
-    monkeypatch.setattr(workers, "_QUIET_WAIT", 0)
+    monkeypatch.setattr(workers, "_WARN_AFTER", 0)
     with (
-        pytest.warns(ssb.SsbioWarning, match="no workers"),
+        pytest.warns(ssb.SsbioWarning, match="workers"),
         pytest.raises(ssb.InputError, match="0.1 s"),
     ):
         ssb.run_sweep(SWEEP, "out", client=client, patience=0.1)

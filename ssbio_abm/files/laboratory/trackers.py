@@ -162,11 +162,11 @@ def _track_column(cells: dict[str, pd.Series], points: np.ndarray, times: np.nda
     for key in (key for key in cells if key.startswith("other")):
         tracks = spot_cells.track_numbers(cells[key])
         order = np.lexsort((times, tracks, _film_numbers(cells, tracks, points[:, 0] < np.inf)[0]))
-        linked = (~firsts(tracks[order]) & (tracks[order] >= 0))[1:]
+        steps, waits = np.hypot(*np.diff(points[order].T)), np.diff(times[order])
+        linked = (~firsts(tracks[order]) & (tracks[order] >= 0))[1:] & np.isfinite(steps + waits)
         if 2 * linked.sum() > (tracks >= 0).sum():
-            steps, waits = np.hypot(*np.diff(points[order].T)), np.diff(times[order])
-            jumps = (waits == 0) | (steps > _JUMP * np.nanmedian(steps[linked]))
-            if jumps[linked].mean() < _MOST_JUMPS and np.nanmedian(waits[linked]) < 2 * interval:
+            jumps = (waits == 0) | (steps > _JUMP * np.median(steps[linked]))
+            if jumps[linked].mean() < _MOST_JUMPS and np.median(waits[linked]) < 2 * interval:
                 found[key] = tracks.max() + 1
     return max(found, key=found.__getitem__)
 
