@@ -67,3 +67,10 @@ def test_a_saved_run_replaces_an_input_only_if_that_belongs_to_the_overwritten_r
 )
 def test_an_impossible_output_is_refused_before_the_data_are_read(options, words):
     assert ssbio(f"analyze 2 {options}").refused(words)
+
+
+def test_the_frames_of_a_movie_are_inputs_and_need_no_option():
+    Path("frames").mkdir()
+    write("frames/1.TIF", "precious")
+    for movie in ("--movie frames", "frames", "frames/1.TIF", "other.tif frames/1.TIF"):
+        assert ssbio(f"analyze 2 {movie} --plot frames/1.TIF").refused("overwritten")
