@@ -49,8 +49,9 @@ def test_the_batches_make_one_run(engine):
 
 
 def test_a_number_given_is_the_most_that_is_launched():
-    with pytest.warns(ssb.SsbioWarning, match="too few"):
-        assert ssb.solve(design(), until_sure=True, filaments=20, seed=1).run.filaments == 20
+    with pytest.warns(ssb.SsbioWarning):
+        few = ssb.solve(design(), until_sure=True, filaments=20, seed=1)
+    assert (few.run.filaments, codes(few)) == (20, ["too-few-filaments"])
     assert ssb.solve(design(), until_sure=True, filaments=10**6, seed=1).run.filaments < 500
 
 

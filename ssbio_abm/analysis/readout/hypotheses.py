@@ -16,6 +16,7 @@ _OUTLIERS = 0.03  # bad junctions fill or empty so many exits of a chip, on aver
 # All splits may lean to one side. A kind is (scatter of the noise, of the signals, weight).
 _LEANING = [(0.3, 0.15, 0.05), (0.18, 0.05, 0.15)]
 _RATIO_SIGMA = 0.15  # the prior of the split ratio is normal about the declared one
+_MOST_LEAN = 0.33  # beyond this the tilt is a poor model, and the hypothesis is a rival
 _RATIO_RESOLUTION = 0.02  # uneven junctions blur the split ratio by this much
 # A chip may have several bad junctions, and then about 6 outliers. On a chip with under 17 exits,
 # that weight falls as the square of the number of junctions.
@@ -112,10 +113,12 @@ def with_lean(
     variance = 1 / (4 * size * (counted[:, None] + 1e-9) * response**2) + _RATIO_RESOLUTION**2
     estimate, both = table.lean * shift / response, variance + _RATIO_SIGMA**2
     ratio = np.clip(prior.ratio + estimate * _RATIO_SIGMA**2 / both, 1e-6, 1 - 1e-6)
-    log_weight = (
-        table.lean * (np.log(variance / both) - estimate**2 * _RATIO_SIGMA**2 / both**2) / 2
+    log_weight = (np.log(variance / both) - (estimate * _RATIO_SIGMA / both) ** 2) / 2
+    return table._replace(
+        lean=ratio - prior.ratio,
+        is_rival=table.is_rival | (np.abs(ratio - prior.ratio) > _MOST_LEAN),
+        log_prior=table.log_prior + table.lean * log_weight,
     )
-    return table._replace(lean=ratio - prior.ratio, log_prior=table.log_prior + log_weight)
 
 
 def _response(errors: np.ndarray | float, size: int) -> np.ndarray:

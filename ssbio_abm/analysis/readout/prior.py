@@ -140,12 +140,10 @@ def error_levels(declared: float | None) -> tuple[np.ndarray, np.ndarray]:
     return declared * np.exp(_LOG_FACTORS), np.gradient(_LOG_FACTORS) * density
 
 
-def log_tilt(
-    ratio: np.ndarray | float, position: np.ndarray, values: np.ndarray | float
-) -> np.ndarray:
-    """The log of t in equation 2, at the `position` i / Z, for so many `values`."""
+def tilt(ratio: np.ndarray | float, position: np.ndarray, a: np.ndarray | float) -> np.ndarray:
+    """t in equation 2, at the `position` i / Z."""
     down, diagonal = np.log(2 * (1 - ratio)), np.log(2 * ratio)
-    return values * down + values * (diagonal - down) * position
+    return np.exp(np.clip(a * down + a * position * (diagonal - down), -60, 60))
 
 
 def exact_prior(grid: Grid, correct: np.ndarray, noise: np.ndarray, discarded: bool) -> Prior:
@@ -161,8 +159,8 @@ def exact_prior(grid: Grid, correct: np.ndarray, noise: np.ndarray, discarded: b
     if not grid.is_uniform or ratio != 0.5 or isinstance(grid.pass_error, tuple):
         fair = exact_model(Grid(grid.values)).correct
         sums = np.flatnonzero(fair)
-        tilt = np.exp(log_tilt(ratio, sums / grid.total, EXPLAINED * size).clip(-100, 100))
-        signals = correct[sums] / right / fair[sums] / tilt
+        signals = correct[sums] / right / fair[sums]
+        signals /= tilt(ratio, sums / grid.total, EXPLAINED * size)
         mean_exit = (correct + noise) @ np.linspace(0, 1, len(noise)) / (right + erred)
     groups = _grouped(signals / 2.0**size)._replace(ends=(correct[0] / right, correct[-1] / right))
     return Prior(source, groups, errors, size, 2.0**size, discarded, ratio, mean_exit)
@@ -180,36 +178,30 @@ def blind_prior(grid: Grid, discarded: bool, error_known: bool) -> Prior:
 
 
 @functools.lru_cache(2)
-def _blind_prior(total: int, size: int, errors: float | None, ratio: float, gone: bool) -> Prior:
-    multiples, scatter, weights = np.array(_HUMPS if size <= _HUMP_VALUES else _HUMPS[:2]).T
-    if errors == 0:
-        noise = Noise(
-            np.zeros((1, total + 1)), np.zeros((1, 1), dtype=int), np.zeros(1), np.ones(1)
-        )
-    else:
+def _blind_prior(total: int, s: int, errors: float | None, ratio: float, discarded: bool) -> Prior:
+    multiples, scatter, weights = np.array(_HUMPS if s <= _HUMP_VALUES else _HUMPS[:2]).T
+    unexplained = np.sqrt([tilt_variance(ratio, 0.5, s)])
+    noise = Noise(np.zeros((1, total + 1)), np.zeros((1, 1), dtype=int), np.zeros(1), np.ones(1))
+    if errors != 0:
         # The paper's equation 10 is p_eff = 1 - exp(-(m + s ln 2) / Z).
-        levels = np.append(_USUAL_ERRORS if errors is None else errors, error_levels(errors)[0])
-        effective = -np.expm1(-(levels + size * math.log(2)) / total)
+        levels = np.append(errors or _USUAL_ERRORS, error_levels(errors)[0])
+        effective = -np.expm1(-(levels + s * math.log(2)) / total)
         logs = np.log(np.outer(effective[1:], multiples) / effective[0])
-        step = max(_HUMP_STEP * min(1, 4 / size), np.ptp(logs) * total / _HUMP_EXITS)
+        step = max(_HUMP_STEP * min(1, 4 / s), np.ptp(logs) * total / _HUMP_EXITS)
         steps, shape = np.unique(np.round(logs / step), return_inverse=True)
         humps = np.minimum(effective[0] * np.exp(step * np.append(0, steps)), 1)
         hump = functools.cache(functools.partial(paper.noise_distribution, total))
-        shapes = np.array([hump(error) for error in humps])
-        shapes *= np.exp(
-            log_tilt(ratio, np.linspace(0, 1, total + 1), EXPLAINED * size).clip(-100, 100)
-        )
+        shapes = [hump(p) for p in humps] * tilt(ratio, np.linspace(0, 1, total + 1), EXPLAINED * s)
+        scatter = np.hypot(scatter, unexplained / 2)  # an exit's noise comes from several paths
         noise = Noise(shapes, 1 + shape.reshape(logs.shape), scatter, weights / weights.sum())
-    unexplained = np.sqrt([tilt_variance(ratio - 0.5, size)])
-    signals = Signals(
-        np.array([0.5**size]), unexplained, np.ones(1), ((1 - ratio) ** size, ratio**size)
-    )
-    return Prior(noise, signals, errors, size, 2.0**size, gone, ratio)
+    signals = Signals(np.array([0.5**s]), unexplained, np.ones(1), ((1 - ratio) ** s, ratio**s))
+    return Prior(noise, signals, errors, s, 2.0**s, discarded, ratio)
 
 
-def tilt_variance(lean: np.ndarray | float, size: int) -> np.ndarray:
-    """The relative variance of a path's signal about the tilt, if splits `lean` off one half."""
-    return (1 + 4 * np.square(lean)) ** ((1 - EXPLAINED) * size) - 1
+def tilt_variance(ratio: np.ndarray | float, known: float, size: int) -> np.ndarray:
+    """The relative variance of a signal about the tilt, which grows as `ratio` leaves `known`."""
+    log_odds = special.logit(ratio) - special.logit(known)
+    return np.expm1(np.minimum(log_odds**2 * (1 - EXPLAINED) * size / 4, 20))
 
 
 def _ratio(grid: Grid) -> float:

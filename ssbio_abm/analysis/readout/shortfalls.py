@@ -51,9 +51,8 @@ def _doubt(tests: ExitTests, seen: Observed, result: ReadOut) -> Message | None:
     if result.method == "paper":
         fix = "the blind method needs fewer filaments than the paper's"
         return Message(f"{state}; {fix}", "not-sure")
-    if result.fits:
-        return Message(f"too few filaments: {state}; count more", "too-few-filaments")
-    return Message(f"{state}; count more filaments, or check the junctions in tracks", "not-sure")
+    fix = "count more filaments, or look for a bad junction in tracks"
+    return Message(f"{state}: {fix}", "too-few-filaments" if result.fits else "not-sure")
 
 
 def _outliers(tests: ExitTests, seen: Observed, result: ReadOut) -> Message | None:

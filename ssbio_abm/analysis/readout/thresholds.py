@@ -161,8 +161,14 @@ class BlindTests(_ForeignTests):
     """Likelihood-ratio tests that know Z, s and the pass error, and how many were counted."""
 
     def __init__(self, grid: Grid, question: Question) -> None:
-        self.blind_noise, self.blind_signal = paper.blind_chances(grid, question.discard_errors)
+        if not grid.layout.is_plain:
+            paper.blind_chances(grid)  # this refuses the design by name
         super().__init__(grid, question)
+
+    @cached_property
+    def _papers(self) -> tuple[np.ndarray, float]:
+        """The noise and the signal that the paper's equations give."""
+        return paper.blind_chances(self.grid, self.question.discard_errors)
 
     def prior(self, error_known: bool) -> Prior:
         return blind_prior(self.grid, self.question.discard_errors, error_known)
@@ -172,20 +178,20 @@ class BlindTests(_ForeignTests):
 
     def thresholds(self, filaments: int, arrived: float | None = None) -> np.ndarray:
         counted = round(filaments * self.counted if arrived is None else arrived)
-        return _whole_thresholds(counted, self.blind_noise, self.blind_signal)
+        return _whole_thresholds(counted, *self._papers)
 
     @cached_property
     def _noiseless(self) -> bool:
         """Then the thresholds are those of the exact method, whose risk is quick at any size."""
-        return not (self.noise.any() or self.blind_noise.any())
+        return not (self.noise.any() or self._papers[0].any())
 
     def risk(self, filaments: int) -> float:
         return ExitTests.risk(self, filaments) if self._noiseless else super().risk(filaments)
 
     def target_risk(self, filaments: int, target: int, given: int | None = None) -> float:
         if given is None and target < len(self.noise):
-            counted = round(filaments * self.counted)
-            given = int(threshold(counted, self.blind_noise[target], self.blind_signal))
+            noise, signal = self._papers
+            given = int(threshold(round(filaments * self.counted), noise[target], signal))
         return super().target_risk(filaments, target, given)
 
 
