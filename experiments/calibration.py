@@ -1,6 +1,7 @@
-"""Is the certainty honest, and what does a right answer take? About ten minutes of simulated runs.
+"""Is the certainty honest, and what does a right answer take? A few minutes of simulated runs.
 
-The small chips are those of the tests, which share no code with the package.
+Give the names of tables to make only those. The small chips are those of the tests, which share no
+code with the package.
 """
 
 import math
@@ -15,12 +16,13 @@ import ssbio_abm as ssb
 from ssbio_abm.analysis.counts import Observed
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader
+from ssbio_abm.analysis.readout.blind import read_many
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from real_chips import CASES, answers, counts_of, real, with_bad_junctions
 
 METHODS = ("exact", "blind")
-CHIPS = 400
+CHIPS, BAD_CHIPS = 400, 1000
 PRIMES = [n for n in range(2, 100) if all(n % d for d in range(2, n))]
 LARGE = {
     "2 2 4 4 6 8": ([2, 2, 4, 4, 6, 8], 0.01),
@@ -32,20 +34,28 @@ LARGE = {
 }
 
 
+def read(grid: ssb.Grid, method: str, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each run is wholly right, and its certainty, as `read_out` or `analyze` reads it."""
+    if method == "blind":
+        reader = Reader(grid, Question(method=method))
+        weighed = (reader.weigh(Observed(counts)) for counts in runs)
+        found = [(calls, posterior.certainty(calls[None])[0]) for posterior, _, calls in weighed]
+        calls, certainty = map(np.array, zip(*found, strict=True))
+    else:
+        question = Question(method="blind" if method == "analyze" else method)
+        calls, certainty = read_many(grid, runs, question)
+    return (calls == np.isin(range(grid.total + 1), answers(grid.values))).all(axis=1), certainty
+
+
 def outcomes(grid: ssb.Grid, method: str, runs: np.ndarray) -> dict[str, float]:
-    reader, truth = Reader(grid, Question(method=method)), answers(grid.values)
-    results = [reader.read(Observed(counts)) for counts in runs]
-    right, certainty = np.array([(one.sums == truth, one.certainty) for one in results]).T
+    right, certainty = read(grid, method, runs)
     return {
         "method": method,
         "runs": len(runs),
         "counted": round(np.mean(np.sum(runs, axis=1))),
         "right": right.mean(),
-        "right_by_thresholds": np.mean(
-            [one.sums == truth and not one.overruled for one in results]
-        ),
         "sure": np.mean(certainty >= 0.99),
-        "sure_and_wrong": int(((certainty >= 0.99) & (right == 0)).sum()),
+        "sure_and_wrong": np.mean((certainty >= 0.99) & ~right),
     }
 
 
@@ -55,12 +65,13 @@ def imperfect_chips() -> list[dict]:
         for name, (values, error, chip, filaments) in CASES.items()
     }
     for values, filaments in (([2, 5, 9], 500), ([2, 5, 9], 5000), ([2, 3, 6, 7], 1000)):
-        bad = with_bad_junctions(values, 0.02, filaments, 1, CHIPS)
-        runs[f"{values}, one bad junction, {filaments}"] = values, 0.02, np.array(bad)
+        for number in (1, 2, 3):
+            counts = with_bad_junctions(values, 0.02, filaments, number, BAD_CHIPS, seed=2)
+            runs[f"{values}, {number} bad, {filaments}"] = values, 0.02, counts
     return [
         {"chip": name, **outcomes(ssb.Grid(values, error), method, counts)}
         for name, (values, error, counts) in runs.items()
-        for method in METHODS
+        for method in (*METHODS, "analyze")
     ]
 
 
@@ -69,11 +80,9 @@ def large_sets() -> list[dict]:
     for name, (values, error) in LARGE.items():
         grid = ssb.Grid(values, error)
         for method in METHODS:
-            filaments, chances = (
-                ssb.plan(grid, method=method).filaments,
-                ssb.exit_probabilities(grid),
-            )
-            runs = np.random.default_rng(1).multinomial(filaments, chances / chances.sum(), 100)
+            filaments = ssb.plan(grid, method=method).filaments
+            shares = ssb.exit_probabilities(grid)
+            runs = np.random.default_rng(1).multinomial(filaments, shares / shares.sum(), 100)
             rows.append({"set": name, **outcomes(grid, method, runs)})
     return rows
 
@@ -84,10 +93,13 @@ def filaments_for_99() -> list[dict]:
     for name, (values, error, papers) in PAPER_CASES.items():
         grid = ssb.Grid(values, error)
         reader, valid = Reader(grid, Question(method="blind")), grid.valid_exits()
+        probabilities = ssb.exit_probabilities(grid)
         for step in range(-20, 30):
             filaments, wrong = math.ceil(papers * 1.1**step), 0
-            for counts in counts_of(values, {"error": error}, filaments, 1000).sum(axis=1):
-                wrong += (reader.weigh(Observed(counts))[2] != valid).any()
+            rng = np.random.default_rng(1)
+            for runs in rng.multinomial(filaments, probabilities / probabilities.sum(), (40, 25)):
+                calls = reader.posterior(runs, runs.sum(axis=1)).sum_probabilities > 0.5
+                wrong += (calls != valid).any(axis=1).sum()
                 if wrong > 10:
                     break
             else:
@@ -129,4 +141,5 @@ def intervals() -> list[dict]:
 
 
 for table in (imperfect_chips, large_sets, filaments_for_99, until_sure, intervals):
-    save(table.__name__, None, pd.DataFrame(table()))
+    if table.__name__ in sys.argv or not sys.argv[1:]:
+        save(table.__name__, None, pd.DataFrame(table()))

@@ -1,5 +1,6 @@
 """Imperfect chips, drawn and walked with no code of the package."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -95,9 +96,12 @@ CASES = {
     "real {3,7,11,19}, 0.02": ([3, 7, 11, 19], 0.02, real(0.02), 20_000),
     "real {1,...,6}, 0.01": ([1, 2, 3, 4, 5, 6], 0.01, real(0.01), 1000),
     "{2,5,9}, error 0.02 +- 0.04, ratios 0.3 to 0.7": ([2, 5, 9], 0.02, _ROUGH, 5000),
+    "{2,5,9}, 0.02, splits lean": ([2, 5, 9], 0.02, {"error": 0.02, "lean": 0.2}, 3000),
+    "real {2,3,6,7}, 0.02, splits lean": ([2, 3, 6, 7], 0.02, real(0.02) | {"lean": 0.2}, 3000),
 }
 
 
+@functools.cache
 def bad_junctions(values, error):
     """Each (position, error of 0.9 or 0.4) of a pass junction that moves 2 % of the filaments."""
     rng, splits = np.random.default_rng(0), set(itertools.accumulate([0, *values]))
@@ -116,7 +120,7 @@ def bad_junctions(values, error):
 
 def with_bad_junctions(values, error, filaments, number=1, chips=None, seed=1):
     """A run of so many chips, each with a `number` of `bad_junctions`; by default, of each once."""
-    rng, faults = np.random.default_rng(seed), bad_junctions(values, error)
+    rng, faults = np.random.default_rng(seed), bad_junctions(tuple(values), error)
     chosen = [[index] for index in range(len(faults))]
     if chips:
         chosen = [rng.choice(len(faults), number, replace=False) for _ in range(chips)]

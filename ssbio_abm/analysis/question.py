@@ -1,4 +1,4 @@
-"""What is asked of a chip. It is checked once, where a user asks it, and passed on as one thing."""
+"""What a user asks of a chip. It is checked once, and then passed on as one object."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -12,12 +12,14 @@ _ENOUGH_EXPECTED = 100  # from here on in every class, the chi-square limit is a
 _EXCEEDANCES = 50
 
 
-def binomial_p_values(hits: ArrayLike, trials: ArrayLike, chance: ArrayLike) -> np.ndarray:
+def binomial_p_values(hits: ArrayLike, trials: ArrayLike, probability: ArrayLike) -> np.ndarray:
     """Exact two-sided p-values: twice the smaller tail."""
     hits, trials = np.asarray(hits), np.asarray(trials)
     misses = trials - hits
-    at_least = np.where(hits > 0, special.betainc(np.maximum(hits, 1), misses + 1, chance), 1)
-    at_most = np.where(misses > 0, special.betaincc(hits + 1, np.maximum(misses, 1), chance), 1)
+    at_least = np.where(hits > 0, special.betainc(np.maximum(hits, 1), misses + 1, probability), 1)
+    at_most = np.where(
+        misses > 0, special.betaincc(hits + 1, np.maximum(misses, 1), probability), 1
+    )
     return np.minimum(1, 2 * np.minimum(at_least, at_most))
 
 
@@ -47,7 +49,7 @@ def weighted_share(
 
 
 def _beta_quantile(a: ArrayLike, b: ArrayLike, level: float) -> np.ndarray:
-    """SciPy's inverse is far off for some large arguments, so it is checked, and else bisected."""
+    """SciPy's inverse is far off for some large arguments. Those quantiles are bisected."""
     a, b = np.broadcast_arrays(np.asarray(a, dtype=float), np.asarray(b, dtype=float))
     quantile = np.array(special.betaincinv(a, b, level))
     off = ~(np.abs(special.betainc(a, b, quantile) - level) < 1e-6)
@@ -75,49 +77,51 @@ def sums_first(correct: np.ndarray, classes: int) -> np.ndarray:
     return np.argsort(np.pad(correct, (0, classes - len(correct))) == 0, kind="stable")
 
 
-def worst_class(counts: np.ndarray, chances: np.ndarray) -> float:
+def worst_class(counts: np.ndarray, probabilities: np.ndarray) -> float:
     """The p-value of the class furthest off, corrected for their number; 1 if above 0.01."""
-    classes, used = len(counts), (counts > 0) | (chances > 0)
-    filaments, counts, chances = (
+    classes, used = len(counts), (counts > 0) | (probabilities > 0)
+    filaments, counts, probabilities = (
         int(counts.sum()),
         counts[used],
-        chances[used] / (chances.sum() or 1),
+        probabilities[used] / (probabilities.sum() or 1),
     )
-    expected = filaments * chances
+    expected = filaments * probabilities
     # The other classes have tails too large to matter, and most of a large grid is such.
-    far = np.square(counts - expected) > 4 * expected * (1 - chances)
-    far[far] = (special.kl_div(counts[far], expected[far]) > 2) | (chances[far] > 0.2)
-    p_value = binomial_p_values(counts[far], filaments, chances[far]).min(initial=1) * classes
+    far = np.square(counts - expected) > 4 * expected * (1 - probabilities)
+    far[far] = (special.kl_div(counts[far], expected[far]) > 2) | (probabilities[far] > 0.2)
+    p_value = binomial_p_values(counts[far], filaments, probabilities[far]).min(initial=1) * classes
     return float(p_value) if p_value < 0.01 else 1.0
 
 
 def goodness_of_fit(
-    counts: np.ndarray, chances: np.ndarray, level: float, fitted: int = 0
+    counts: np.ndarray, probabilities: np.ndarray, level: float, fitted: int = 0
 ) -> float:
-    """The p-value of a G test of `counts` against `chances`, valid however small the counts are.
+    """The p-value of a G test of `counts` against `probabilities`, valid for small counts too.
 
-    Unless every class is large, the statistic is ranked among draws from `chances` until 50 of
+    Unless every class is large, the statistic is ranked among random draws until 50 of
     them exceed it (Besag and Clifford, Biometrika 1991), or enough were drawn to resolve `level`.
     The draws are seeded by the counts. `fitted` parameters shift the observed statistic by the
     one unit each that fitting takes off it on average.
     """
-    possible = chances > 0
+    possible = probabilities > 0
     if counts[~possible].any():
         return 0.0
-    counts, chances = counts[possible], chances[possible] / chances.sum()
+    counts, probabilities = counts[possible], probabilities[possible] / probabilities.sum()
     if len(counts) > _MOST_CLASSES:
         # Join neighbours into classes of equal weight. That would hide one dead class among many,
-        # so the worst single one gets half of the say.
-        weight = (np.cumsum(chances) - chances) * _MOST_CLASSES
+        # so the worst single class is tested too, and each test gets half of the level.
+        weight = (np.cumsum(probabilities) - probabilities) * _MOST_CLASSES
         classes = np.minimum(weight, _MOST_CLASSES - 1).astype(int)
-        joined = np.bincount(classes, counts), np.bincount(classes, chances)
+        joined = np.bincount(classes, counts), np.bincount(classes, probabilities)
         return min(
-            1.0, 2 * goodness_of_fit(*joined, level / 2, fitted), 2 * worst_class(counts, chances)
+            1.0,
+            2 * goodness_of_fit(*joined, level / 2, fitted),
+            2 * worst_class(counts, probabilities),
         )
     filaments = int(counts.sum())
     if not filaments or len(counts) <= 1 + fitted:
         return 1.0
-    expected = filaments * chances
+    expected = filaments * probabilities
 
     def statistic(observed: np.ndarray) -> np.ndarray:
         return 2 * (special.xlog1py(observed, observed / expected - 1) - (observed - expected)).sum(
@@ -129,12 +133,14 @@ def goodness_of_fit(
     if expected.min() >= _ENOUGH_EXPECTED:
         return float(special.chdtrc(len(counts) - 1 - fitted, max(observed, 0)))
     rng = np.random.default_rng(zlib.crc32(counts.astype(np.int64).tobytes()))
-    order = np.argsort(chances)
-    expected, chances = expected[order], chances[order] / chances.sum()
+    order = np.argsort(probabilities)
+    expected, probabilities = expected[order], probabilities[order] / probabilities.sum()
     drawn, exceeding, most = 0, 0, math.ceil(20 / level)
     while drawn < most:
         size = min(max(200, drawn), 10_000)
-        beyond = statistic(rng.multinomial(filaments, chances, size)) >= observed + fitted - 1e-9
+        beyond = (
+            statistic(rng.multinomial(filaments, probabilities, size)) >= observed + fitted - 1e-9
+        )
         hits = np.flatnonzero(beyond)
         if exceeding + len(hits) >= _EXCEEDANCES:
             return _EXCEEDANCES / (drawn + int(hits[_EXCEEDANCES - exceeding - 1]) + 1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from real_chips import answers, counts_of, real
-from support import PAPER_CASES, SUMS, at_most, design, wholly_right
+from support import PAPER_CASES, SUMS, at_most, codes, design, wholly_right
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.question import Question
@@ -50,21 +50,33 @@ def test_solve_plans_blind():
 
 @pytest.mark.parametrize("job", [ssb.plan, ssb.solve])
 def test_another_design_is_refused_by_name(job):
-    with pytest.raises(ssb.UnsupportedError, match=r"blind method.*Exact cover"):
+    with pytest.raises(ssb.UnsupportedError, match="Exact cover"):
         job(ssb.CoverGrid([5, 10, 11, 7], 0.01), method="blind")
 
 
 def test_a_chip_beyond_the_blind_method_is_told_the_exact_plan():
     grid = ssb.Grid([5, 6, 7], 0.15)
-    with pytest.raises(ssb.InfeasibleError, match=f"takes {ssb.plan(grid).filaments:,}"):
+    with pytest.raises(ssb.InfeasibleError, match=f"{ssb.plan(grid).filaments:,}"):
         ssb.plan(grid, method="blind")
 
 
-@pytest.mark.parametrize("target", [None, 8])
-def test_many_runs_are_read_as_analyze_reads_each(target):
-    counts = counts_of([2, 5, 9], real(0.03), 60, 5).sum(axis=1)
-    calls, certainties = read_many(design(), counts, Question(target, method="blind"))
-    for run, is_sum, certainty in zip(counts, calls, certainties, strict=True):
-        result = ssb.analyze(ssb.Grid([2, 5, 9]), run, target=target).blind
-        assert result.sums == np.flatnonzero(is_sum).tolist()
-        assert certainty == pytest.approx(result.target_certainty or result.certainty)
+@pytest.mark.parametrize("target", [None, 0, 8])
+@pytest.mark.parametrize("values", [[2, 5, 9], [3, 4, 7, 11, 13, 17, 19]])
+def test_many_runs_are_read_as_analyze_and_read_out_read_each(values, target):
+    grid, counts = ssb.Grid(values, 0.02), counts_of(values, real(0.02), 90, 3).sum(axis=1)
+    for method, read in (
+        ("blind", lambda run: ssb.analyze(ssb.Grid(values), run, target=target).blind),
+        ("exact", lambda run: ssb.read_out(grid, run, target=target)),
+    ):
+        calls, certainties = read_many(grid, counts, Question(target, method=method))
+        for result, is_sum, certainty in zip(map(read, counts), calls, certainties, strict=True):
+            assert result.sums == np.flatnonzero(is_sum).tolist()
+            assert certainty == pytest.approx(result.target_certainty or result.certainty)
+
+
+def test_a_run_that_reads_as_the_sums_of_no_set_is_not_sure():
+    """{5,6,7} gave these counts. Exits 6 and 12 are missed, which leaves six sums."""
+    counts = [10, 0, 2, 2, 4, 18, 7, 16, 5, 3, 2, 14, 5, 16, 2, 2, 1, 5, 14]
+    result = ssb.analyze(ssb.Grid([5, 6, 7]), counts, method="blind")
+    assert result.blind.certainty < 0.9
+    assert ({6, 12} <= {*result.blind.doubtful}, codes(result)) == (True, ["too-few-filaments"])

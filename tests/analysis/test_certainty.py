@@ -14,7 +14,8 @@ from support import PAPER_CASES, PRIMES, SUMS, ZOO, at_most, codes, design, grid
 import ssbio_abm as ssb
 from ssbio_abm.analysis.counts import Observed
 from ssbio_abm.analysis.question import Question
-from ssbio_abm.analysis.readout import Reader, likelihood, pairs, total
+from ssbio_abm.analysis.readout import Reader, hypotheses, likelihood, pairs, posterior, total
+from ssbio_abm.analysis.readout.blind import read_many
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 SIZES = [20, pytest.param(300, marks=pytest.mark.slow)]
@@ -80,12 +81,97 @@ def test_one_bad_junction_does_not_fool_it(method):
     assert (len(counts), (sure & ~right).sum() <= 1, right.mean() >= 0.7) == (136, True, True)
 
 
+def shares_of(grid, counts, method):
+    """The shares of the runs that are sure and right, and sure and wrong."""
+    calls, certainty = read_many(grid, counts, Question(method=method))
+    right, sure = (calls == grid.valid_exits()).all(axis=1), certainty >= 0.99
+    return (sure & right).mean(), (sure & ~right).mean()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_two_or_three_bad_junctions_seldom_fool_it(method, monkeypatch):
+    """The share is about 0.5 %, so 1 % of 1,200 runs is passed in 99 % of seeds."""
+    counts = np.vstack([with_bad_junctions([2, 5, 9], 0.02, 500, n, 600) for n in (2, 3)])
+    assert shares_of(design(), counts, method)[1] <= 0.01
+    monkeypatch.setattr(hypotheses, "_BROKEN_WEIGHT", 1e-9)
+    assert shares_of(design(), counts, method)[1] > 0.01
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("values", [[2, 5, 9], [2, 3, 6, 7]])
+def test_splits_that_all_lean_are_read_surely(values, method, monkeypatch):
+    """Over 97 % of such runs are sure, so false alarms are below 1e-4."""
+    grid = ssb.Grid(values, 0.02)
+    counts = counts_of(values, {"error": 0.02, "lean": 0.2}, 3000, 60).sum(axis=1)
+    right, wrong = shares_of(grid, counts, method)
+    assert (right >= 0.85, wrong) == (True, 0)
+    monkeypatch.setattr(hypotheses, "_RATIO_SIGMA", 1e-6)
+    assert shares_of(grid, counts, method)[0] < 0.7
+
+
+@pytest.mark.parametrize("ratio", [0.3, 0.7])
+def test_analyze_is_sure_of_splits_that_all_lean(ratio):
+    counts = one_run([2, 5, 9], 3000, {"error": 0.02, "ratios": (ratio, ratio)})
+    result = ssb.analyze(ssb.Grid([2, 5, 9]), counts)
+    for read in (result.blind, result.read_out):
+        assert (read.sums, read.certainty >= 0.99) == (SUMS, True)
+
+
+@pytest.mark.parametrize("ratio", [0.25, 0.4, 0.5, 0.7])
+def test_the_split_ratio_follows_from_the_mean_exit(ratio):
+    counts = one_run([2, 5, 9], 10**6, {"error": 0.02, "ratios": (ratio, ratio)})
+    found = Reader(design()).weigh(Observed(counts))[0]
+    assert 0.5 + np.sum(found.weights * found.hypotheses.lean) == pytest.approx(ratio, abs=0.02)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("values", [[1, 3], [2, 5, 9], [1, 4, 9]])
+@pytest.mark.parametrize("ratio", [0, 0.003, 1])
+def test_splits_that_are_stuck_unbeknown_are_never_sure(ratio, values, method):
+    chip = {"error": 0.02, "ratios": (ratio, ratio)}
+    counts = np.vstack([counts_of(values, chip, n, 8).sum(axis=1) for n in (100, 1000, 30_000)])
+    assert shares_of(ssb.Grid(values, 0.02), counts, method) == (0, 0)
+
+
+BLOCKED = {
+    "ratio 0": design().copy(split_ratio=0),
+    "ratio 1": design().copy(split_ratio=1),
+    "loss 1": design().copy(loss=1),
+    "a stuck split": with_junction(design(), (2, 0), ssb.SplitJunction(0)),
+    "a blocked junction": with_junction(design(), (8, 7), ssb.PassJunction(loss=1)),
+}
+
+
+@pytest.mark.parametrize("method", [*METHODS, "paper"])
+@pytest.mark.parametrize("name", BLOCKED)
+def test_a_chip_that_cannot_reach_a_sum_gives_no_certainty(name, method):
+    grid = BLOCKED[name]
+    counts = ssb.simulate(grid, 1000, seed=1, engine="counts").counts
+    result = ssb.read_out(grid, counts, target=8, method=method)
+    assert (result.certainty, result.answer) == (None, "inconclusive")
+    assert codes(result)[-1] == "paths-blocked"
+    assert np.isnan(read_many(grid, counts[None], Question(method=method))[1]).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("values", "filaments"), [([2, 5, 9], 60), ([2, 5, 9], 5000), ([1, 2, 4, 9], 500)]
+)
+def test_the_sample_of_hypotheses_stands_for_all_of_them(values, filaments, method, monkeypatch):
+    counts = counts_of(values, real(0.02), filaments, 10).sum(axis=1)
+    sampled = read_many(design(), counts, Question(method=method))[1]
+    monkeypatch.setattr(posterior, "_LEVELS", 100)
+    monkeypatch.setattr(posterior, "_HYPOTHESES", 3000)
+    whole = read_many(design(), counts, Question(method=method))[1]
+    assert 1 - sampled == pytest.approx(1 - whole, rel=0.3, abs=2e-4)
+
+
 def test_the_count_would_catch_a_reader_without_the_laws():
     reader, fooled = Reader(design()), 0
     reader.prior = dataclasses.replace(reader.prior, size=None)
     for counts in with_bad_junctions([2, 5, 9], 0.02, 500):
-        posterior, _, calls = reader.weigh(Observed(counts))
-        fooled += posterior.certainty(calls[None])[0] >= 0.99 and np.flatnonzero(calls).tolist() != SUMS
+        found, _, calls = reader.weigh(Observed(counts))
+        fooled += found.certainty(calls[None])[0] >= 0.99 and np.flatnonzero(calls).tolist() != SUMS
     assert fooled > 10
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import subset_sums
+from support import codes, subset_sums
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.readout.intensities import read_out_intensities
@@ -23,8 +23,11 @@ def test_uneven_signals_are_told_from_noise_that_spans_decades(values):
 
 def test_an_exit_between_bright_and_dark_is_inconclusive():
     light = pd.Series([1, 0.01, 1, 0.12, 0, 1, 0.01, 1], name="intensity")
-    with pytest.warns(ssb.SsbioWarning, match="exits 3 could be either"):
-        assert read_intensities(light, ssb.Grid([2, 5]), target=3).answer == "inconclusive"
+    with pytest.warns(
+        ssb.SsbioWarning,
+    ):
+        result = read_intensities(light, ssb.Grid([2, 5]), target=3)
+    assert (result.answer, codes(result)) == ("inconclusive", ["no-clear-step"])
 
 
 def test_intensities_are_never_taken_for_counts():
@@ -39,9 +42,9 @@ LIGHT = np.array([0.091, 0.0004, 0.252, 0.0011, 0.0002, 0.311, 0.003, 0.341])
 @pytest.mark.parametrize(
     ("name", "levels", "words"),
     [
-        ("power (dBm)", 10 * np.log10(LIGHT) + 40, "is in decibels"),
-        ("power", 10 * np.log10(LIGHT) + 8, "if these are decibels"),
-        ("port", np.arange(8), "only numbers the rows"),
+        ("power (dBm)", 10 * np.log10(LIGHT) + 40, "decibels"),
+        ("power", 10 * np.log10(LIGHT) + 8, "decibels"),
+        ("port", np.arange(8), "port"),
     ],
 )
 def test_what_is_no_linear_intensity_is_refused(name, levels, words):
@@ -50,9 +53,9 @@ def test_what_is_no_linear_intensity_is_refused(name, levels, words):
 
 
 def test_a_background_gives_no_yes():
-    with pytest.warns(ssb.SsbioWarning, match="only 4 paths"):
+    with pytest.warns(ssb.SsbioWarning):
         result = read_out_intensities(ssb.Grid([2, 5]), 100 + 1000 * LIGHT, target=3)
-    assert result.answer == "inconclusive"
+    assert (result.answer, codes(result)) == ("inconclusive", ["too-many-bright"])
 
 
 def test_grey_levels_may_have_thousands_separators():

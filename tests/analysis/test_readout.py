@@ -120,7 +120,9 @@ def test_paths_overrule_an_unlucky_count(correct, erred, answer):
     counts = np.zeros((2, 17), dtype=int)
     counts[0, [0, 2, 5, 11, 14, 16]], counts[:, 7] = [40, 80, 40, 40, 80, 40], (correct, erred)
     counts[1, 9], counts[0, [2, 14]] = erred, 80 - erred
-    run = ssb.Run(design(), int(counts.sum()), "fast", 1, *counts, witnesses={7: (2, 5)} if correct else {})
+    run = ssb.Run(
+        design(), int(counts.sum()), "fast", 1, *counts, witnesses={7: (2, 5)} if correct else {}
+    )
     with pytest.warns(ssb.SsbioWarning) as warned:
         assert judged(run, Reader(design(), Question(7))).answer == answer
     assert warned[0].message.code == ("path-proves" if correct else "no-witness")

@@ -83,7 +83,7 @@ def test_the_paths_say_no_where_the_counts_cannot():
 
 
 def test_junctions_with_memory_are_refused_by_name():
-    with pytest.raises(ssb.UnsupportedError, match=r"until sure.*Alternating"):
+    with pytest.raises(ssb.UnsupportedError, match="Alternating"):
         ssb.solve(with_junction(design(), (0, 0), Alternating()), until_sure=True)
 
 
@@ -96,5 +96,5 @@ def test_the_command():
 
 def test_a_chip_without_a_plan_is_told_how_to_run_all_the_same():
     line = "solve 2 5 9 --pass-error 2% --seed 1 --replace"
-    assert ssbio(line, "4,0 blocked").refused("no correct path", "--filaments")
+    assert ssbio(line, "4,0 blocked").refused("--filaments")
     assert ssbio(line, "4,0 blocked", "--filaments=500", "--json").json["filaments"] == 500

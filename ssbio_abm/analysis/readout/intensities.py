@@ -52,7 +52,7 @@ def read_out_intensities(
     target: int | None = None,
     watched: Iterable[int] | None = None,
 ) -> IntensityReadOut:
-    """Part bright exits from dark ones, at the steepest step between their intensities.
+    """Separate bright exits from dark ones, at the steepest step between their intensities.
 
     Of the chip, only the number of split rows is used: it says how bright one path should be.
 
@@ -98,7 +98,7 @@ def read_out_intensities(
         )
     elif doubtful:
         warn(
-            f"no clear step parts bright from dark: exits {listing(doubtful, 12)} could be either",
+            f"bright and dark are not clearly apart: exits {listing(doubtful, 12)} could be either",
             "no-clear-step",
         )
     elif len(sums) == len(exits):

@@ -9,29 +9,31 @@ from ssbio_abm.analysis.statistics import binomial_p_values, worst_class
 from ssbio_abm.errors import argument
 
 _STRICT = 1e-6  # no real chip is just as declared, so only a p-value below this is a misfit
-_UNMIRRORED = 0.01  # the chance that counting and unevenness set some pair of a chip apart
+_UNMIRRORED = 0.01  # the false-alarm rate of the test of the mirror, for a whole chip
 _UNEVEN_SPLIT = 0.11  # the scatter that each split adds to the log ratio of two mirror exits
-_LEAST_PATH = 1 / 3  # a smaller part of a path's signal may be uneven noise
+_LEAST_PATH = 1 / 3  # an excess below this share of a path's signal may be uneven noise
 
 
 def share_counted(tests: ExitTests, seen: Observed) -> float:
-    """That a filament ends at an exit that was watched."""
+    """The probability that a filament ends at an exit that was watched."""
     if seen.watched is None:
         return tests.counted
     return float((tests.correct + tests.noise)[seen.watched].sum())
 
 
-def adds_up(seen: Observed, chance: float) -> bool:
-    """Whether the number counted is what a `chance` of being counted gives of those launched."""
+def adds_up(seen: Observed, probability: float) -> bool:
+    """Whether the number counted fits the number launched, at this `probability` of a count."""
     if seen.launched is None:
         return True
-    return bool(binomial_p_values(seen.counted, seen.launched, min(max(chance, 0), 1)) >= _STRICT)
+    return bool(
+        binomial_p_values(seen.counted, seen.launched, min(max(probability, 0), 1)) >= _STRICT
+    )
 
 
 def fits(tests: ExitTests, seen: Observed) -> bool:
     """Whether the grid, just as declared, could have given these counts."""
-    chances = tests.noise[seen.where_watched] + tests.correct[seen.where_watched]
-    in_place = worst_class(seen.counts[seen.where_watched], chances) >= _STRICT
+    probabilities = tests.noise[seen.where_watched] + tests.correct[seen.where_watched]
+    in_place = worst_class(seen.counts[seen.where_watched], probabilities) >= _STRICT
     return in_place and adds_up(seen, share_counted(tests, seen))
 
 
@@ -43,11 +45,11 @@ def unmirrored(tests: ExitTests, seen: Observed) -> np.ndarray:
     many, few = counts[exits], mirror[exits]
     own, other = (tests.correct[at] + tests.noise[at] + 1e-300 for at in (exits, -1 - exits))
     share, both = own / (own + other), many + few
-    # On the scale of the angle, counting scatters alike at any share (Anscombe, Biometrika 1948).
+    # The arcsine makes the variance the same at any share (Anscombe, Biometrika 1948).
     excess = np.arcsin(np.sqrt((many + 3 / 8) / (both + 3 / 4))) - np.arcsin(np.sqrt(share))
     uneven = _UNEVEN_SPLIT**2 * len(tests.grid.values) * share * (1 - share)
-    chances = special.ndtr(-2 * excess / np.sqrt(1 / (both + 0.5) + uneven))
-    apart = chances * len(exits) < _UNMIRRORED
+    p_values = special.ndtr(-2 * excess / np.sqrt(1 / (both + 0.5) + uneven))
+    apart = p_values * len(exits) < _UNMIRRORED
     apart &= many - both * share > _LEAST_PATH / 2 * seen.counted * tests.signal
     return np.union1d(exits[apart], len(counts) - 1 - exits[apart])
 
@@ -57,7 +59,7 @@ def shift_hint(counts: np.ndarray, correct: np.ndarray) -> str:
     if counts[0] or not counts.any() or not correct.any():
         return ""
     seen, expected = np.sqrt(counts / counts.sum()), np.sqrt(correct / correct.sum())
-    if seen[1:] @ expected[:-1] <= max(0.6, seen @ expected):  # how alike they are, 1 at most
+    if seen[1:] @ expected[:-1] <= max(0.6, seen @ expected):  # the overlaps are 1 at most
         return ""
     fix = argument("first_exit", 1)
     return (

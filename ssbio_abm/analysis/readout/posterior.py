@@ -99,15 +99,14 @@ class Posterior:
         wanted = _LEVELS if np.ptp(table.scale) == 0 else 5 * _LEVELS
         if levels > wanted:
             level, factors = chosen(from_table(level * kinds, factors), wanted)
+        # The hypotheses are ordered by kind, so that a later sample has its share of each.
         # More values give weaker paths, which the first kind takes for a larger error. So the
         # rivals with more values take every second level instead.
         index, has_more = np.arange(levels * kinds).reshape(levels, kinds), table.multiple[0] > 1
-        usual, more = index[:, ~has_more], np.tile(index[::2, has_more].ravel(), (runs, 1))
+        usual, more = index[:, ~has_more], np.tile(index[::2, has_more].T.ravel(), (runs, 1))
         h = from_table(
-            np.hstack([usual[level].reshape(runs, -1), more]),
-            np.hstack(
-                [factors.repeat(usual.shape[1], axis=1), np.full(more.shape, min(levels, 2))]
-            ),
+            np.hstack([usual[level].swapaxes(1, 2).reshape(runs, -1), more]),
+            np.hstack([np.tile(factors, usual.shape[1]), np.full(more.shape, min(levels, 2))]),
         )
         if sample is pairs:
             return h
@@ -139,7 +138,8 @@ class Posterior:
         found, runs = likelihoods(self.prior, h, pairs, self._arrived), np.arange(len(h.errors))
         scores, normal = self._scores(h, pairs, found)
         weights = special.softmax(scores, axis=(1, 2))
-        of_rivals = np.sum(weights * h.is_rival[:, None], axis=(1, 2))
+        is_valid = ~h.is_rival * found.ends_regular
+        of_invalid = np.sum(weights * (1 - is_valid[:, None]), axis=(1, 2))
         index, factors = _sample(np.sqrt(weights).reshape(len(runs), -1), _HYPOTHESES)
         runs, (density, index) = runs[:, None], np.divmod(index, scores.shape[2])
         self.hypotheses = h = h.take(index + runs * scores.shape[2])
@@ -156,9 +156,8 @@ class Posterior:
                 h.is_rival, 1, self._of_total / np.exp(normal[runs, density, index].clip(-600))
             )
         self.weights = weights / weights.sum(axis=1, keepdims=True)
-        weights = weights * ~h.is_rival
-        weights /= (weights.sum(axis=1) + of_rivals)[:, None]
-        self._valid = weights * found.ends_regular[runs, index]
+        valid = weights * is_valid[runs, index]
+        self._valid = valid / (valid.sum(axis=1) + of_invalid)[:, None]
         self.model_probability = np.minimum(self._valid.sum(axis=1), 1)
 
     @cached_property

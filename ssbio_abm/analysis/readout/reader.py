@@ -17,8 +17,8 @@ from ssbio_abm.analysis.readout.thresholds import exit_tests
 from ssbio_abm.device.grid import Grid, checked_grid
 
 _FEW_DOUBTFUL, _MOST_DOUBTFUL = 20, 10_000
-# Without the laws the posterior knows little more than a threshold does, and a plan's promise
-# rests on the thresholds. So there it overrules one only when it is this sure.
+# Without the laws of subset sum, the posterior knows little more than the thresholds, on which a
+# plan relies. So it then overrules a threshold only with this probability.
 _OVERRULES_WITHOUT_LAWS = 0.95
 
 
@@ -114,9 +114,9 @@ class Reader:
             if posterior.model_probability[0] < 0.5:
                 outliers = unmirrored if len(unmirrored) else np.flatnonzero(watched)
         elif not result.fits:
-            # No law can tell a bad junction from another problem here, so the design must.
+            # Without the laws, only the design can show that a junction is bad.
             outliers = np.flatnonzero((calls != self.tests.valid) & watched)
-            certainty *= not len(outliers)
+            certainty = 0.0 if len(outliers) else certainty
         doubtful, noise_factor = outliers, posterior.noise_factor(0)
         if certainty < self.question.confidence:
             doubtful = np.union1d(

@@ -24,7 +24,7 @@ def read_out(
     discard_errors: bool = False,
     watched: Iterable[int] | None = None,
 ) -> ReadOut:
-    """Call each exit a subset sum or not, from all counts together, and tell how sure that is.
+    """Read each exit as a subset sum or not, from all counts together, and tell how sure that is.
 
     Parameters
     ----------

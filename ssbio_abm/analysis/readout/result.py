@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class ReadOut(Displayed):
-    """The exits that were called subset sums, and how far to trust that.
+    """The exits that were read as subset sums, and how far to trust that.
 
     `certainty` is about these counts. `confidence` is what the design promises before any run.
     """
@@ -27,7 +27,7 @@ class ReadOut(Displayed):
     filaments: int
     counts: np.ndarray = field(repr=False)
     thresholds: np.ndarray = field(repr=False)
-    """The least count at which each exit is called a sum: the design's, unless `overruled`."""
+    """The least count at which each exit is read as a sum: the design's, unless `overruled`."""
     method: str = "exact"
     discard_errors: bool = False
     fits: bool = True
@@ -38,7 +38,7 @@ class ReadOut(Displayed):
     target_confidence: float | None = None
     certainty: float | None = None
     """The probability, given these counts, that every call is right. It is None if the filaments
-    were not independent, or if junctions with memory left counts that do not fit."""
+    were not independent, if junctions with memory spoilt the fit, or if a sum cannot be reached."""
     target_certainty: float | None = None
     """The same for the call at the target."""
     sum_probabilities: np.ndarray | None = field(default=None, repr=False)
@@ -56,7 +56,7 @@ class ReadOut(Displayed):
     show, over the declared."""
     remarks: tuple[str, ...] = field(default=(), repr=False)
     overruled: list[int] = field(default_factory=list, repr=False)
-    """The exits whose threshold was moved, as all counts together say otherwise than their own."""
+    """The exits whose threshold was moved, because the other exits' counts outweigh their own."""
     unmirrored: list[int] = field(default_factory=list, repr=False)
     """The exits whose count is far from that of their mirror, Z minus them: a sign of a fault."""
 

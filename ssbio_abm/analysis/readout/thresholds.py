@@ -36,7 +36,7 @@ class Terms(NamedTuple):
     is_sum: np.ndarray
     noise: np.ndarray
     """The noise that gives the least favourable threshold in the group."""
-    chance: np.ndarray
+    probability: np.ndarray
     """The least favourable probability of reaching an exit of the group."""
 
 
@@ -49,7 +49,7 @@ class ExitTests:
         self.correct = model.correct
         self.noise = np.zeros_like(model.noise) if discard_errors else model.noise
         self.counted = 1 - model.lost - (float(model.noise.sum()) if discard_errors else 0.0)
-        """The chance that a filament is counted at some exit."""
+        """The probability that a filament is counted at some exit."""
         seen = model.correct > 0
         self.signal = float(model.correct.min(where=seen, initial=1)) if seen.any() else 0.0
 
@@ -69,7 +69,7 @@ class ExitTests:
         return whole
 
     def prior(self, error_known: bool) -> Prior:
-        """The prior of a read-out, with this method's noise."""
+        """The prior of a read-out. Only the blind method can do without the pass error."""
         return exact_prior(self.grid, self.correct, self.noise, self.question.discard_errors)
 
     def arrived(self, seen: Observed, launched: int) -> float:
@@ -81,12 +81,12 @@ class ExitTests:
         return _whole_thresholds(filaments, self.noise, self.signal)
 
     def asked_risk(self, filaments: int) -> float:
-        """That of the target if the question has one, else that of all calls."""
+        """The risk of the target if the question has one, else that of all calls."""
         target = self.question.target
         return self.risk(filaments) if target is None else self.target_risk(filaments, target)
 
     def risk(self, filaments: int) -> float:
-        """A bound on the chance that any call is wrong: the exits' error rates, added up."""
+        """A bound on the probability that any call is wrong: the exits' error rates, added up."""
         return summed_risk(filaments, self._terms, self.signal)
 
     def risk_with(
@@ -95,8 +95,8 @@ class ExitTests:
         """The same bound for thresholds from elsewhere, or for the `watched` exits."""
         exits = self.valid | (self.noise > 0)
         exits = exits if watched is None else exits & watched
-        chances = self.noise[exits] + self.correct[exits]
-        rates = error_rates(filaments, thresholds[exits], chances, self.valid[exits])
+        probabilities = self.noise[exits] + self.correct[exits]
+        rates = error_rates(filaments, thresholds[exits], probabilities, self.valid[exits])
         return min(1.0, float(rates.sum()))
 
     def target_risk(self, filaments: int, target: int, given: int | None = None) -> float:
@@ -136,7 +136,7 @@ class ExitTests:
         )
 
 
-class _ForeignTests(ExitTests):
+class _ApproximateTests(ExitTests):
     """Tests whose thresholds do not come from the exact model."""
 
     def risk(self, filaments: int) -> float:
@@ -148,7 +148,7 @@ class _ForeignTests(ExitTests):
         return super().target_risk(filaments, target, given)
 
 
-class PaperTests(_ForeignTests):
+class PaperTests(_ApproximateTests):
     """A sum is whatever lies above the paper's red band."""
 
     def thresholds(self, filaments: int, arrived: float | None = None) -> np.ndarray:
@@ -157,7 +157,7 @@ class PaperTests(_ForeignTests):
         return np.floor(paper.bands(self.grid, filaments).red_high).astype(np.int64) + 1
 
 
-class BlindTests(_ForeignTests):
+class BlindTests(_ApproximateTests):
     """Likelihood-ratio tests that know Z, s and the pass error, and how many were counted."""
 
     def __init__(self, grid: Grid, question: Question) -> None:
@@ -182,7 +182,7 @@ class BlindTests(_ForeignTests):
 
     @cached_property
     def _noiseless(self) -> bool:
-        """Then the thresholds are those of the exact method, whose risk is quick at any size."""
+        """Without noise the thresholds are the exact method's, whose risk is quick at any size."""
         return not (self.noise.any() or self._papers[0].any())
 
     def risk(self, filaments: int) -> float:
@@ -204,7 +204,7 @@ def exit_tests(grid: Grid, question: Question) -> ExitTests:
 def summed_risk(filaments: int, terms: Terms, signal: float) -> float:
     limits = threshold(filaments, terms.noise, signal)
     return min(
-        1.0, float(terms.number @ error_rates(filaments, limits, terms.chance, terms.is_sum))
+        1.0, float(terms.number @ error_rates(filaments, limits, terms.probability, terms.is_sum))
     )
 
 
@@ -226,12 +226,12 @@ def _whole_thresholds(filaments: int, noise: np.ndarray, signal: float) -> np.nd
 
 
 def error_rates(
-    filaments: int, thresholds: ArrayLike, chance: ArrayLike, is_sum: ArrayLike
+    filaments: int, thresholds: ArrayLike, probability: ArrayLike, is_sum: ArrayLike
 ) -> np.ndarray:
-    """The chance that a sum stays below its threshold, or that another exit reaches it."""
-    limit, chance, is_sum = np.broadcast_arrays(thresholds, np.minimum(chance, 1), is_sum)
+    """The probability that a sum stays below its threshold, or that another exit reaches it."""
+    limit, probability, is_sum = np.broadcast_arrays(thresholds, np.minimum(probability, 1), is_sum)
     rates = is_sum.astype(float)
     for chosen, tail in ((is_sum, special.betaincc), (~is_sum, special.betainc)):
         chosen = chosen & (limit <= filaments)
-        rates[chosen] = tail(limit[chosen], filaments - limit[chosen] + 1, chance[chosen])
+        rates[chosen] = tail(limit[chosen], filaments - limit[chosen] + 1, probability[chosen])
     return rates
