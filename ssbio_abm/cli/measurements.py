@@ -20,7 +20,7 @@ GROUPS = {
         "--counts --intensities --tracks --movie --junctions --run --filaments --sheet"
     ),
     "A table of exits": "--column --first-exit --watched",
-    "Tracks and movies": "--corners --open-ends --channel --position",
+    "Tracks and movies": "--corners --track-columns --open-ends --channel --position",
 }
 
 data_options = options.with_options(
@@ -45,7 +45,9 @@ data_options = options.with_options(
     click.option("--run", "saved", metavar="DIR", help="A saved run, with its chip."),
     options.whole("--filaments", "How many were launched. With it, the loss is fitted too.", 1),
     click.option(
-        "--sheet", metavar="NAME", help="The sheet of a workbook; or all, for a run from each."
+        "--sheet",
+        metavar="NAME",
+        help="The sheet of a workbook, or the group of tracks; or all, for a run from each.",
     ),
     click.option(
         "--column",
@@ -67,6 +69,12 @@ data_options = options.with_options(
         metavar='"X,Y X,Y X,Y"',
         help="Where the entrance junction, exit 0 and the last exit are, in the tracks' unit or "
         "the movie's pixels.  [default: found]",
+    ),
+    click.option(
+        "--track-columns",
+        metavar='"track=NAME x=NAME ..."',
+        help="The columns of a tracker's table, by heading or by number from 1: track, x, y, "
+        "time, frame, film.",
     ),
     options.flag("--open-ends", "A track that ends in mid-grid left the view, and was not lost."),
     options.whole("--channel", "The colour channel of a movie that has several, from 1.", 1),
@@ -90,6 +98,7 @@ class Sources:
     first_exit: int | None
     watched: str | None
     corners: str | None
+    track_columns: str | None
     open_ends: bool
     channel: int | None
     position: int | None
@@ -126,7 +135,12 @@ class Sources:
         if self.tracks:
             films = list(self.tracks) if self.tracks[1:] else self.tracks[0]
             tally = ssb.read_tracks(
-                films, grid, corners=self.corners, open_ends=self.open_ends, sheet=self.sheet
+                films,
+                grid,
+                corners=self.corners,
+                open_ends=self.open_ends,
+                sheet=self.sheet,
+                track_columns=self.track_columns,
             )
         if self.movies:
             tally = ssb.read_movie(
@@ -146,7 +160,10 @@ class Sources:
         exits = self.counts or self.intensities
         of_exits = self.columns or self.watched or self.first_exit is not None
         for wrong, cause in (
-            (self.open_ends and not self.tracks, "--open-ends is about tracks: give --tracks too"),
+            (
+                (self.open_ends or self.track_columns) and not self.tracks,
+                "--open-ends and --track-columns are about tracks: give --tracks too",
+            ),
             (
                 self.corners and not (self.tracks or self.movies),
                 "--corners places the grid in an image: give --tracks or --movie too",

@@ -100,7 +100,7 @@ def _doubt(
     lines = pd.DataFrame(across[traffic > 0]).groupby(
         [channels.headings[traffic > 0], channels.lines[traffic > 0]]
     )
-    least = max(2 * _noise(image), _RIDGE / 5)
+    least = max(2 * _noise(across[traffic > 0] - lines.transform("median").to_numpy()), _RIDGE / 5)
     peaks = [
         find_peaks(one, prominence=least)[0]
         for one in lines.median()[lines.size() >= _LONG].to_numpy()

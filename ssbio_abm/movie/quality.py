@@ -26,6 +26,7 @@ _EXIT_LIGHT = 5.5  # the same on the way to an exit; with less, a third or more 
 _BUSY = 8  # crossings of an entrance, from which its role shows
 _ONE_WAY, _BOTH_WAYS = 0.08, 0.3  # of the crossings: fewer turns make no split, and more no pass
 _TRACED = 0.5  # of the clear pulses must have been seen at the two gates before
+_MISREAD = 0.003  # of the crossings may look like turns where there is no junction
 _STRAIGHT = 0.7  # of the filaments at the exits
 
 
@@ -137,7 +138,7 @@ def require_design(table: pd.DataFrame, grid: Grid, view: View, given: bool) -> 
     at_exits = table[(table["row"] == grid.total) & (table["fate"] <= Fate.FADED)]
     straight = (at_exits["fate"] == at_exits["entrance"]).groupby(at_exits["entrance"]).mean()
     if len(straight) == 2 and straight.min() > _STRAIGHT:
-        if (at_exits["fate"] == 1 - at_exits["entrance"]).sum() >= 2:
+        if (at_exits["fate"] == 1 - at_exits["entrance"]).mean() > _MISREAD:
             raise misfit("the junctions go on beyond the exits", view, given)
         warn("the channels go straight on beyond the exits: check the last value", "beyond-exits")
 

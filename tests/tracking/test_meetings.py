@@ -10,7 +10,7 @@ from filming import true_ways, ways
 from support import ssbio
 
 import ssbio_abm as ssb
-from ssbio_abm.files.laboratory.tracker_formats import HIDDEN, LEFT_OUT
+from ssbio_abm.files.laboratory.trackers import HIDDEN
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 
@@ -143,7 +143,7 @@ def test_the_centre_of_a_long_filament_is_told_from_its_tip():
 def test_tracks_that_the_user_filtered_out_are_still_met():
     _, table = crowded(400, 0)
     short = table.groupby("particle")["x"].transform("size") < 35
-    marked = table.assign(**{LEFT_OUT: np.where(short, HIDDEN, "")})
+    marked = table.assign(visible=~short)
     hidden, removed = (
         ssb.read_tracks(one, GRID, corners=filming.corners("square", 16))
         for one in (marked, table[~short])
