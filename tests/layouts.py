@@ -46,8 +46,14 @@ class Read:
 
     def covers(self, points, margin):
         """Whether the floor holds a square of half side `margin` about each of `points`."""
-        boxes = [db.Box(x - margin, y - margin, x + margin, y + margin) for x, y in points]
-        return (db.Region(boxes) - self.floor).is_empty()
+        return (squares(points, margin) - self.floor).is_empty()
+
+
+def squares(points, margin):
+    region = db.Region()
+    for x, y in points:
+        region.insert(db.Box(x - margin, y - margin, x + margin, y + margin))
+    return region
 
 
 def cross(pitch=10, width=0.2, opening=1, corner=(3, -7), down=(0, None), labels=None):

@@ -57,7 +57,7 @@ def _content(top: gdstk.Cell, format: str) -> bytes:
 def _svg(top: gdstk.Cell, placed: list[gdstk.Cell]) -> str:
     """The floor in black, with one unit to the um. An array is drawn as its two halves."""
     numbers = {cell.name: number for number, cell in enumerate(placed)}
-    shapes = {f"c{numbers[cell.name]}x1": _paths(cell) for cell in placed}
+    shapes = {f"c{numbers[cell.name]}x1": _path(cell) for cell in placed}
 
     def use(number: int, rows: int, pitch: float, x: float, y: float) -> str:
         if (name := f"c{number}x{rows}") not in shapes:
@@ -87,6 +87,7 @@ def _svg(top: gdstk.Cell, placed: list[gdstk.Cell]) -> str:
     )
 
 
-def _paths(cell: gdstk.Cell) -> str:
-    outlines = (" ".join(f"{x:.10g},{y:.10g}" for x, y in one.points) for one in floor_of(cell))
-    return "".join(f'<path d="M{outline}z"/>' for outline in outlines)
+def _path(cell: gdstk.Cell) -> str:
+    union = gdstk.boolean(floor_of(cell), [], "or")
+    outlines = (" ".join(f"{x:.10g},{y:.10g}" for x, y in one.points) for one in union)
+    return '<path d="{}"/>'.format("".join(f"M{outline}z" for outline in outlines))

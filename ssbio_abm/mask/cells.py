@@ -11,8 +11,7 @@ from ssbio_abm.mask import shapes
 from ssbio_abm.mask.shapes import Floor, Line, mirrored
 
 _BEND, _TIGHT_BEND = 0.09, 0.06  # radii
-_SWING = [(0, 0.6), (0, 0.42), (0.2, 0.22)]
-"""From the top port to the right, so that a last bend can lead into a crossing."""
+_LARGEST_CROSSING = 50  # in widths; a crossing's bends would guide less well if they grew further
 _INLET = [(0, 0.6), (0, 0.4), (-0.28, 0.4), (-0.18, 0.18), (0.05, -0.05)]
 """From the top port onto the cell's diagonal. It meets its mirror image at only 41 degrees, as tips
 turn back at a steeper merge."""
@@ -23,7 +22,7 @@ _OUTLET = [(-0.05, 0.05), (0.16, -0.16), (0.16, -0.31), (0, -0.43), (0, -0.6)]
 def junction(role: Role, pitch: float, width: float) -> Floor:
     """The floor of our cell for `role`."""
     if role == Role.PASS:
-        return _symmetric(_crossing(_SWING, _BEND, pitch, width), pitch, width)
+        return _symmetric(_passing(pitch, width), pitch, width)
     if role == Role.ONE_SIDED_SPLIT:
         return _finished(_one_sided_split(pitch, width), pitch, width)
     if role == Role.FORCE:
@@ -68,13 +67,20 @@ def exit(pitch: float, width: float) -> Floor:
     return shapes.finished(floor, width, room)
 
 
+def _passing(pitch: float, width: float) -> Floor:
+    """The down channel of a pass junction, which swings to the right before the crossing."""
+    scale = min(1, _LARGEST_CROSSING * width / pitch)
+    swing = [(0, 0.6), (0, 0.42 * scale), (0.2 * scale, 0.22 * scale)]
+    return _crossing(swing, _BEND * scale, pitch, width)
+
+
 def _crossing(lead: Line, bend: float, pitch: float, width: float) -> Floor:
-    """The down channel of a pass junction, which comes along `lead` from the right.
+    """A channel that comes along `lead` from the right, and crosses the centre heading down.
 
     Its last bend presses the tips against the left wall, so that all start across the gap from one
     place, aimed away from the wrong outlet. A funnel catches them on the other side.
     """
-    last_bend = (0.05 + 2 * width / pitch) * np.array([0.21, 0.98])  # 12 degrees from the axis
+    last_bend = (bend / 1.8 + 2 * width / pitch) * np.array([0.21, 0.98])  # 12 degrees off axis
     funnel = [(0, 0), (-1.9, -0.45), (-1.9, -0.9), (-0.5, -7), (0.5, -7), (1.45, -1.45)]  # widths
     return [
         *_channel([*lead, tuple(last_bend), (0, 0)], bend, pitch, width),
@@ -87,12 +93,12 @@ def _one_sided_split(pitch: float, width: float) -> Floor:
     """The down inlet forks after a straight. One branch crosses the other channel, one joins it."""
     straight = [(0, 0.6), (0, 0.42), (-0.42, 0.42), (-0.42, 0.29), (0.02, 0.29)]
     fork = [(0, 0.29), (0.08, 0.29)]
-    joining = [*fork, (0.224, 0.41), (0.31, 0.33), (0.28, 0.12), (0.44, 0), (0.6, 0)]
+    joining = [*fork, (0.224, 0.41), (0.31, 0.33), (0.25, 0.14), (0.44, 0), (0.6, 0)]
     return [
         *_channel(straight, _TIGHT_BEND, pitch, width),
         *_channel(joining, _TIGHT_BEND, pitch, width),
         *_crossing([*fork, (0.2, 0.19)], _TIGHT_BEND, pitch, width),
-        *mirrored(_crossing(_SWING, _BEND, pitch, width)),
+        *mirrored(_passing(pitch, width)),
     ]
 
 

@@ -39,13 +39,13 @@ def through_mask(mask: Mask, step: float) -> Course:
     """From the label of the entrance to those of the exits."""
     pitch, total = mask.library.pitch, mask.grid.total
     labels = {label.text: label.origin for label in mask.top.labels}
-    start = labels.pop("entrance")
+    x, y = labels.pop("entrance")
     i, j = np.indices((total + 3, total + 3)) - 1
     wanted = (i >= 0) & (j >= 0) & (i + j <= total)
     wanted[1, 0] = True
     exits = {int(text.removeprefix("exit")): place for text, place in labels.items()}
     walls, goals = walls_of(mask.top, pitch, wanted, step), _goals(exits, pitch, wanted.shape)
-    return Course(walls, (*start, 0.0, -1.0), goals, mask.library.width)
+    return Course(walls, (x, y, 0.0, -1.0), goals, mask.library.width)
 
 
 def _goals(places: dict[int, tuple[float, float]], pitch: float, shape: tuple) -> np.ndarray:

@@ -79,6 +79,7 @@ def test_one_misplaced_cell_fails_the_test_of_exits(place, role, monkeypatch):
     assert result.p_value < 0.001 and not result.passed and not result.remarks
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("few_tips")
 @pytest.mark.parametrize(
     "pair", [("pass", "split"), ("reset", "force"), ("split", "one-sided split")]

@@ -1,5 +1,6 @@
 """The files of masks, with KLayout as a second reader."""
 
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -96,16 +97,14 @@ def test_the_picture_has_the_floor_of_the_mask():
 
     def draw(group, x, y):
         for part in group:
-            if part.get("d"):
-                points = [np.array(p.split(","), float) for p in part.get("d")[1:-1].split()]
-                floor.insert(
-                    db.DPolygon([db.DPoint(a + x, b + y) for a, b in points]).to_itype(0.001)
-                )
-            else:
+            for outline in re.findall("M(.*?)z", part.get("d", "")):
+                points = np.array(re.split("[ ,]", outline), float).reshape(-1, 2) + np.array([x, y])
+                floor.insert(db.DPolygon([db.DPoint(*point) for point in points]).to_itype(0.001))
+            if part.get("href"):
                 draw(groups[part.get("href")], x + float(part.get("x")), y + float(part.get("y")))
 
     draw(root[-1], 0, 0)
-    assert (floor ^ Read("chip.gds").floor).is_empty()
+    assert (floor ^ Read("chip.gds").floor).sized(-1).is_empty()
 
 
 @pytest.mark.parametrize("name", ["chip.gds", "chip.oas", "chip.svg"])

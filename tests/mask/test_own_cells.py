@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from layouts import Read, cross, db, every_role, write_cells
+from layouts import Read, cross, db, every_role, squares, write_cells
 from support import ssbio
 
 import ssbio_abm as ssb
@@ -20,7 +20,7 @@ def test_own_cells_are_placed_with_all_layers_and_ours_fill_in(name, dbu):
     assert told["warning_codes"] == ["size-from-cells"]
     read = Read("chip.gds")
     own = [(x, y) for x, y, word in read.placed() if word in told["own_cells"]]
-    doses = db.Region([db.Box(x + 1000, y + 1000, x + 2000, y + 2000) for x, y in own])
+    doses = squares([(x + 1500, y + 1500) for x, y in own], 500)
     assert len(own) == 6 and (doses ^ read.region(5, 3)).is_empty()
     assert read.covers([(x, y + k) for x, y in own for k in range(-5500, 5501, 500)], 150)
     assert read.floor.width_check(285).is_empty()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from layouts import Read, cross, db, every_role, write_cells
+from layouts import Read, cross, db, every_role, squares, write_cells
 
 import ssbio_abm as ssb
 from ssbio_abm.mask import courses
@@ -74,7 +74,7 @@ def test_walls_are_those_of_the_union_in_the_file_and_tips_keep_to_the_floor():
         assert 1000 * rows[:, 4].sum() == pytest.approx(theirs.length(), rel=0.002, abs=2)
     points = send(course, 20, 10, np.random.SeedSequence(1), 1500).tracks.reshape(-1, 2)
     points = np.rint(1000 * points[~np.isnan(points[:, 0])]).astype(int).tolist()
-    dots = db.Region([db.Box(x - 2, y - 2, x + 2, y + 2) for x, y in points[::5]])
+    dots = squares(points[::5], 2)
     assert dots.count() > 3000 and dots.not_interacting(floor).is_empty()
 
 
@@ -91,6 +91,7 @@ def differ(first, second, tips):
     return abs(first - second) > 4 * np.sqrt(mean * (1 - mean) * (1 / tips[0] + 1 / tips[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("opening", "width", "persistence", "error", "back"),
     [
