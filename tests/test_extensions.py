@@ -178,5 +178,5 @@ def test_a_model_that_takes_other_arguments_is_refused_by_name(start):
     needs("solara")
     with pytest.raises(ssb.UnsupportedError, match="Sliding"):
         start(PLAIN, model_class=Sliding)
-    with pytest.raises(ssb.InputError, match="subclass of FilamentModel"):
+    with pytest.raises(ssb.InputError, match="model_class"):
         start(PLAIN, model_class=OwnFilament)

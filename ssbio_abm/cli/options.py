@@ -24,9 +24,9 @@ from ssbio_abm.notation import parse_probability, parse_values, parse_whole
 Command = Callable[..., Any]
 
 _SETTINGS = {
-    "pass_error": "The chance that a pass junction flips a filament, as 0.02 or 2%.  [default: 0]",
+    "pass_error": "The share of filaments that a pass junction flips, as 0.02 or 2%.  [default: 0]",
     "split_ratio": "The share that a split junction sends diagonally.  [default: 0.5]",
-    "loss": "The chance of detachment at each junction.  [default: 0]",
+    "loss": "The probability of detachment at each junction.  [default: 0]",
     "landing": "The share of filaments that land in mid-grid from solution.  [default: 0]",
 }
 _TIMING = {

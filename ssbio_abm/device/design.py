@@ -52,7 +52,7 @@ class Design:
     """The design's name in device files."""
     title = "Custom design"
     answer, answers = "an answer", "answers"
-    """What one exit of a correct path is called, and several."""
+    """The words for an exit that a correct path reaches, in the singular and the plural."""
     splits_once_per_block = False
     """Whether no correct path meets more than one split in a block."""
 
@@ -153,7 +153,7 @@ class Design:
         return None
 
     def obstacle(self) -> str | None:
-        """Why the problem's own words rule its `target` out, as a clause; None if they do not."""
+        """A clause that says why the problem as stated has no solution; None if it may have one."""
         return None
 
     def labels(self) -> list[str]:

@@ -1,5 +1,4 @@
-"""Faults in one line each. Every function returns a new grid and leaves the old one alone.
-
+"""Functions that add faults to a chip. Each returns a new grid and leaves the old one alone.
 >>> grid = ssb.Grid([2, 5, 9], pass_error=0.02)
 >>> chip = ssb.faults.blocked(ssb.faults.scatter(grid, 0.01, seed=1), (4, 1))
 >>> len(grid.replaced), len(chip.replaced)
@@ -199,7 +198,7 @@ def landing(grid: Grid, share: float) -> Grid:
 
 
 def _give(chip: Grid, name: str, where: np.ndarray, numbers: np.ndarray) -> None:
-    """Like any junction that is put in, these keep their loss if the grid's is changed later."""
+    """The junctions keep their present loss if the grid's loss is changed later."""
     if where.any():
         own = dict(chip.replaced.maps)
         own[name] = maps.with_numbers(own.get(name), where, numbers)

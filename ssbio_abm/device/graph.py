@@ -192,16 +192,16 @@ def _transitions(
         wrong = grid.is_wrong_turn(row, columns, [[0], [1]], [0, 1])
         wrong = np.broadcast_to(wrong, (row + 1, 2, 2)).tolist()
         for column in range(row + 1):
-            for heading, chances in enumerate(turn_matrix(grid[row, column])):
+            for heading, probabilities in enumerate(turn_matrix(grid[row, column])):
                 here = row, column, heading
                 if grid.landing:
                     yield "solution", here, 1 / (grid.total * (grid.total + 1)), False
                 if here not in reached:
                     continue
-                for turn, chance in enumerate(chances):
+                for turn, probability in enumerate(probabilities):
                     there = (row + 1, column + turn, turn)[: 3 if row + 1 < grid.total else 2]
-                    yield here, there, chance, wrong[column][heading][turn]
-                if (loss := 1 - sum(chances)) >= ROUNDING:
+                    yield here, there, probability, wrong[column][heading][turn]
+                if (loss := 1 - sum(probabilities)) >= ROUNDING:
                     yield here, "lost", loss, False
 
 

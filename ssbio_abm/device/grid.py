@@ -48,11 +48,11 @@ class Grid(Displayed):
     values : iterable of int, or Design
         The set, or any other design.
     pass_error : float, pair or array
-        The chance that a pass junction flips a filament.
+        The probability that a pass junction flips a filament.
     split_ratio : float, pair or array
         The share that a split junction sends diagonally.
     loss : float, pair or array
-        The chance of detachment at a junction.
+        The probability of detachment at a junction.
     landing : float
         The share of filaments that land from solution at a random junction.
     timing : Timing, optional
@@ -69,7 +69,7 @@ class Grid(Displayed):
     (16, 14, PassJunction(error=0.3, loss=0.0))
     """
 
-    __iter__ = None  # Mesa's batch_run sweeps over whatever it can iterate
+    __iter__ = None  # otherwise Mesa's batch_run would sweep over the grid
 
     _design_of_values: ClassVar[type[Design]] = SubsetSum
 
@@ -198,7 +198,7 @@ class Grid(Displayed):
     @property
     def replaced(self) -> Replaced:
         """The junctions that were put in or have values of their own, by position (read-only)."""
-        self._replaced.layout = self.layout  # which a subclass with its own resets knows only now
+        self._replaced.layout = self.layout  # a subclass with its own resets changes the layout
         return self._replaced
 
     @property
@@ -370,7 +370,7 @@ class Grid(Displayed):
         replaced = f" with {len(self._replaced)} replaced" if self._replaced else ""
         return f"{type(self).__name__}({', '.join(shown)}){replaced}"
 
-    __str__ = __repr__  # one line, as it stands in the tables of Mesa's batch_run
+    __str__ = __repr__  # a grid must fit one cell in the tables of Mesa's batch_run
 
 
 def checked_grid(grid: Any) -> Grid:

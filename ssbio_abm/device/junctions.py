@@ -68,9 +68,9 @@ class Junction:
     __slots__ = ("__dict__", "__weakref__", "_frozen")
 
     def probabilities(self, heading: Heading) -> tuple[float, float]:
-        """The chances to leave (down, diagonally) for a filament that enters with `heading`.
+        """The probabilities to leave (down, diagonally) for a filament that enters with `heading`.
 
-        What is missing from 1 is the chance that the filament is lost.
+        What is missing from 1 is the probability that the filament is lost.
 
         Parameters
         ----------
@@ -140,9 +140,9 @@ class PassJunction(Junction):
     Parameters
     ----------
     error : float or pair of float
-        The chance of a flip. A pair is for the (down, diagonal) entrance.
+        The probability of a flip. A pair is for the (down, diagonal) entrance.
     loss : float or pair of float
-        The chance of detachment, decided before the turn.
+        The probability of detachment, decided before the turn.
 
     Examples
     --------
@@ -155,8 +155,8 @@ class PassJunction(Junction):
         self.loss = by_entrance(loss, "loss")
 
     def probabilities(self, heading: Heading) -> tuple[float, float]:
-        error, held = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
-        keep, flip = held * (1 - error), held * error
+        error, survival = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
+        keep, flip = survival * (1 - error), survival * error
         return (keep, flip) if heading == Heading.DOWN else (flip, keep)
 
 
@@ -168,7 +168,7 @@ class SplitJunction(Junction):
     ratio : float or pair of float
         The share sent diagonally. A pair is for the (down, diagonal) entrance.
     loss : float or pair of float
-        The chance of detachment, decided before the turn.
+        The probability of detachment, decided before the turn.
 
     Examples
     --------
@@ -189,8 +189,8 @@ class SplitJunction(Junction):
         return abs(self.ratio - 0.5)
 
     def probabilities(self, heading: Heading) -> tuple[float, float]:
-        ratio, held = at_entrance(self.ratio, heading), 1 - at_entrance(self.loss, heading)
-        return held * (1 - ratio), held * ratio
+        ratio, survival = at_entrance(self.ratio, heading), 1 - at_entrance(self.loss, heading)
+        return survival * (1 - ratio), survival * ratio
 
 
 class ResetJunction(Junction):
@@ -199,9 +199,9 @@ class ResetJunction(Junction):
     Parameters
     ----------
     error : float or pair of float
-        The chance of going diagonally. A pair is for the (down, diagonal) entrance.
+        The probability of going diagonally. A pair is for the (down, diagonal) entrance.
     loss : float or pair of float
-        The chance of detachment, decided before the turn.
+        The probability of detachment, decided before the turn.
 
     Examples
     --------
@@ -214,8 +214,8 @@ class ResetJunction(Junction):
         self.loss = by_entrance(loss, "loss")
 
     def probabilities(self, heading: Heading) -> tuple[float, float]:
-        error, held = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
-        return held * (1 - error), held * error
+        error, survival = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
+        return survival * (1 - error), survival * error
 
 
 class ForceJunction(Junction):
@@ -224,9 +224,9 @@ class ForceJunction(Junction):
     Parameters
     ----------
     error : float or pair of float
-        The chance of going down. A pair is for the (down, diagonal) entrance.
+        The probability of going down. A pair is for the (down, diagonal) entrance.
     loss : float or pair of float
-        The chance of detachment, decided before the turn.
+        The probability of detachment, decided before the turn.
 
     Examples
     --------
@@ -239,8 +239,8 @@ class ForceJunction(Junction):
         self.loss = by_entrance(loss, "loss")
 
     def probabilities(self, heading: Heading) -> tuple[float, float]:
-        error, held = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
-        return held * error, held * (1 - error)
+        error, survival = at_entrance(self.error, heading), 1 - at_entrance(self.loss, heading)
+        return survival * error, survival * (1 - error)
 
 
 class OneSidedSplitJunction(Junction):
@@ -251,9 +251,9 @@ class OneSidedSplitJunction(Junction):
     ratio : float
         The share of those that come down that is sent diagonally.
     error : float
-        The chance that one that comes diagonally is flipped.
+        The probability that one that comes diagonally is flipped.
     loss : float or pair of float
-        The chance of detachment, decided before the turn.
+        The probability of detachment, decided before the turn.
 
     Examples
     --------
@@ -269,10 +269,10 @@ class OneSidedSplitJunction(Junction):
         self.loss = by_entrance(loss, "loss")
 
     def probabilities(self, heading: Heading) -> tuple[float, float]:
-        held = 1 - at_entrance(self.loss, heading)
+        survival = 1 - at_entrance(self.loss, heading)
         if heading == Heading.DOWN:
-            return held * (1 - self.ratio), held * self.ratio
-        return held * self.error, held * (1 - self.error)
+            return survival * (1 - self.ratio), survival * self.ratio
+        return survival * self.error, survival * (1 - self.error)
 
 
 class MissingJunction(Junction):
@@ -349,7 +349,7 @@ def checked_probabilities(junction: Junction, heading: Heading) -> tuple[float, 
 
 
 def turn_matrix(junction: Junction) -> list[tuple[float, float]]:
-    """The chances of each turn, indexed by [entrance][turn]."""
+    """The probabilities of each turn, indexed by [entrance][turn]."""
     return [checked_probabilities(junction, heading) for heading in Heading]
 
 

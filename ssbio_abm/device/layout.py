@@ -75,7 +75,7 @@ class Layout:
         return np.where(columns > self.last_column, Role.ABSENT, roles).astype(np.uint8)
 
     def _columns(self, row: int) -> np.ndarray:
-        """Those of `row` that are left of the cut."""
+        """The columns of `row` that are left of the cut."""
         return np.arange(min(row, self.last_column) + 1)
 
     def role_at(self, row: int, column: int) -> Role:
@@ -87,7 +87,7 @@ class Layout:
         return _ROLES[self.whole_row(row)[column]]
 
     def whole_row(self, row: int) -> np.ndarray:
-        """The roles of one row, which are kept if it is short."""
+        """The roles of one row, which are cached if the row is short."""
         roles = self._rows[row] if row in self._rows else self.row(row, np.arange(row + 1))
         if row <= _CACHED_WIDTH:
             self._rows[row] = roles
@@ -109,7 +109,7 @@ class Layout:
         return roles.reshape(shape)
 
     def usual(self, rows: ArrayLike) -> np.ndarray:
-        """The role that is no exception in each of `rows`: split atop a block, else pass."""
+        """The default role of each of `rows`: split in the top row of a block, and else pass."""
         return np.isin(rows, self.split_rows).astype(np.uint8)
 
     @cached_property
@@ -126,7 +126,7 @@ class Layout:
 
     @cached_property
     def reached_exceptions(self) -> Listing:
-        """Those of the exceptions that a correct path reaches."""
+        """The exceptions that a correct path reaches."""
         return self._listed(self.reached, "make it smaller")
 
     def _listed(self, stretches: Iterable[tuple[int, np.ndarray]], fix: str) -> Listing:
@@ -183,9 +183,10 @@ class Layout:
         return lines[0] | lines[1]
 
     def _follow(self, lines: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        """`lines` tells which columns and diagonals carry a correct path, by the exit they end at.
+        """Follow the correct paths down the grid, and update `lines` in place.
 
-        Pass junctions change nothing about that, so only the marked rows are looked at.
+        `lines` marks the columns and the diagonals that carry a correct path, each indexed by the
+        exit at its end. Pass junctions leave it unchanged, so only the marked rows are visited.
         """
         lines[0, 0] = True
         turning = self.design.turning_rows()
@@ -213,5 +214,5 @@ class Layout:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        """What was worked out from the design need not travel with it."""
+        """Cached properties are left out of a pickle."""
         return {name: getattr(self, name) for name in _GIVEN} | {"_rows": {}}

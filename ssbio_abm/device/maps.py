@@ -59,10 +59,10 @@ def checked_map(numbers: np.ndarray, name: str) -> np.ndarray:
             f"{name} must be a probability from 0 to 1, not {numbers[entrance, index]:g} "
             f"as at ({row}, {column})"
         )
-    return sealed(numbers)
+    return read_only(numbers)
 
 
-def sealed(numbers: np.ndarray) -> np.ndarray:
+def read_only(numbers: np.ndarray) -> np.ndarray:
     numbers = np.ascontiguousarray(numbers)
     numbers.flags.writeable = False
     return numbers
@@ -72,12 +72,12 @@ def with_numbers(old: np.ndarray | None, where: np.ndarray, numbers: Any) -> np.
     """A copy of the map `old` with `numbers`, by [entrance, junction], at the mask `where`."""
     numbers = np.asarray(numbers, dtype=float)
     if old is None and numbers.shape[1] == 1:
-        return sealed(np.where(where, numbers, np.nan))
+        return read_only(np.where(where, numbers, np.nan))
     new = np.empty((max(len(numbers), 1 if old is None else len(old)), len(where)))
     new[:] = np.nan if old is None else old
     for entrance, line in enumerate(new):
         line[where] = numbers[entrance % len(numbers)]
-    return sealed(new)
+    return read_only(new)
 
 
 def without(maps: Maps, index: Any) -> Maps:
@@ -87,7 +87,7 @@ def without(maps: Maps, index: Any) -> Maps:
         if not np.isnan(numbers[:, index]).all():
             numbers = numbers.copy()
             numbers[:, index] = np.nan
-            kept[name] = sealed(numbers)
+            kept[name] = read_only(numbers)
     return {name: numbers for name, numbers in kept.items() if not np.isnan(numbers).all()}
 
 
@@ -108,7 +108,7 @@ def parameters_at(maps: Maps, name: str, usual: ByEntrance, index: Any) -> np.nd
 def parameters_and_maps(
     given: Mapping[str, Any], usual: Mapping[str, Any], layout: Layout
 ) -> tuple[dict[str, Any], Maps]:
-    """Part what a user gave into the grid's own parameters and its maps."""
+    """Separate the user's arguments into the grid's own parameters and its maps."""
     parameters = {name: given[name] for name in PARAMETERS}
     own: dict[str, np.ndarray] = {}
     for name in PARAMETERS:
@@ -127,12 +127,12 @@ def mean_if_whole(numbers: np.ndarray, name: str, layout: Layout) -> float | Non
 
 
 def mean_of_entrances(numbers: np.ndarray) -> np.ndarray:
-    """Of parameters by [junction, entrance], leaving out an entrance that has none."""
+    """The mean over the entrances of parameters by [junction, entrance]. NaN is ignored."""
     return (np.fmin(*numbers.T) + np.fmax(*numbers.T)) / 2
 
 
 def square(numbers: np.ndarray, total: int, by_entrance: bool) -> np.ndarray:
-    """Parameters by [junction, entrance] as a user gets them, by [row, column]."""
+    """Convert parameters by [junction, entrance] into an array by [row, column]."""
     numbers = numbers if by_entrance else mean_of_entrances(numbers)
     laid_out = np.full((total, total, *numbers.shape[1:]), np.nan)
     laid_out[np.tri(total, dtype=bool)] = numbers

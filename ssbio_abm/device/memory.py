@@ -18,9 +18,9 @@ class WearingJunction(Junction):
     Parameters
     ----------
     error : float
-        The chance that it flips the first filament.
+        The probability that it flips the first filament.
     wear : float
-        What each crossing adds to that chance.
+        What each crossing adds to that probability.
 
     Examples
     --------
@@ -47,9 +47,9 @@ class CrowdedJunction(Junction):
     Parameters
     ----------
     error : float
-        The chance that it flips a filament that comes alone.
+        The probability that it flips a filament that comes alone.
     crowded_error : float
-        The chance that it flips one that follows another within `window`.
+        The probability that it flips one that follows another within `window`.
     window : float
         In seconds on a grid with a `Timing`, and in steps on one without.
 

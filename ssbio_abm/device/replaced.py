@@ -26,8 +26,8 @@ from ssbio_abm.errors import InputError, PositionError
 class Replaced(Mapping[Position, Junction]):
     """By position, the junctions with parameters or behaviour of their own.
 
-    A junction whose parameters stand in a map becomes an object only when it is asked for. Where an
-    object was put in, the maps have no say.
+    A junction whose parameters stand in a map becomes an object only when it is asked for. An
+    object that was put in overrides the maps.
     """
 
     def __init__(self, layout: Layout, parameters: dict[str, ByEntrance]) -> None:
@@ -84,7 +84,7 @@ class Replaced(Mapping[Position, Junction]):
         return flat[::2], flat[1::2]
 
     def positions(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and the columns of them all, with no object made."""
+        """The rows and the columns of all these junctions. No object is made for that."""
         rows, columns = np.concatenate([self.object_positions(), unpacked(self._mapped())], axis=1)
         return rows, columns
 
@@ -106,7 +106,7 @@ class Replaced(Mapping[Position, Junction]):
         return True
 
     def parameters(self, name: str) -> np.ndarray:
-        """One parameter of every junction, by [junction, entrance]; NaN where it has no say."""
+        """One parameter of every junction, by [junction, entrance]; NaN if it has none."""
         numbers = maps.parameters_at(self.maps, name, self._parameters[name], slice(None))
         numbers = np.where(APPLIES[name][self.layout.roles], numbers, np.nan)
         numbers[packed_index(*self.object_positions())] = self._parameters_of_objects(name)
@@ -114,12 +114,12 @@ class Replaced(Mapping[Position, Junction]):
 
     def _parameters_of_objects(self, name: str) -> np.ndarray:
         turns = turn_matrices_of(list(self.objects.values()))
-        held = turns.sum(axis=2)
+        survival = turns.sum(axis=2)
         with np.errstate(invalid="ignore"):  # a junction that loses all has no error or ratio
             numbers = {
-                "pass_error": turns[:, [0, 1], [1, 0]] / held,
-                "split_ratio": turns[:, :, 1] / held,
-                "loss": np.maximum(1 - held, 0),
+                "pass_error": turns[:, [0, 1], [1, 0]] / survival,
+                "split_ratio": turns[:, :, 1] / survival,
+                "loss": np.maximum(1 - survival, 0),
             }[name]
         roles = self.layout.roles_at(*self.object_positions())
         return np.where(APPLIES[name][roles], numbers, np.nan)
@@ -149,7 +149,7 @@ class Replaced(Mapping[Position, Junction]):
             self.maps = maps.without(self.maps, packed_index(*np.array(positions).T))
 
     def take_over(self, other: Replaced) -> None:
-        """Hold what `other` does, so that a change to either leaves the other alone."""
+        """Copy the junctions of `other`, so that a change to either leaves the other alone."""
         distinct = {id(junction): junction for junction in other.objects.values()}
         copies = {identity: independent(junction) for identity, junction in distinct.items()}
         self.objects = {place: copies[id(found)] for place, found in other.objects.items()}
@@ -160,6 +160,6 @@ class Replaced(Mapping[Position, Junction]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.maps = {name: maps.sealed(numbers) for name, numbers in self.maps.items()}
+        self.maps = {name: maps.read_only(numbers) for name, numbers in self.maps.items()}
         for junction in {id(found): found for found in self.objects.values()}.values():
             freeze(junction)

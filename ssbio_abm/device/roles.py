@@ -1,4 +1,4 @@
-"""The roles that a design hands out, and what each means for a filament."""
+"""The roles that a design assigns, and what each means for a filament."""
 
 from enum import IntEnum
 
@@ -63,13 +63,13 @@ APPLIES = {
     "split_ratio": SPLITS,
     "loss": WRONG.sum(axis=2) < 2,
 }
-"""For each parameter of a junction, by [role, entrance]: whether it has a say."""
+"""For each parameter of a junction, by [role, entrance]: whether the parameter applies."""
 
 
 def turn_matrices(
     roles: np.ndarray, pass_error: np.ndarray, split_ratio: np.ndarray, loss: np.ndarray
 ) -> np.ndarray:
-    """The chances by [junction, entrance, turn], from parameters by [junction, entrance]."""
+    """The probabilities by [junction, entrance, turn], from parameters by [junction, entrance]."""
     error, ratio = np.asarray(pass_error)[..., None], np.asarray(split_ratio)[..., None]
     turns = np.where(WRONG[roles], 0.0, 1.0)
     turns = np.where(PASSES[roles, :, None], np.where(WRONG[roles], error, 1 - error), turns)

@@ -27,10 +27,10 @@ class Specials(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TurnTable:
-    """The chance of every turn. Each 2x2 matrix is indexed by [entrance, turn].
+    """The probability of every turn. Each 2x2 matrix is indexed by [entrance, turn].
 
-    `at` and `row` tell all. The compiled kernels read the parts: `passing` and `splitting`, or
-    the `maps` where there are any; then the `specials`; and nothing right of the layout's cut.
+    `at` and `row` give any junction's matrix. The compiled kernels read `passing` and `splitting`,
+    or the `maps` if there are any, and then the `specials`. They ignore what is right of the cut.
     """
 
     layout: Layout
@@ -68,7 +68,7 @@ class TurnTable:
 
     @property
     def landing_per_entrance(self) -> float:
-        """The chance that a filament lands at one given entrance of one given junction."""
+        """The probability that a filament lands at one given entrance of one given junction."""
         return self.landing / (self.total * (self.total + 1))
 
     @property
@@ -149,13 +149,13 @@ class TurnTable:
 
 
 def losses(turns: np.ndarray) -> np.ndarray:
-    """The chance of loss that goes with (down, diagonal) chances on the last axis."""
+    """The loss, from the (down, diagonal) probabilities on the last axis."""
     missing = 1 - turns.sum(axis=-1)
     return np.where(missing < ROUNDING, 0.0, missing)
 
 
 def refuse_memory(grid: Grid, user: str) -> None:
-    """Refuse, in the name of `user`, a grid on which a junction overrides `route`."""
+    """Refuse a grid on which a junction overrides `route`. The message names `user`."""
     for position, junction in grid.with_memory().items():
         raise UnsupportedError(
             f"{user} cannot handle {type(junction).__name__} at {position}, which overrides "

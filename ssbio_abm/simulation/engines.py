@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 ENGINES = ("auto", "mesa", "fast", "counts")
 
 _AUTO_MESA_COST = 3_000_000  # in crossings: a few seconds
-_AUTO_FAST_EVENTS = 10**10  # up to half a minute, spent to have a subset to show
+_AUTO_FAST_EVENTS = 10**10  # up to half a minute is spent to find a subset for the target
 _AUTO_PATH_BYTES = 2**23
-_AGENTS_AT_ONCE = 600  # few enough for the cache, and too few to wake the garbage collector
+_AGENTS_AT_ONCE = 600  # so few fit the processor's cache and spare the garbage collector
 _ARRIVALS_PER_STEP = 200
 
 
@@ -172,7 +172,7 @@ def own_model(model_class: "type[FilamentModel] | None") -> "type[FilamentModel]
 
 
 def scratch_copy(grid: Grid) -> Grid:
-    """For a run in which a user's code may write on the grid or its graph, as on a trail."""
+    """A deep copy, for a run in which the user's code may change the grid or its graph."""
     try:
         return copy.deepcopy(grid)
     except TypeError:  # an attribute such as an open file can only be shared
@@ -197,7 +197,7 @@ def _run_mesa(
     # Where the feed does not change the paths, a small one saves memory and time.
     fed = not (grid.timing or own or grid.with_memory()) and filaments > _AGENTS_AT_ONCE
     if not own:
-        model.datacollector.model_reporters.clear()  # nobody will read their rows
+        model.datacollector.model_reporters.clear()  # their rows are never read
     if fed:
         model.feed = max(20, _AGENTS_AT_ONCE // grid.total)
     if grid.timing and not own_model(model_class):  # a slow feed would make very many steps
@@ -219,7 +219,7 @@ def _run_mesa(
 
 
 def _warn_of_interference(name: str, run: Run, filaments: int) -> None:
-    """What reads a run takes its filaments for a fair sample, lost only at junctions."""
+    """Read-outs and fits assume that filaments are lost only at junctions."""
     removed = 0 if run.paths is None else int(run.paths.removed.sum())
     if missing := filaments - run.filaments + removed:
         warn(
@@ -231,13 +231,13 @@ def _warn_of_interference(name: str, run: Run, filaments: int) -> None:
 
 def _run_counts(grid: Grid, filaments: int, seed: int) -> Run:
     model = exact_model(grid)
-    chances = np.concatenate([model.correct, model.noise, [model.lost]])
-    # NumPy hands whatever round-off leaves over to the last outcome, so that is the likeliest.
-    possible = np.flatnonzero(chances)
-    likeliest = int(np.argmax(chances[possible]))
+    probabilities = np.concatenate([model.correct, model.noise, [model.lost]])
+    # NumPy adds the round-off to the last outcome, so the likeliest outcome is put last.
+    possible = np.flatnonzero(probabilities)
+    likeliest = int(np.argmax(probabilities[possible]))
     possible[[likeliest, -1]] = possible[[-1, likeliest]]
-    drawn = np.zeros(len(chances), dtype=np.int64)
+    drawn = np.zeros(len(probabilities), dtype=np.int64)
     drawn[possible] = np.random.default_rng(seed).multinomial(
-        filaments, chances[possible] / chances.sum()
+        filaments, probabilities[possible] / probabilities.sum()
     )
     return Run(grid.copy(), filaments, "counts", seed, *drawn[:-1].reshape(2, -1))

@@ -152,8 +152,7 @@ class Filament(Agent, OldFilamentNames):
             raise InputError(
                 f"filament {self.number} was stepped before it reached its junction: on a grid "
                 "with a timing the model steps the filaments, once per junction, so step only "
-                "your other agents, as in model.agents_by_type[Mine].do('step')",
-                code="stepped-early",
+                "your other agents, as in model.agents_by_type[Mine].do('step')"
             )
 
     def remove(self) -> None:

@@ -80,6 +80,5 @@ def fresh_copy(junction: Junction) -> Junction:
     except TypeError as error:
         raise InputError(
             f"each run works on a copy of {type(junction).__name__}, which cannot be made "
-            f"({error}): keep only plain data in its attributes",
-            code="cannot-copy",
+            f"({error}): keep only plain data in its attributes"
         ) from error

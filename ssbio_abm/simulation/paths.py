@@ -118,7 +118,7 @@ class Paths:
 
     @classmethod
     def blank(cls, grid: Grid, filaments: int, *, timed: bool = False) -> Paths:
-        """Room for an engine to fill in."""
+        """Empty arrays for an engine to fill."""
         limits.require(
             cls.size(grid, filaments),
             limits.PATH_BYTES,

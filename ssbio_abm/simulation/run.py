@@ -151,7 +151,7 @@ def mesa_run(paths: Paths, seed: int, born: int, filament_class: str | None) -> 
 
 
 def refuse_dependence(dependence: str | None, user: str, fix: str) -> None:
-    """Refuse, in the name of `user`, whatever has a `dependence` as a `Run` words it."""
+    """Refuse data that have a `Run.dependence`. The message names `user`."""
     if dependence:
         raise UnsupportedError(
             f"{user} assumes independent, memoryless filaments, but {dependence}: {fix}"

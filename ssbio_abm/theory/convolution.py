@@ -40,14 +40,14 @@ class _Blocks:
         self.ideal = not flips.any()
 
     def _straight(self, rows: int) -> list[float]:
-        """The chance to cross `rows` pass rows without a turn, by heading."""
+        """The probability of crossing `rows` pass rows without a turn, by heading."""
         return [
             math.exp(rows * math.log1p(-leave)) if leave < 1 else float(rows == 0)
             for leave in self.leave
         ]
 
     def strayed(self, rows: int) -> np.ndarray:
-        """The chance to cross `rows` pass rows with a flip, by [entrance, last turn, columns]."""
+        """The probability of a flip within `rows` pass rows, by [entrance, last turn, columns]."""
         if rows in self.known:
             return self.known[rows]
         at_hand = (known for known in reversed(self.known) if known and rows - known in self.known)
@@ -101,7 +101,7 @@ def _one_by_one(values: tuple[int, ...], blocks: _Blocks) -> tuple[np.ndarray, n
 
 
 def _joined(values: tuple[int, ...], blocks: _Blocks) -> tuple[np.ndarray, np.ndarray]:
-    """Halves of a large grid are solved apart, so that each FFT joins two of like size."""
+    """Solve the halves of a large grid separately, so that each FFT joins equal sizes."""
     if blocks.ideal:
         return blocks.carried(np.ones(1), values), np.zeros(sum(values) + 1)
     if len(values) == 1 or sum(values) ** 2 <= DIRECT_PRODUCTS:
@@ -111,7 +111,7 @@ def _joined(values: tuple[int, ...], blocks: _Blocks) -> tuple[np.ndarray, np.nd
     lower_correct, lower_noise = _joined(lower, blocks)
     correct = blocks.carried(upper_correct, lower)
     lower_correct += lower_noise
-    # An error above and anything below, or none above and one below: a row times a column.
+    # The noise is (upper noise) * (all of lower) + (upper correct) * (lower noise).
     row, column = (
         np.array([[upper_noise, upper_correct]]),
         np.array([[lower_correct], [lower_noise]]),
@@ -137,7 +137,7 @@ def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def _by_fft(first: np.ndarray, second: np.ndarray, size: int) -> np.ndarray:
-    """Whatever could be round-off is set to zero."""
+    """Multiply by FFT, and set the entries that could be round-off to zero."""
     from scipy import fft
 
     padded = fft.next_fast_len(size, real=True)

@@ -14,14 +14,14 @@ _SLACK = 1e-9  # keeps round-off from tipping a result that is a whole number
 
 
 def multinomial_probability(counts: Sequence[int], probabilities: Sequence[float]) -> float:
-    """Equation 1: the chance of exactly these counts.
+    """Equation 1: the probability of exactly these counts.
 
     Parameters
     ----------
     counts : list of int
         The count of each outcome.
     probabilities : list of float
-        The chance of each outcome.
+        The probability of each outcome.
 
     Returns
     -------
@@ -33,14 +33,16 @@ def multinomial_probability(counts: Sequence[int], probabilities: Sequence[float
     0.375
     """
     numbers = [checks.whole(count, "each count") for count in counts]
-    chances = [checks.probability(chance, "each probability") for chance in probabilities]
-    if len(numbers) != len(chances) or not math.isclose(sum(chances), 1):
+    probabilities = [
+        checks.probability(probability, "each probability") for probability in probabilities
+    ]
+    if len(numbers) != len(probabilities) or not math.isclose(sum(probabilities), 1):
         raise InputError("give one probability per count, and let them add up to 1")
     logarithm = math.lgamma(sum(numbers) + 1)
-    for number, chance in zip(numbers, chances, strict=True):
-        if number and not chance:
+    for number, probability in zip(numbers, probabilities, strict=True):
+        if number and not probability:
             return 0.0
-        logarithm += number * math.log(chance or 1) - math.lgamma(number + 1)
+        logarithm += number * math.log(probability or 1) - math.lgamma(number + 1)
     return math.exp(logarithm)
 
 
@@ -52,7 +54,7 @@ def assured_filaments(filaments: float, probability: float, sigmas: float = 3) -
     filaments : int
         The number of filaments.
     probability : float
-        The chance that one filament takes the path.
+        The probability that one filament takes the path.
     sigmas : float
         The half-width of a band, in standard deviations.
 
@@ -72,14 +74,14 @@ def assured_filaments(filaments: float, probability: float, sigmas: float = 3) -
 
 
 def path_probability(size: int, split_ratio: float = 0.5) -> float:
-    """p_i of Equation 3: the chance of the least likely path through `size` split rows.
+    """p_i of Equation 3: the probability of the least likely path through `size` split rows.
 
     Parameters
     ----------
     size : int
         s, the number of values.
     split_ratio : float
-        The chance that a split junction sends a filament diagonally.
+        The probability that a split junction sends a filament diagonally.
 
     Returns
     -------
@@ -100,7 +102,7 @@ def ideal_filaments(probability: float, per_path: int = 1, sigmas: float = 3) ->
     Parameters
     ----------
     probability : float
-        The chance that one filament takes the path.
+        The probability that one filament takes the path.
     per_path : int
         n_i, the filaments wanted on each path.
     sigmas : float
@@ -146,7 +148,7 @@ def success_probability(size: int, sigmas: float | None = None) -> float:
 
 
 def correct_probability(total: int, size: int, pass_error: float) -> float:
-    """p_c of Equation 4: the chance of crossing all Z - s pass rows without an error.
+    """p_c of Equation 4: the probability of crossing all Z - s pass rows without an error.
 
     Parameters
     ----------
@@ -155,7 +157,7 @@ def correct_probability(total: int, size: int, pass_error: float) -> float:
     size : int
         s, the number of values.
     pass_error : float
-        The chance that a pass junction flips the heading.
+        The probability that a pass junction flips the heading.
 
     Returns
     -------
@@ -180,7 +182,7 @@ def nonideal_filaments(ideal: int, correct: float, sigmas: float = 3) -> int:
     ideal : int
         N_min, the filaments that are to cross without an error.
     correct : float
-        p_c, the chance of crossing without an error.
+        p_c, the probability of crossing without an error.
     sigmas : float
         The half-width of a band, in standard deviations.
 
@@ -207,7 +209,7 @@ def noise_distribution(total: int, pass_error: float) -> np.ndarray:
     total : int
         Z, the sum of the values.
     pass_error : float
-        The chance that a pass junction flips the heading.
+        The probability that a pass junction flips the heading.
 
     Returns
     -------
@@ -235,9 +237,9 @@ def effective_error(total: int, size: int, pass_error: float, split_ratio: float
     size : int
         s, the number of values.
     pass_error : float
-        The chance that a pass junction flips the heading.
+        The probability that a pass junction flips the heading.
     split_ratio : float
-        The chance that a split junction sends a filament diagonally.
+        The probability that a split junction sends a filament diagonally.
 
     Returns
     -------

@@ -33,15 +33,15 @@ class ExactModel(Displayed):
     """Where one filament ends. `correct`, `noise` and `lost` add up to 1."""
 
     correct: np.ndarray
-    """The chance of reaching each exit without an error."""
+    """The probability of reaching each exit without an error."""
     noise: np.ndarray
-    """The chance of reaching each exit with an error, or after landing in mid-grid."""
+    """The probability of reaching each exit with an error, or after landing in mid-grid."""
     lost: float
     values: tuple[int, ...] = ()
 
     @cached_property
     def probabilities(self) -> np.ndarray:
-        """The chance of reaching each exit."""
+        """The probability of reaching each exit."""
         return _read_only(np.minimum(self.correct + self.noise, 1))
 
     def _description_(self) -> Description:
@@ -95,7 +95,7 @@ def has_exact_model(grid: Grid) -> bool:
 
 
 def exit_probabilities(grid: Grid) -> np.ndarray:
-    """The chance that a filament reaches each of the exits 0 to Z. What is missing is lost.
+    """The probability that a filament reaches each of the exits 0 to Z. What is missing is lost.
 
     Parameters
     ----------
@@ -115,7 +115,7 @@ def exit_probabilities(grid: Grid) -> np.ndarray:
 
 
 def traffic(grid: Grid, *, by_entrance: bool = False) -> np.ndarray:
-    """The chance that a filament enters each junction, by [row, column]; 0 off the grid.
+    """The probability that a filament enters each junction, by [row, column]; 0 off the grid.
 
     Parameters
     ----------
@@ -138,7 +138,7 @@ def traffic(grid: Grid, *, by_entrance: bool = False) -> np.ndarray:
 
 
 def error_distribution(grid: Grid, most: int) -> np.ndarray:
-    """The chance of reaching an exit with 0, 1, ... errors; the last entry is `most` or more."""
+    """The probability of exiting with 0, 1, ... errors; the last entry is `most` or more."""
     return push_exits(turn_table(grid), checks.whole(most, "most") + 1).sum(axis=1)
 
 

@@ -14,14 +14,14 @@ from ssbio_abm.device import maps
 from ssbio_abm.device.table import TurnTable
 
 COMPILED_TOTAL = 300
-"""From this many rows on, and for any uneven chip, loading the compiled kernel pays."""
+"""From this many rows on, and for any uneven chip, the compiled kernel is quicker."""
 
 _JUNCTIONS_PER_CALL = 10**8  # Ctrl-C is heard between calls
-_NO_MAP = maps.sealed(np.empty((1, 0)))
+_NO_MAP = maps.read_only(np.empty((1, 0)))
 
 
 def push_exits(table: TurnTable, layers: int) -> np.ndarray:
-    """The chance of each exit, by [errors, exit]."""
+    """The probability of each exit, by [errors, exit]."""
     limits.require(
         table.total,
         limits.ROW_BY_ROW_TOTAL,

@@ -92,16 +92,16 @@ def _cross_row(
 
 @_compile
 def _fill_turns(turns: np.ndarray, row: int, width: int, design: Rows) -> None:
-    """The chances of a row by [entrance, turn, column]."""
+    """The probabilities of a row by [entrance, turn, column]."""
     splits, start = int(design.is_split[row]), row * (row + 1) // 2
     for entrance in range(2):
-        turn = 1 if splits else 1 - entrance  # the one that the ratio or the error tells of
-        told, other = turns[entrance, turn, :width], turns[entrance, 1 - turn, :width]
-        _read(told, design.maps[splits], entrance, start, design.parameters[splits, entrance])
+        turn = 1 if splits else 1 - entrance  # the turn whose probability is the ratio or the error
+        given, other = turns[entrance, turn, :width], turns[entrance, 1 - turn, :width]
+        _read(given, design.maps[splits], entrance, start, design.parameters[splits, entrance])
         _read(other, design.maps[2], entrance, start, design.parameters[2, entrance])
         for column in range(width):
-            share, held = told[column], 1 - other[column]
-            told[column], other[column] = held * share, held * (1 - share)
+            share, survival = given[column], 1 - other[column]
+            given[column], other[column] = survival * share, survival * (1 - share)
 
 
 @_compile

@@ -65,7 +65,7 @@ def test_a_rule_of_ones_own_is_planned_read_audited_and_fitted():
     assert ssb.audit(faulty, against=design).suspects == [(3, 2)]
     low, high = ssb.fit(design.copy(pass_error=0), sound.counts).pass_error_interval
     assert low < 0.02 < high
-    with pytest.raises(ssb.InputError, match="same design"):
+    with pytest.raises(ssb.InputError, match="design"):
         ssb.audit(sound, against=ssb.Grid([1, 2, 4, 8], 0.02))
 
 

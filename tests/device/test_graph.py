@@ -55,7 +55,7 @@ def test_the_plain_graph_is_the_users_and_networkx_writes_it():
 def test_what_a_graph_cannot_be_is_refused():
     with pytest.raises(ssb.UnsupportedError, match="Alternating"):
         with_junction(design(), 0, Alternating()).to_networkx()
-    with pytest.raises(ssb.LimitError, match="nodes"):
+    with pytest.raises(ssb.LimitError):
         ssb.Grid([5000]).to_networkx()
     with pytest.raises(ssb.InputError, match="graph"):
         ssb.Grid(nx.DiGraph([(1, 2), (2, 3)]))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import subset_sums
 
 import ssbio_abm as ssb
+from ssbio_abm.errors import FrozenError, PositionError
 
 BLOCK = ssb.PassJunction(loss=1)
 
@@ -54,7 +55,7 @@ def test_values_may_come_in_any_container():
 )
 def test_positions_off_the_grid_are_refused(where):
     grid = ssb.Grid([2, 5])
-    with pytest.raises(IndexError, match="off the grid"):
+    with pytest.raises(PositionError):
         grid[where] = BLOCK
     assert not grid.replaced
 
@@ -105,7 +106,7 @@ def test_copies_are_independent():
         other.graph.nodes[1, 1]["junction"] = BLOCK
         assert (list(grid.replaced), len(other.replaced)) == ([(1, 0)], 2)
     assert (grid.nominal().landing, len(grid.nominal().replaced)) == (0, 0)
-    with pytest.raises(ssb.InputError, match="copy"):
+    with pytest.raises(FrozenError):
         grid.pass_error = 0.5
 
 
@@ -187,7 +188,7 @@ def test_a_copy_of_the_graph_and_other_attributes_are_the_users():
 
 
 def test_a_design_that_only_mesa_would_see_is_refused():
-    with pytest.raises(ssb.InputError, match="not every engine"):
+    with pytest.raises(FrozenError):
         type("Mine", (ssb.Grid,), {"design": lambda self, row, column: BLOCK})
 
 

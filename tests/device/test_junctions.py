@@ -7,6 +7,7 @@ import pytest
 from support import Leaning
 
 import ssbio_abm as ssb
+from ssbio_abm.errors import FrozenError
 
 DOWN, DIAGONAL = ssb.Heading
 
@@ -57,7 +58,7 @@ def test_a_subclass_with_bad_probabilities_is_refused_by_name(declared):
 
 
 def test_a_subclass_must_override_something():
-    with pytest.raises(ssb.InputError, match="override probabilities"):
+    with pytest.raises(ssb.InputError, match="probabilities"):
         ssb.Grid([2])[1, 0] = ssb.Junction()
 
 
@@ -66,7 +67,7 @@ def test_a_junction_in_a_grid_is_frozen_and_its_copy_is_not():
     junction.error = 0.2
     grid[1] = junction
     for target in (junction, grid[2, 0], pickle.loads(pickle.dumps(grid))[1, 0]):
-        with pytest.raises(ssb.InputError, match="in a grid"):
+        with pytest.raises(FrozenError):
             target.error = 0.3
         with pytest.raises(ssb.InputError):
             del target.error

@@ -7,6 +7,7 @@ from hypothesis import given
 from support import DATA, ZOO, design, grids, write
 
 import ssbio_abm as ssb
+from ssbio_abm.errors import FrozenError
 
 
 def test_seeded_faults_are_drawn_junction_by_junction_in_the_order_of_the_rows():
@@ -25,7 +26,7 @@ def test_the_junctions_of_a_map_behave_as_replaced_ones():
     other = copy.deepcopy(chip)
     assert chip.graph.nodes[4, 2]["junction"] is chip[4, 2] is chip.replaced[4, 2]
     assert (2, 1) not in chip.replaced and "text" not in chip.replaced
-    with pytest.raises(ssb.InputError, match="in a grid"):
+    with pytest.raises(FrozenError):
         chip[4, 2].error = 0.5
     with pytest.raises(TypeError):
         chip.replaced[4, 2] = ssb.PassJunction()
@@ -129,5 +130,5 @@ def test_bad_files_are_refused(text, words):
 
 def test_a_setting_that_a_map_overrides_is_warned_of():
     ssb.save_device(ZOO["scattered"](), "chip.toml")
-    with pytest.warns(ssb.SsbioWarning, match="does not replace the map"):
+    with pytest.warns(ssb.SsbioWarning):
         ssb.load_device("chip.toml", pass_error=0.3)

@@ -13,6 +13,7 @@ import pytest
 from support import Alternating, design, with_junction
 
 import ssbio_abm as ssb
+from ssbio_abm.errors import FrozenError
 
 pytestmark = pytest.mark.filterwarnings("ignore:The use of the `seed`:FutureWarning")
 both_ways = pytest.mark.parametrize(
@@ -97,14 +98,14 @@ def test_a_result_keeps_the_chip_that_was_simulated():
 def test_a_model_keeps_its_number_of_filaments():
     model = after(1, design())
     model.filaments = 30
-    with pytest.raises(ssb.InputError, match="keeps its number"):
+    with pytest.raises(FrozenError):
         model.run_model()
 
 
 def test_a_model_stays_on_its_grid():
     model = after(1, design())
     model.grid = design()
-    with pytest.raises(ssb.InputError, match="stays on its grid"):
+    with pytest.raises(FrozenError):
         model.step()
 
 

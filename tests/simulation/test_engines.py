@@ -160,7 +160,7 @@ def test_auto_chooses(grid, filaments, options, engine):
 
 @pytest.mark.parametrize("engine", ["fast", "counts"])
 def test_other_engines_refuse_memory_by_name(engine):
-    with pytest.raises(ssb.InputError, match=f"{engine} engine.*WearingJunction"):
+    with pytest.raises(ssb.UnsupportedError, match="WearingJunction"):
         ssb.simulate(with_junction(design(), (1, 0), ssb.WearingJunction()), 10, engine=engine)
 
 

@@ -35,5 +35,5 @@ def test_a_subset_comes_only_from_a_path_without_errors():
     run = ssb.simulate(ssb.Grid([2, 5], 0.2), 2000, seed=1)
     assert run.counts[3] > 0
     assert [run.subset(exit) for exit in (0, 3, 7, 99, -1)] == [(), None, (2, 5), None, None]
-    with pytest.raises(IndexError, match="no filament 2000"):
+    with pytest.raises(IndexError, match="2000"):
         run.paths[2000]

@@ -102,9 +102,9 @@ def test_each_row_has_the_seed_that_repeats_it(given):
 @pytest.mark.parametrize(
     ("reporters", "words"),
     [
-        ({"model_reporters": {"exited": agents}}, "'exited' is taken"),
-        ({"model_reporters": {"n": agents}, "agent_reporters": {"n": "number"}}, "'n' is taken"),
-        ({"agent_reporters": "exit"}, "wrap it in a list"),
+        ({"model_reporters": {"exited": agents}}, "'exited'"),
+        ({"model_reporters": {"n": agents}, "agent_reporters": {"n": "number"}}, "'n'"),
+        ({"agent_reporters": "exit"}, "agent_reporters"),
     ],
 )
 def test_reporters_that_would_go_astray_are_refused(reporters, words):

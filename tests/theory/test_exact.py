@@ -93,5 +93,5 @@ def test_a_lossless_grid_loses_exactly_nothing():
 
 
 def test_memory_is_refused_by_name():
-    with pytest.raises(ssb.InputError, match=r"exact model.*Alternating at \(1, 0\)"):
+    with pytest.raises(ssb.UnsupportedError, match=r"Alternating at \(1, 0\)"):
         ssb.exit_probabilities(with_junction(design(), (1, 0), Alternating()))

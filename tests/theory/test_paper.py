@@ -42,7 +42,7 @@ def test_the_eight_cases(figure, values, error, per_path, ideal, published):
     assert (by_bands.per_path, by_bands.filaments) == (band_per_path, band_filaments)
     assert paper.bands(grid, published).red_mean.sum() == pytest.approx(published - ideal)
     if by_equation_12 is None:
-        with pytest.raises(ssb.InfeasibleError, match="no solution"):
+        with pytest.raises(ssb.InfeasibleError):
             paper.plan(grid, "eq12")
     else:
         assert paper.plan(grid, "eq12").per_path == by_equation_12

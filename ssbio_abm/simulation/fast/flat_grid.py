@@ -1,6 +1,6 @@
 """A chip laid out for the fast engine: split rows as limits for a draw, pass rows as hazards.
 
-The hazard of a junction is -log(the chance to cross it straight and without an error).
+The hazard of a junction is -log(the probability of crossing it straight and without an error).
 """
 
 from typing import NamedTuple
@@ -16,10 +16,10 @@ from ssbio_abm.device.table import Specials, TurnTable, losses
 CERTAIN = 40.0
 """A hazard above every budget, since a 53-bit draw gives at most 36.8."""
 
-LEAP = 32
-"""The most blocks that are crossed in one leap: a multiple of 8, within one draw's 53 bits."""
+MAX_SKIP = 32
+"""The most blocks that are crossed in one skip: a multiple of 8, within one draw's 53 bits."""
 
-_LEVELS, _TOP_BUDGET = 256, 8.0  # a leap rounds its budget down to one of these levels
+_LEVELS, _TOP_BUDGET = 256, 8.0  # a skip rounds its budget down to one of these levels
 _OF_PASSES = ("pass_error", "loss")
 
 
@@ -49,10 +49,10 @@ class Lines(NamedTuple):
     wrong: np.ndarray
 
 
-class Leaps(NamedTuple):
-    """Ways straight through several blocks. Each split has a coin, which is 1 for diagonally."""
+class SkipTable(NamedTuple):
+    """Lets a filament skip several blocks without an error, with one random bit for each split."""
 
-    across: float  # a budget that is sure to last for the whole grid, in a single leap
+    across: float  # a budget that is sure to last for the whole grid, in a single skip
     scale: float  # turns a budget into a level
     spans: np.ndarray  # by first block and level: how many blocks the budget is sure to last
     gains: np.ndarray  # by eight blocks and their coins: columns + (diagonal passes << 32)
@@ -70,7 +70,7 @@ class FlatGrid(NamedTuple):
     splits: Splits | None
     uneven: Uneven | None
     lines: Lines | None
-    leaps: Leaps | None
+    skips: SkipTable | None
 
 
 def laid_out(table: TurnTable) -> FlatGrid:
@@ -90,7 +90,7 @@ def laid_out(table: TurnTable) -> FlatGrid:
         _splits(table, Specials(*(part[on_top] for part in table.specials))),
         uneven,
         _lines(table, Specials(*(part[~on_top] for part in table.specials)), hazards, uneven),
-        _leaps(table, edges, hazards.max()),
+        _skip_table(table, edges, hazards.max()),
     )
 
 
@@ -130,7 +130,7 @@ def _splits(table: TurnTable, own: Specials) -> Splits | None:
 
 
 def _failures(error: np.ndarray, loss: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The chance of a flip or a loss, and the share of flips in that."""
+    """The probability of a flip or a loss, and the share of flips in that."""
     flips = (1 - loss) * error
     failures = flips + loss
     return failures, np.divide(flips, failures, out=np.ones_like(failures), where=failures > 0)
@@ -191,8 +191,8 @@ def _lines(
     return Lines(*(np.stack(part) for part in zip(*parts, strict=True)))
 
 
-def _leaps(table: TurnTable, edges: np.ndarray, hazard: float) -> Leaps | None:
-    """A leap needs fair coins, and stops short of a special junction or the budget's end."""
+def _skip_table(table: TurnTable, edges: np.ndarray, hazard: float) -> SkipTable | None:
+    """A skip needs fair coins, and stops short of a special junction or the budget's end."""
     if table.maps or (table.splitting != 0.5).any():
         return None
     blocks = np.arange(len(edges) - 1)
@@ -201,15 +201,15 @@ def _leaps(table: TurnTable, edges: np.ndarray, hazard: float) -> Leaps | None:
     budgets = np.linspace(0, most, _LEVELS)
     reach = np.searchsorted(summed, summed[:-1, None] + budgets, side="right") - 1
     barred = np.append(np.searchsorted(edges, table.specials.rows, side="right") - 1, len(blocks))
-    furthest = np.minimum(barred[np.searchsorted(barred, blocks)], blocks - blocks % 8 + LEAP)
+    furthest = np.minimum(barred[np.searchsorted(barred, blocks)], blocks - blocks % 8 + MAX_SKIP)
     spans = np.minimum(reach, furthest[:, None]) - blocks[:, None]
     if spans.max() < min(2, len(blocks)):
         return None
     is_small = spans[0, -1] == len(blocks) and not (table.landing or table.layout.is_cut)
     across = most if is_small else np.inf
-    return Leaps(across, (_LEVELS - 1) / most, spans.astype(np.int8), _gains(np.diff(edges)))
+    return SkipTable(across, (_LEVELS - 1) / most, spans.astype(np.int8), _gains(np.diff(edges)))
 
 
 def _gains(values: np.ndarray) -> np.ndarray:
-    packed = np.pad(values + ((values - 1) << 32), (0, LEAP + -len(values) % 8))
+    packed = np.pad(values + ((values - 1) << 32), (0, MAX_SKIP + -len(values) % 8))
     return packed.reshape(-1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ssbio_abm.compiling import compiled
 from ssbio_abm.simulation.fast.flat_grid import CERTAIN as CERTAIN
-from ssbio_abm.simulation.fast.flat_grid import LEAP, FlatGrid, Leaps, Lines, Splits, Uneven
+from ssbio_abm.simulation.fast.flat_grid import MAX_SKIP, FlatGrid, Lines, SkipTable, Splits, Uneven
 from ssbio_abm.simulation.fast.random_numbers import (
     UNIT,
     Stream,
@@ -58,13 +58,13 @@ def send(
     tally: np.ndarray,
     paths: PathArrays | None,
 ) -> int:
-    """Walk filaments `first` to `stop` into `tally`; give the first correct one at `watched`."""
+    """Count filaments `first` to `stop` in `tally`. Return the first correct one at `watched`."""
     first, stop, chunk, watched = job
     witness = -1
     for chunk_start in range(first, stop, chunk):
         stream = stream_for(key, chunk_start)
         for number in range(chunk_start, min(chunk_start + chunk, stop)):
-            stream, walker = _walk(chip, chip.leaps, stream, paths, number)
+            stream, walker = _walk(chip, chip.skips, stream, paths, number)
             if not walker.lost:
                 tally[at(walker.erred), at(walker.column)] += 1
                 if witness < 0 and walker.column == watched and not walker.erred:
@@ -74,23 +74,23 @@ def send(
 
 @inlined
 def _walk(
-    chip: FlatGrid, leaps: Leaps | None, stream: Stream, paths: PathArrays | None, number: int
+    chip: FlatGrid, skips: SkipTable | None, stream: Stream, paths: PathArrays | None, number: int
 ) -> tuple[Stream, Walker]:
     """One filament, from where it starts to its exit or its loss."""
     edges, blocks = chip.edges, len(chip.edges) - 1
     walker, block = Walker(0, 0, 0, 0, False), 0
-    if leaps is not None and paths is None and stream.budget >= leaps.across:
-        return _leap(chip, leaps, stream, walker, (0, blocks), paths, number)
+    if skips is not None and paths is None and stream.budget >= skips.across:
+        return _skip(chip, skips, stream, walker, (0, blocks), paths, number)
     if chip.landing > 0:
         stream, walker = _land(chip, stream)
         block = _bisect(edges, 0, blocks, walker.row + 1) - 1
     _record_start(paths, number, walker)
     while block < blocks and not walker.lost:
         if walker.row == edges[at(block)]:
-            if leaps is not None and leaps.spans[at(block), -1]:
-                level = min(stream.budget * leaps.scale, leaps.spans.shape[1] - 1)
-                span = int(leaps.spans[at(block), at(level)])
-                stream, walker = _leap(chip, leaps, stream, walker, (block, span), paths, number)
+            if skips is not None and skips.spans[at(block), -1]:
+                level = min(stream.budget * skips.scale, skips.spans.shape[1] - 1)
+                span = int(skips.spans[at(block), at(level)])
+                stream, walker = _skip(chip, skips, stream, walker, (block, span), paths, number)
                 block += span
                 if block == blocks:
                     break
@@ -103,13 +103,13 @@ def _walk(
 
 @inlined
 def _land(chip: FlatGrid, stream: Stream) -> tuple[Stream, Walker]:
-    """Start at the entrance, or with the chance of landing at any junction and heading alike."""
+    """Start at the entrance, or land at a uniformly random junction and heading."""
     stream, bits = draw(stream)
     if bits * UNIT >= chip.landing:
         return stream, Walker(0, 0, 0, 0, False)
     total = chip.edges[-1]
     stream, bits = draw(stream)
-    row = int(bits * UNIT * total)  # a square's cell, folded into the triangle
+    row = int(bits * UNIT * total)  # draw from a rectangle, and fold it into the triangle
     stream, bits = draw(stream)
     column = int(bits * UNIT * (total + 1))
     if column > row:
@@ -118,16 +118,16 @@ def _land(chip: FlatGrid, stream: Stream) -> tuple[Stream, Walker]:
 
 
 @inlined
-def _leap(
+def _skip(
     chip: FlatGrid,
-    leaps: Leaps,
+    skips: SkipTable,
     stream: Stream,
     walker: Walker,
     blocks: tuple[int, int],
     paths: PathArrays | None,
     number: int,
 ) -> tuple[Stream, Walker]:
-    """Cross (the first, this many) `blocks`, for which the budget is sure to last, on one draw."""
+    """Cross the `blocks` (first, count) with one draw. The budget is known to last for them."""
     edges, hazards, (block, span) = chip.edges, chip.hazards, blocks
     stream, coins = draw(stream)
     coins &= (1 << span) - 1
@@ -135,7 +135,7 @@ def _leap(
         for step in range(span):
             if coins >> step & 1:
                 _mark(paths, number, edges[block + step], edges[block + step + 1])
-    gain = _gain(leaps, block, coins)
+    gain = _gain(skips, block, coins)
     row, heading = edges[at(block + span)], (coins << 1 | walker.heading) >> span & 1
     hazard = hazards[0] * (row - walker.row - span) + (hazards[1] - hazards[0]) * (gain >> 32)
     beyond = Walker(row, walker.column + (gain & _COLUMNS), heading, walker.erred, False)
@@ -143,12 +143,12 @@ def _leap(
 
 
 @inlined
-def _gain(leaps: Leaps, block: int, coins: int) -> int:
+def _gain(skips: SkipTable, block: int, coins: int) -> int:
     """What `coins` add to the column and to the diagonal passes, looked up eight at a time."""
-    coins, gains = coins << (block & 7), leaps.gains
+    coins, gains = coins << (block & 7), skips.gains
     gain = gains[at(block >> 3), at(coins & 255)]
-    for octet in range(1, LEAP // 8):
-        if octet < len(gains) - LEAP // 8:
+    for octet in range(1, MAX_SKIP // 8):
+        if octet < len(gains) - MAX_SKIP // 8:
             gain += gains[at((block >> 3) + octet), at(coins >> 8 * octet & 255)]
     return gain
 
@@ -277,7 +277,7 @@ def _fail(
 
 @inlined
 def _finish(chip: FlatGrid, walker: Walker, paths: PathArrays | None, number: int) -> Walker:
-    """No way leads back from beyond a cut, so it is enough to look for that at the end."""
+    """A filament cannot return from beyond the cut, so the cut is checked only at the end."""
     last_junction = walker.column - (0 if walker.lost else walker.heading)
     is_cut_off = last_junction > chip.last_column
     if paths is not None and number >= paths.offset:

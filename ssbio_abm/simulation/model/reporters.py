@@ -117,7 +117,5 @@ def _checked(reporters: Reporters, name: str, taken: Mapping[str, Any]) -> dict[
         )
     for column in reporters or ():
         if column in taken:
-            raise InputError(
-                f"{name}: the column {column!r} is taken: choose another name", code="column-taken"
-            )
+            raise InputError(f"{name}: the column {column!r} is taken: choose another name")
     return dict(reporters or {})
