@@ -10,6 +10,7 @@ from ssbio_abm.analysis.auditing.path_audit import PathAudit
 from ssbio_abm.analysis.fitting import Fit
 from ssbio_abm.analysis.fitting.junction_fit import Estimate, JunctionFit
 from ssbio_abm.analysis.planning import Plan
+from ssbio_abm.analysis.planning.experiment import Experiment
 from ssbio_abm.analysis.planning.robustness import ChipYield
 from ssbio_abm.analysis.readout import ReadOut
 from ssbio_abm.analysis.readout.intensities import IntensityReadOut
@@ -26,6 +27,7 @@ __all__ = [
     "ChipYield",
     "Estimate",
     "ExactModel",
+    "Experiment",
     "Fit",
     "IntensityReadOut",
     "JunctionFit",

@@ -41,7 +41,7 @@ _DEFAULTS = {"--filaments": "growing batches"}
 @options.flag("--cut", "Leave out the columns above the target.")
 @_problem_options
 def cover(output: Output, file: str, chip: ChipOptions, order: str, cut: bool, **given: Any) -> int:
-    """Make a chip of each exact-cover problem in a BNVerify FILE, and search for a cover.
+    """Make a chip of each exact-cover problem in a BNVerify or DLX FILE, and search for a cover.
 
     \b
     Examples:
@@ -64,7 +64,7 @@ def cover(output: Output, file: str, chip: ChipOptions, order: str, cut: bool, *
         shown = " ".join("{" + ", ".join(map(str, subset)) + "}" for subset in chosen or ())
         description = reading.search(found, ("exact cover", shown))
         if order != "given":
-            description.parts.insert(0, ("elements from the lowest bit", listing(problem.universe)))
+            description.add(("elements on the chip, lowest bit first", listing(problem.universe)))
         advice = [] if order == "best" or chip.replace else _advice(problem, asked)
         description.add(universe=problem.universe, cover=chosen, order=order, cut=cut)
         return description.add(saved, *advice, advice=advice)

@@ -11,9 +11,10 @@ from ssbio_abm.description import (
     Description,
     Table,
     attributes,
+    plural,
 )
-from ssbio_abm.errors import InfeasibleError, argument
-from ssbio_abm.notation import assumed_timing, braces, listing, percent, time_span
+from ssbio_abm.errors import argument
+from ssbio_abm.notation import assumed_timing, braces, listing, time_span
 
 if TYPE_CHECKING:
     import numpy as np
@@ -35,7 +36,9 @@ def settings(grid: Grid) -> str:
     for name, usual in (("split_ratio", 0.5), ("loss", 0), ("landing", 0)):
         if getattr(grid, name) != usual:
             parts.append(f"{name.replace('_', ' ')} {parameter(getattr(grid, name))}")
-    return ", ".join(parts + [f"{len(grid.replaced):,} replaced"] * bool(grid.replaced))
+    if replaced := len(grid.replaced):
+        parts.append(f"{replaced:,} {plural('junction', replaced)} replaced")
+    return ", ".join(parts)
 
 
 def chip(grid: Grid) -> Description:
@@ -50,45 +53,6 @@ def timing(grid: Grid, seconds: float | None, took: str = "typically takes") -> 
     sentence = f"The experiment {took} {time_span(seconds or 0)}, {assumed_timing(grid.timing)}."
     data = {"duration": seconds, "timing": dataclasses.asdict(grid.timing)}
     return Description("", [sentence] if seconds else [], data)
-
-
-def plan(result: Any, more: Description | None = None, **papers_rule: Any) -> Description:
-    """`more` follows the number. `papers_rule` are arguments of `paper.plan`."""
-    grid, target, sure = vars(result)["grid"], result.target, result.sure
-    what = "every call" if target is None else f"the call at exit {target}"
-    promise = f"{result.filaments:,} filaments make {what} "
-    if sure:
-        promise += f"sure and right in {percent(sure)} of simulated runs"
-    else:
-        promise += f"right with {percent(result.confidence)} confidence"
-    if not result.filaments:
-        promise = f"no filaments, as {target} is above the total of the values and so no sum"
-    label = {"exact": "exact model", "blind": "read blind"}.get(result.method, "read by the bands")
-    description = chip(grid) if grid else Description("Plan")
-    description.add((label, promise), more, sure=sure)
-    description.add(**attributes(result, "filaments confidence duration target method"))
-    if grid is None:
-        return description
-    description.add(_papers_plan(grid, discard_errors=result.discard_errors, **papers_rule))
-    description.add(timing(grid, result.duration))
-    if result.filaments and not sure:
-        description.add(
-            f"A run can be right and yet not sure of it: {argument('sure', 0.95)} plans for 95 % "
-            "of runs to end sure."
-        )
-    return description
-
-
-def _papers_plan(grid: Grid, **rule: Any) -> Description:
-    from ssbio_abm.theory import paper
-
-    try:
-        papers = paper.plan(grid, **rule)
-    except InfeasibleError as error:
-        note = {"per_path": None, "filaments": None, "note": str(error)}
-        return Description().add(("the paper", str(error)), paper=note)
-    text = f"{papers.filaments:,} filaments, for at least {papers.per_path:,} on each correct path"
-    return Description().add(("the paper", text), paper=dataclasses.asdict(papers))
 
 
 def chip_yield(result: Any) -> Description:

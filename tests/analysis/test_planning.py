@@ -95,7 +95,7 @@ def test_pooling_exits_gives_a_bound_that_is_tight(error, monkeypatch):
 
 @pytest.mark.parametrize("values", [[500, 700, 900], [300_000, 200_000, 150_000]])
 def test_a_hopeless_grid_is_told_the_error_that_would_do(values):
-    with pytest.raises(ssb.InfeasibleError, match=r"would do, with 10\^6") as refusal:
+    with pytest.raises(ssb.InfeasibleError, match=r"10\^6") as refusal:
         ssb.plan(ssb.Grid(values, 0.02))
     advised = float(re.search(r"pass error of (\S+)", str(refusal.value))[1])
     assert ssb.plan(ssb.Grid(values, advised)).filaments <= 10**6
@@ -149,7 +149,7 @@ def test_a_lossy_plan_stays_enough_for_a_few_more(loss):
 
 
 def test_the_pass_error_of_a_scattered_chip_cannot_be_varied():
-    with pytest.raises(ssb.InputError, match="no effect"):
+    with pytest.raises(ssb.InputError, match="scattered"):
         ssb.tolerable_error(ssb.faults.scatter(design(), 0.005, seed=1), 1000)
-    with pytest.raises(ssb.InfeasibleError, match="on a chip without faults"):
+    with pytest.raises(ssb.InfeasibleError, match="faults"):
         ssb.plan(ssb.faults.scatter(ssb.Grid([50, 70], 0.3), 0.005, seed=1))

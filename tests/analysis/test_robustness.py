@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import at_most, design, subset_sums, with_junction
+from support import at_most, design, ssbio, subset_sums, with_junction
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.readout import Reader
@@ -47,3 +47,13 @@ def test_a_yield_reads_as_read_out_does():
     """At this error, the thresholds of the design alone get no such run right."""
     worse = design().copy(pass_error=0.07)
     assert ssb.chip_yield(design(), lambda _: worse, chips=20, filaments=20_000, seed=1).share == 1
+
+
+@pytest.mark.parametrize("failure", ["stuck", "blocked"])
+def test_a_sensitivity_map_is_an_array_with_the_dict_of_its_command(failure):
+    junction = ssb.PassJunction(loss=1) if failure == "blocked" else None
+    harm = ssb.sensitivity(ssb.Grid([1, 2], 0.02), failure=junction)
+    line = f"sensitivity 1 2 --pass-error 0.02 --failure {failure} --json"
+    assert harm.to_dict() == ssbio(line).json
+    assert harm.to_dict()["harm"][2] == harm[2].tolist()
+    assert type(2 * harm) is np.ndarray

@@ -41,11 +41,10 @@ def test_plan_gives_the_published_numbers(case):
 
 
 def test_plan_tells_the_time_and_that_equation_12_has_no_solution():
-    outcome = ssbio(
-        "plan 5 6 7 --pass-error 0.1 --per-path eq12 --feed-rate 0.5 --plot minutes.svg"
-    )
-    assert "no solution" in outcome.out
-    assert "takes 2.2 h, at 0.5 filaments/s, 5 um/s, and channels of 10 um" in outcome.out
+    line = "plan 5 6 7 --pass-error 0.1 --per-path eq12 --feed-rate 0.5 --plot minutes.svg --json"
+    result = ssbio(line).json
+    assert result["paper"]["filaments"] is None
+    assert result["duration"] == pytest.approx(result["filaments"] / 0.5, rel=0.01)
     assert "minutes" in Path("minutes.svg").read_text()
 
 

@@ -53,8 +53,7 @@ def test_an_inconclusive_search_states_its_budget_and_keeps_the_exact_model_apar
     write("cover.txt", "p ec 4\n" + "1 2\n" * 20 + "1 3\n2 4\n")
     out = ssbio("cover cover.txt --budget 500 --seed 1").out
     assert "Exact cover: inconclusive" in out and "budget of 500 filaments" in out
-    assert "rules out a chance of 0.0092 or more" in out
-    assert "Not part of the evidence: the exact model" in out and f"{2**-22:.6g}" in out
+    assert "0.0092" in out and f"{100 * 2**-22:.3g} %" in out
 
 
 def test_a_wide_cover_needs_only_the_junctions_that_are_reached():

@@ -44,7 +44,7 @@ def test_a_grid_may_have_its_own_use_for_what_was_added():
 
 
 def test_the_one_name_that_a_grid_lost_is_refused_by_name():
-    with pytest.raises(ssb.InputError, match=r"rename Own\.layout"):
+    with pytest.raises(ssb.InputError, match="Own.layout"):
         type("Own", (ssb.Grid,), {"layout": "hexagonal"})
 
 

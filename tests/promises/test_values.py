@@ -19,7 +19,7 @@ RECORDS = {
 # What docs/reference/compatibility.md lists as changed: sentences, and what the posterior decides.
 CHANGED_KEYS = {"warnings", "caveats", "note", "certainty", "target_certainty", "blind_certainty"}
 CHANGED_KEYS |= {"thresholds", "doubtful", "overruled", "warning_codes"}
-CHANGED_COMMANDS = {"1.1.0": ("--until-sure", "yield", "--order best"), "1.2.0": ("--until-sure",)}
+CHANGED_COMMANDS = {"1.1.0": ("--until-sure", "yield", "--order best"), "1.2.0": ("-sure",)}
 
 
 def differences(old, new, place=""):

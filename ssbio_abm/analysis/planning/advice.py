@@ -1,6 +1,7 @@
 """How large an error a number of filaments tolerates, and what would help where none is enough."""
 
 import bisect
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,9 +35,18 @@ def largest_error(grid: Grid, filaments: int, question: Question) -> float | Non
             return True
         return exit_tests(trial, question).asked_risk(filaments) > allowed
 
-    if too_large(0.0):
-        return None
-    return _ERRORS[bisect.bisect_left(_ERRORS, True, lo=1, key=too_large) - 1]
+    return last_passing_error(lambda error: not too_large(error))
+
+
+def last_passing_error(passes: Callable[[float], bool], least: float = 0.0) -> float | None:
+    """The largest pass error, to two digits, that `passes`; None if not even 0 does.
+
+    Errors between 0 and `least` are not tried.
+    """
+    errors = [error for error in _ERRORS[1:] if error >= least]
+    if passing := bisect.bisect_left(errors, True, key=lambda error: not passes(error)):
+        return errors[passing - 1]
+    return 0.0 if passes(0.0) else None
 
 
 def refuse_hopeless(grid: Grid, question: Question) -> None:

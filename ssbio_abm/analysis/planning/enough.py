@@ -12,8 +12,8 @@ from ssbio_abm.device.grid import Grid
 
 def number_planned(tests: ExitTests) -> int | None:
     """The filaments that the question of `tests` takes; None if the limit is not enough."""
-    # Where filaments go missing, a reader may not know how many were launched. The plan then
-    # stays clear of the numbers at which a step of a threshold lifts the risk again.
+    # With loss, the reader may not know how many filaments were launched. The plan must then hold
+    # for slightly larger numbers too, at which a threshold rises and the risk with it.
     steady = tests.counted < 1 and bool(tests.noise.any())
     return enough_filaments(tests.asked_risk, 1 - tests.question.confidence, steady=steady)
 
@@ -53,16 +53,16 @@ def enough_filaments(
     )
 
 
-def filaments_to_see(chance: float | None, confidence: float) -> int:
-    """How many it takes for a path of this `chance` to show; beyond the limit if none do."""
-    if chance == 1:
+def filaments_to_see(probability: float | None, confidence: float) -> int:
+    """The filaments with which a path of this `probability` is taken at least once."""
+    if probability == 1:
         return 1
-    number = math.log1p(-confidence) / math.log1p(-max(chance or 0, 1e-300))
+    number = math.log1p(-confidence) / math.log1p(-max(probability or 0, 1e-300))
     return math.ceil(min(number, 2 * limits.FILAMENTS))
 
 
 def weakest_path(grid: Grid) -> float:
-    """The chance of the least likely correct path of a uniform grid, without its exact model."""
+    """The probability of the rarest correct path of a uniform grid, in closed form."""
     error, ratio, loss = (float(np.mean(p)) for p in (grid.pass_error, grid.split_ratio, grid.loss))
     size = len(grid.values)
     straight = (1 - error) ** (grid.total - size) * (1 - loss) ** grid.total

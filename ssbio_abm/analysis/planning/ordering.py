@@ -139,7 +139,7 @@ class _Orders:
 
     @property
     def are_alike(self) -> bool:
-        """Whether the chip is perfect, so that each order has the plan of its empty choice."""
+        """Whether the chip is perfect, so that all orders need equally many filaments."""
         grid = self.grid(self.given)
         return not (grid.pass_error or grid.loss or grid.landing) and grid.split_ratio == 0.5
 
@@ -159,7 +159,7 @@ class _Orders:
         return number_planned(ExitTests(grid, self.question)) or math.inf
 
     def estimate(self, order: _Order) -> float:
-        """Nearly in proportion to the plan, but quicker, smooth, and with no upper limit."""
+        """A quick, smooth score that is nearly proportional to the planned filaments."""
         grid = self.grid(order)
         if grid.total > _LARGEST_COMPARED:
             return math.inf
@@ -183,7 +183,7 @@ class _Orders:
         return min(ranked, key=self.plan)
 
     def _descent(self, trials: int) -> list[_Order]:
-        """Each order that was better than all before it, the last first."""
+        """A random local search. It returns each improvement that it found, the best first."""
         rng, found = random.Random(0), [self.frequency]
         estimates = {self.frequency: self.estimate(self.frequency)} if trials else {}
         for order in itertools.islice(_neighbours(found, rng), trials):
@@ -195,7 +195,7 @@ class _Orders:
 
 
 def _neighbours(found: list[_Order], rng: random.Random) -> Iterator[_Order]:
-    """Orders a move or a few away from ``found[0]``, as that stands at the time."""
+    """Orders that are one to three moves away from the current ``found[0]``."""
     while True:
         elements, subsets = map(list, found[0])
         for _ in range(rng.choice((1, 1, 1, 2, 3))):

@@ -1,38 +1,46 @@
 """How many filaments an answer takes, and how large an error a budget of them tolerates."""
 
 from dataclasses import InitVar, dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ssbio_abm import checks
 from ssbio_abm.analysis.planning.advice import infeasible, largest_error, refuse_hopeless
 from ssbio_abm.analysis.planning.enough import number_for_all, number_planned
-from ssbio_abm.analysis.planning.sure import filaments_to_be_sure
+from ssbio_abm.analysis.planning.experiment import Experiment, recommend
+from ssbio_abm.analysis.planning.request import USUAL_SHARE, Request
+from ssbio_abm.analysis.planning.sure import Trial, checked_share
 from ssbio_abm.analysis.question import Question
 from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.analysis.readout.thresholds import ExitTests, exit_tests
 from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InfeasibleError
+from ssbio_abm.errors import InfeasibleError, argument
 from ssbio_abm.notation import percent
-from ssbio_abm.reporting import designs
+from ssbio_abm.reporting import plans
+from ssbio_abm.simulation.engines import own_class, own_model
 from ssbio_abm.simulation.run import Progress
 from ssbio_abm.theory import paper
 from ssbio_abm.theory.duration import duration, finished_by, timing_of
+
+if TYPE_CHECKING:
+    from ssbio_abm.simulation.filament import Filament
+    from ssbio_abm.simulation.model import FilamentModel
 
 PLANNED_METHODS = ("exact", "blind")
 
 
 @dataclass(frozen=True)
 class Plan(Displayed):
-    """A number of filaments that is enough."""
+    """The designer's number of filaments, and the `experiment` that a laboratory should run."""
 
     filaments: int
     confidence: float
     """What the design's thresholds promise at this number: without `sure`, at least what was
-    asked for."""
+    asked for. With own physics they promise nothing, and this is `sure_and_right`."""
     duration: float | None = None
-    """How long the experiment typically takes, in seconds, on a grid with a timing."""
+    """How long so many filaments typically take, in seconds, on a grid with a timing."""
     target: int | None = field(default=None, repr=False, compare=False)
     method: str = field(default="exact", repr=False, compare=False)
     discard_errors: bool = field(default=False, repr=False, compare=False)
@@ -40,12 +48,37 @@ class Plan(Displayed):
     """The share of runs that is to end sure and right, if the plan is for that."""
     grid: InitVar[Grid | None] = None
     """The chip. It is no field, so that `dataclasses.asdict` gives plain numbers."""
+    sure_and_right: float | None = field(default=None, repr=False, compare=False)
+    """With `sure`: the share of the simulated runs that ended so."""
+    sure_and_wrong: float | None = field(default=None, repr=False, compare=False)
+    request: InitVar[Request | None] = None
+    trial: InitVar[Trial | None] = None
 
-    def __post_init__(self, grid: Grid | None) -> None:
-        object.__setattr__(self, "grid", grid)
+    def __post_init__(
+        self, grid: Grid | None, request: Request | None, trial: Trial | None
+    ) -> None:
+        vars(self).update(grid=grid, request=request, trial=trial)
+
+    @property
+    def experiment(self) -> Experiment:
+        """The one recommendation for a laboratory. It is worked out when first asked for."""
+        return experiment_of(self)
 
     def _description_(self) -> Description:
-        return designs.plan(self)
+        return plans.plan(self)
+
+
+def experiment_of(planned: Plan, progress: Progress | None = None) -> Experiment:
+    held = vars(planned)
+    if "_experiment" not in held:
+        request = held.get("request") or Request(
+            checked_grid(held["grid"]),
+            Question(planned.target, discard_errors=planned.discard_errors),
+        )
+        is_same_search = planned.method == request.laboratory_method and not request.hours
+        known = held.get("trial") if is_same_search else None
+        held["_experiment"] = recommend(request, known, progress)
+    return held["_experiment"]
 
 
 def plan(
@@ -58,30 +91,43 @@ def plan(
     sure: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    hours: float | None = None,
+    pitch: float | None = None,
+    filament_class: "type[Filament] | None" = None,
+    model_class: "type[FilamentModel] | None" = None,
 ) -> Plan:
-    """Find how many filaments to launch, so that `read_out` is wholly right with `confidence`.
+    """Find how many filaments to launch.
 
-    That number is a bound, from each exit taken alone. With `sure` it is found by reading simulated
-    runs instead, and is often smaller.
+    A laboratory wants the plan's ``experiment``: the filaments with which 95 % of simulated runs
+    end sure and right when `analyze` reads them blind, with their time and the chip's size. The
+    plan's own ``filaments`` is a designer's bound for `read_out` to be right with `confidence`.
+    With `sure`, own classes or junctions with memory, that too is found from simulated runs.
 
     Parameters
     ----------
     grid : Grid
         The chip. The plan holds if it is just as declared.
     confidence : float
-        The share of runs that is to be right; with `sure`, the certainty that counts as sure.
+        The share of runs that is to be right. For simulated runs, the certainty that is sure.
     target : int, optional
         With it, only the call at this exit has to be right.
     discard_errors : bool
         Plan for a run in which the filaments that erred are recognised, and not counted.
     method : {"exact", "blind"}
-        The read-out to plan for. The paper's own numbers come from `paper.plan`.
+        The read-out to plan ``filaments`` for. The paper's own numbers come from `paper.plan`.
     sure : float, optional
-        The share of runs that is to end both sure and right.
+        The share of runs that is to end both sure and right; 0.95 where runs are simulated.
     seed : int
-        Of the runs that are simulated for `sure`.
+        Of the simulated runs.
     progress : callable, optional
-        Called now and then, for `sure`, with the work done and the work in all.
+        Called now and then, for simulated runs, with the work done and the work in all.
+    hours : float, optional
+        The time that the experiment is given. By default it takes what it needs, up to 24 hours.
+    pitch : float, optional
+        The distance between junctions in um, for the experiment; by default 10.
+    filament_class, model_class : type, optional
+        As for `simulate`. Mesa makes the runs, on all cores, and they are read against
+        ``grid.nominal()``.
 
     Returns
     -------
@@ -90,36 +136,73 @@ def plan(
     Raises
     ------
     InfeasibleError
-        If 10^12 filaments are not enough. The message says what would help.
+        If no number of filaments is enough. The message says what would help, or the best share.
 
     Examples
     --------
     >>> grid = ssb.Grid([5, 6, 7], pass_error=0.01)
     >>> ssb.plan(grid).filaments, ssb.plan(grid, target=11).filaments
     (154, 85)
-    >>> ssb.plan(grid, sure=0.9).filaments < 100
-    True
+    >>> experiment = ssb.plan(grid).experiment
+    >>> experiment.junctions, experiment.sure_and_right >= 0.95
+    (171, True)
     """
-    grid, question = checked_grid(grid), Question(target, confidence, method, discard_errors)
-    checks.choice(question.method, PLANNED_METHODS, "the method of a plan")
+    question = Question(target, confidence, method, discard_errors)
+    request = checked_request(grid, question, sure, seed, hours, pitch, filament_class, model_class)
     if (question.target or 0) > grid.total:
-        return rated(grid, 0, 1.0, question, sure)
-    refuse_hopeless(grid, question)
-    reader = Reader(grid, question)
-    if sure is None:
-        filaments = _required(reader.tests)
-    else:
-        filaments = filaments_to_be_sure(reader, sure, checks.seed(seed), progress)
-    return rated(grid, filaments, 1 - reader.tests.asked_risk(filaments), question, sure)
+        return rated(request, 0, 1.0, sure)
+    refuse_hopeless(request.design, question)
+    tests = Reader(request.design, question).tests
+    if sure is None and not request.own_physics:
+        filaments = _required(tests)
+        return rated(request, filaments, 1 - tests.asked_risk(filaments))
+    with request.trials(question.method) as trials:
+        trial = trials.search(request.most_filaments, progress)
+    if not trial.passed:
+        cause = plans.never_sure(request, trial, question.method)
+        refusal = InfeasibleError(f"{cause}: reduce the errors or the faults", code="never-sure")
+        vars(refusal).update(best=trial)
+        raise refusal
+    reached = trial.sure_and_right if request.own_physics else 1 - tests.asked_risk(trial.filaments)
+    return rated(request, trial.filaments, reached, request.share, trial)
+
+
+def checked_request(
+    grid: Grid,
+    question: Question,
+    sure: float | None = None,
+    seed: int = 0,
+    hours: float | None = None,
+    pitch: float | None = None,
+    filament_class: Any = None,
+    model_class: Any = None,
+) -> Request:
+    checks.choice(question.method, PLANNED_METHODS, "the method of a plan")
+    classes = {"filament_class": own_class(filament_class), "model_class": own_model(model_class)}
+    return Request(
+        checked_grid(grid).copy(),
+        question,
+        USUAL_SHARE if sure is None else checked_share(sure),
+        checks.seed(seed),
+        {name: kind for name, kind in classes.items() if kind},
+        None if hours is None else checks.positive(hours, argument("hours")),
+        None if pitch is None else checks.positive(pitch, argument("pitch")),
+    )
 
 
 def rated(
-    grid: Grid, filaments: int, confidence: float, question: Question, sure: float | None = None
+    request: Request,
+    filaments: int,
+    confidence: float,
+    sure: float | None = None,
+    trial: Trial | None = None,
 ) -> Plan:
     """The plan of so many `filaments`, which reach `confidence`."""
-    seconds = (duration(grid, filaments) if filaments else 0.0) if grid.timing else None
+    grid, question = request.grid, request.question
+    seconds = duration(request.design, filaments) if grid.timing else None
     asked = question.target, question.method, question.discard_errors
-    return Plan(filaments, confidence, seconds, *asked, sure, grid.copy())
+    right, wrong = (trial.sure_and_right, trial.sure_and_wrong) if trial else (None, None)
+    return Plan(filaments, confidence, seconds, *asked, sure, grid, right, wrong, request, trial)
 
 
 def filaments_to_launch(tests: ExitTests) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -23,9 +24,27 @@ from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.theory.exact import traffic
 
 
+class Sensitivity(np.ndarray):
+    """The array that `sensitivity` gives. Whatever is computed from it is a plain array."""
+
+    _source: tuple[Grid, str] | None = None  # the chip, and the name of the failure
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``ssbio sensitivity --json`` prints."""
+        if self._source is None:
+            raise InputError("only the map that sensitivity() gave has a dict: use tolist()")
+        return designs.sensitivity(self._source[0], self, self._source[1]).document()
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
 def sensitivity(
     grid: Grid, *, failure: Junction | None = None, filaments: int | None = None
-) -> np.ndarray:
+) -> Sensitivity:
     """How many more exits end on the wrong side of their threshold if a junction fails.
 
     That is the mean harm to the counts, by [row, column]; `read_out` can undo some of it.
@@ -47,7 +66,7 @@ def sensitivity(
     Returns
     -------
     numpy.ndarray
-        NaN off the grid, and right of a cut.
+        NaN off the grid, and right of a cut. Its ``to_dict()`` gives what the command prints.
 
     Examples
     --------
@@ -68,9 +87,9 @@ def sensitivity(
     entering, table = traffic(grid, by_entrance=True), turn_table(grid)
     tests = ExitTests(grid, Question())
     filaments = plan(grid).filaments if filaments is None else checks.filaments(filaments)
-    thresholds, chances = tests.thresholds(filaments), tests.noise + tests.correct
+    thresholds, probabilities = tests.thresholds(filaments), tests.noise + tests.correct
     rates = _RateCurves(filaments, thresholds, tests.valid)
-    healthy = rates(np.arange(total + 1), chances)
+    healthy = rates(np.arange(total + 1), probabilities)
 
     harm = np.full((total, total), np.nan)
     ends = np.ones((2, total + 1, 1))  # by [heading, column, exit - column]
@@ -80,13 +99,16 @@ def sensitivity(
         ends = np.einsum("etc,tcx->ecx", table.row(row)[0], ahead)
         arriving = entering[row, : row + 1]
         exits = np.add.outer(np.arange(row + 1), np.arange(total - row + 1))
-        others = chances[exits] - np.einsum("ce,ecx->cx", arriving, ends)
+        others = probabilities[exits] - np.einsum("ce,ecx->cx", arriving, ends)
         for one in failures:
             failed = others + np.einsum("ct,tcx->cx", arriving @ turn_matrix(one), ahead)
             risen = (rates(exits, failed) - healthy[exits]).sum(axis=1)
             harm[row, : row + 1] = np.fmax(harm[row, : row + 1], risen)
     harm[:, grid.layout.last_column + 1 :] = np.nan
-    return harm
+    result, blocks = harm.view(Sensitivity), not np.any(turn_matrix(failures[0]))
+    name = "stuck" if failure is None else "blocked" if blocks else repr(failure)
+    result._source = grid.copy(), name
+    return result
 
 
 class _RateCurves:
@@ -105,8 +127,8 @@ class _RateCurves:
         rates = error_rates(filaments, thresholds[:, None], np.sin(angles) ** 2, valid[:, None])
         self.spline = ndimage.spline_filter1d(rates).ravel()
 
-    def __call__(self, exits: np.ndarray, chances: np.ndarray) -> np.ndarray:
-        points = (np.arcsin(np.sqrt(np.clip(chances, 0, 1))) - self.first[exits]) / self.step
+    def __call__(self, exits: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+        points = (np.arcsin(np.sqrt(np.clip(probabilities, 0, 1))) - self.first[exits]) / self.step
         points = np.clip(points, self._MARGIN, self._POINTS - self._MARGIN) + self._POINTS * exits
         return ndimage.map_coordinates(self.spline, points[None], prefilter=False)
 
@@ -169,10 +191,10 @@ def chip_yield(
     True
     """
     chips, seed = checks.whole(chips, "chips", 1), checks.seed(seed)
+    reader, rng, right = Reader(design), np.random.default_rng(seed), 0
     filaments = (
         plan(design, confidence).filaments if filaments is None else checks.filaments(filaments)
     )
-    reader, rng, right = Reader(design), np.random.default_rng(seed), 0
     for _ in range(chips):
         chip_seed, run_seed = rng.integers(2**63, size=2).tolist()
         chip = fabricate(chip_seed)

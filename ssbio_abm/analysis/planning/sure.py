@@ -1,77 +1,156 @@
-"""The number of filaments at which a share of simulated runs ends sure and right."""
+"""The number of filaments at which a given share of simulated runs ends sure and right.
+
+A trial reads many runs of one size. The search raises the size until a trial passes, and then
+bisects. More filaments are not always better, as a junction may clog, so it starts small.
+"""
 
 import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ssbio_abm import checks, limits
-from ssbio_abm.analysis.counts import Observed
 from ssbio_abm.analysis.planning.enough import filaments_to_see
-from ssbio_abm.analysis.readout import Reader
-from ssbio_abm.errors import InfeasibleError, InputError, argument
-from ssbio_abm.notation import percent
+from ssbio_abm.analysis.planning.runs import Runs
+from ssbio_abm.analysis.question import Question
+from ssbio_abm.analysis.readout.blind import read_many
+from ssbio_abm.analysis.readout.thresholds import ExitTests
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.errors import InputError, argument, gathered_warnings
+from ssbio_abm.processes import cores
 from ssbio_abm.simulation.run import Progress
 
-# A number is tried on so many runs that 15 would fail at the share asked for. It passes with 11 or
-# fewer, one standard deviation less, so that the share is more often met than missed.
-_EXPECTED_FAILURES, _ALLOWED_FAILURES = 15, 11
-_CLEARLY_MORE = 3  # times the failures expected so far, and as many again: a trial ends early
-_GROWTH, _HALVINGS = 2, 4  # so the result is good to 4 %
+# A trial has so many runs that 20 would fail at the share asked for. It passes with 15 failures or
+# fewer, 1.1 standard deviations less, so that the share is met far more often than it is missed.
+_EXPECTED_FAILURES, _MARGIN, _FEWEST_RUNS = 20, 0.75, 200
+_DECISIVE = 0.003  # a trial ends early once its failures are this improbable at the other verdict
+_QUICK_RUNS = 80
+_BATCH, _AGENTS_PER_BATCH = 20, 5000  # runs, and filaments in all of them
+_GROWTH, _HALVINGS = 1.6, 3  # the result is good to 6 %
+_PLENTY = 2000  # filaments on each correct path: beyond this, counting noise no longer matters
 _HIGHEST_SHARE = 0.999
 
 
-def filaments_to_be_sure(reader: Reader, share: float, seed: int, progress: Progress | None) -> int:
-    """Runs are drawn from the exact model of the reader's grid, uneven or not."""
+class Trial(NamedTuple):
+    """How the simulated runs of one size were read."""
+
+    filaments: int
+    runs: int
+    sure_and_right: float
+    sure_and_wrong: float
+    counted: float
+    """The mean number of filaments that reached an exit."""
+    passed: bool
+
+
+def checked_share(share: float) -> float:
     if not (checks.is_number(share) and 0 < share <= _HIGHEST_SHARE):
         raise InputError(
             f"{argument('sure')} is the share of runs that is to end sure, above 0 and up to "
             f"{_HIGHEST_SHARE}, such as 0.95, not {checks.shown(share)}"
         )
-    tests, runs = reader.tests, max(math.ceil(_EXPECTED_FAILURES / (1 - share)), 200)
-    limits.require(
-        runs * (tests.grid.total + 1),
-        limits.SURE_EXITS,
-        "each trial would read {} simulated exits",
-        f"ask for a smaller share, or leave {argument('sure')} out",
-    )
-    allowed = runs * (1 - share) * _ALLOWED_FAILURES / _EXPECTED_FAILURES
-    chances = tests.correct + tests.noise
-    chances = np.append(chances, max(0, 1 - chances.sum())) / max(1, chances.sum())
+    return float(share)
 
-    def enough(filaments: float, halved: int) -> bool:
-        rng, failures = np.random.default_rng(seed), 0
-        for run in range(runs):
-            counts = rng.multinomial(math.ceil(filaments), chances)[:-1]
-            failures += not _is_sure_and_right(reader, counts)
-            if failures > min(allowed, _CLEARLY_MORE * (run * (1 - share) + 2)):
-                return False
-            if progress:
-                progress(halved * runs + run, (_HALVINGS + 1) * runs)
-        return True
 
-    low, high = 0.0, float(min(filaments_to_see(tests.signal, 0.5), limits.FILAMENTS))
-    while not enough(high, 0):
-        if high >= limits.FILAMENTS:
-            raise InfeasibleError(
-                f"no number of filaments up to 10^12 makes {percent(share)} of runs sure and right "
-                f"by the {reader.question.method} method, as uneven junctions could explain the "
-                "difference between a sum and noise: lower the pass error, or look at paths",
-                code="never-sure",
+class Trials:
+    """Reads `runs` against `design`, and judges whether `share` of them end sure and right."""
+
+    def __init__(
+        self, design: Grid, question: Question, runs: Runs, share: float, seed: int, by_agents: bool
+    ) -> None:
+        self.design, self.question, self.runs = design, question, runs
+        self.share, self.seed, self.by_agents = share, seed, by_agents
+        self.size = max(math.ceil(_EXPECTED_FAILURES / (1 - share)), _FEWEST_RUNS)
+        limits.require(
+            self.size * (design.total + 1),
+            limits.SURE_EXITS,
+            "each trial would read {} simulated exits",
+            f"ask for a smaller share, or leave {argument('sure')} out",
+        )
+        tests = ExitTests(design, Question())
+        self.valid = tests.valid
+        self.fewest = min(filaments_to_see(tests.signal, 0.5), limits.FILAMENTS)
+        self.plenty = min(math.ceil(_PLENTY / max(tests.signal, 1e-300)), limits.FILAMENTS)
+
+    def trial(self, filaments: int, *, whole: bool = False, size: int | None = None) -> Trial:
+        """Read `size` runs. Unless the `whole` trial is asked for, it stops once it is decided."""
+        size, allowed = size or self.size, 1 - self.share
+        runs, totals = 0, np.zeros(3)
+        for batch in self._batches(filaments, size):
+            runs, totals = runs + len(batch), totals + batch.sum(axis=0)
+            failures = runs - int(totals[0])
+            too_many = failures > _MARGIN * allowed * size or (
+                special.bdtrc(failures - 1, runs, _MARGIN * allowed) < _DECISIVE
             )
-        low, high = high, min(_GROWTH * high, limits.FILAMENTS)
-    for halved in range(1, _HALVINGS + 1):
-        middle = math.sqrt(low * high) if low else high / 2
-        low, high = (low, middle) if enough(middle, halved) else (middle, high)
-    return math.ceil(high)
+            if not whole and (too_many or special.bdtr(failures, runs, allowed) < _DECISIVE):
+                break
+        passed = failures <= _MARGIN * allowed * runs
+        right, wrong, counted = (totals / runs).tolist()
+        return Trial(filaments, runs, right, wrong, counted, passed)
 
+    def _batches(self, filaments: int, size: int) -> Iterator[np.ndarray]:
+        """The batches in order, so that the result does not depend on the number of cores."""
+        seeds = np.random.SeedSequence(self.seed).generate_state(size).tolist()
+        batch = self._batch_size(filaments)
+        batches = [seeds[first : first + batch] for first in range(0, size, batch)]
+        pool = ThreadPoolExecutor(threads := cores())
+        try:
+            for first in range(0, len(batches), threads):
+                some = batches[first : first + threads]
+                yield from pool.map(self._read, [filaments] * len(some), some)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
 
-def _is_sure_and_right(reader: Reader, counts: np.ndarray) -> bool:
-    question, valid = reader.question, reader.tests.valid
-    seen = Observed(counts, discard_errors=question.discard_errors)
-    if question.target is not None:
-        return reader.read(seen).answer == ("yes" if valid[question.target] else "no")
-    posterior, _, called = reader.weigh(seen)
-    return (
-        np.array_equal(called, valid)
-        and posterior.certainty(called[None])[0] >= question.confidence
-    )
+    def _batch_size(self, filaments: int) -> int:
+        """Agents take time in proportion to their number, so large runs come in small batches."""
+        return min(max(_AGENTS_PER_BATCH // filaments, 2), _BATCH) if self.by_agents else _BATCH
+
+    def _read(self, filaments: int, seeds: list[int]) -> np.ndarray:
+        """By run: whether it is sure and right, whether it is sure and wrong, and its count."""
+        counts, target = self.runs(filaments, seeds), self.question.target
+        with gathered_warnings():
+            calls, certainty = read_many(self.design, counts, self.question)
+        asked = slice(None) if target is None else [target]
+        right = (calls == self.valid)[:, asked].all(axis=1)
+        sure = certainty >= self.question.confidence
+        return np.column_stack([sure & right, sure & ~right, counts.sum(axis=1)])
+
+    def search(self, most: int = limits.FILAMENTS, progress: Progress | None = None) -> Trial:
+        """The smallest trial that passes, up to `most` filaments. If none does, the best one."""
+        tell, stages = progress or (lambda done, total: None), _HALVINGS + 1
+        failed: list[Trial] = []
+        while not (high := self.trial(self._next_size(failed, most))).passed:
+            failed.append(high)
+            tell(len(failed), stages * (len(failed) + 1))
+            if high.filaments >= most or self._is_saturated(failed):
+                # A share from few runs is discounted, and the best is measured again on more.
+                best = max(failed, key=lambda one: one.sure_and_right * one.runs / (one.runs + 4))
+                size = 10 * self._batch_size(best.filaments)
+                return self.trial(best.filaments, whole=True, size=size)._replace(passed=False)
+        low = failed[-1].filaments if failed else high.filaments / 2
+        for halving in range(_HALVINGS):
+            tell(halving + 1, stages)
+            if (middle := math.ceil(math.sqrt(low * high.filaments))) < high.filaments:
+                trial = self.trial(middle)
+                low, high = (low, trial) if trial.passed else (middle, high)
+        return high
+
+    def can_pass(self, most: int) -> bool:
+        """A quick test of whether any number up to `most` passes, on a few large numbers.
+
+        Near the limit of a chip the share falls steeply with the error, so few runs suffice.
+        """
+        sizes = dict.fromkeys(min(math.ceil(self.plenty / part), most) for part in (8, 2))
+        return most >= self.fewest and any(self.trial(n, size=_QUICK_RUNS).passed for n in sizes)
+
+    def _next_size(self, failed: list[Trial], most: int) -> int:
+        return min(math.ceil(_GROWTH * failed[-1].filaments) if failed else self.fewest, most)
+
+    def _is_saturated(self, failed: list[Trial]) -> bool:
+        """Whether more filaments are futile: plenty are counted, or no more get through."""
+        last, before = failed[-1], failed[max(len(failed) - 2, 0)]
+        stalled = last.counted <= before.counted * math.sqrt(_GROWTH)
+        return last.counted >= self.plenty or (stalled and last.filaments >= self.plenty / 10)
