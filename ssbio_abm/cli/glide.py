@@ -15,6 +15,8 @@ from ssbio_abm.cli.output import Output, progress_bar
 from ssbio_abm.description import describe
 from ssbio_abm.errors import InputError, warn
 
+_PREDICTED = {"pass_error", "split_ratio", "loss", "channel_length"}
+
 
 @options.command(
     "Predict the junctions' rates from their shapes, and test a mask.",
@@ -22,7 +24,7 @@ from ssbio_abm.errors import InputError, warn
 )
 @options.chip_options
 @cell_options
-@options.choice("--filament", "actin microtubule", "Their paths persist for 10 um and 111 um.")
+@options.choice("--filament", "actin microtubule", "Sets the persistence length: 10 or 111 um.")
 @click.option("--persistence", type=float, metavar="X", help="Another persistence length, in um.")
 @options.whole(
     "--filaments",
@@ -49,9 +51,9 @@ def glide(
     grid = chip.grid() if chip.is_given else None
     if save_device and grid is None:
         raise InputError("--save-device needs a chip: give its values too", code="no-chip")
-    if unused := sorted(chip.settings.keys() - {"landing"}):
+    if unused := sorted({*chip.settings, *chip.timing} & _PREDICTED):
         warn(
-            f"gliding predicts the rates: {', '.join(map(flag, unused))} had no effect",
+            f"gliding predicts the rates and lengths: {', '.join(map(flag, unused))} had no effect",
             "unused-option",
         )
     with progress_bar("Gliding") as progress:

@@ -165,6 +165,12 @@ def glide(
     result = _cells(
         glider, tuple(r for r in ROLES if r in used), max(tips, _CELL_TIPS), tips * total
     )
+    if result.pass_error == 0:
+        warn(
+            "no tip erred, so the predicted chip has a pass error of 0: plan with "
+            f"{result.pass_error_interval[1]:.2g}, the end of its interval, or with more",
+            "no-errors-seen",
+        )
     course = courses.through_mask(mask_of(grid, chosen), step)
     goals = send(course, tips, persistence, glider.stream(len(Role), 0), progress=progress).goals
     counts = np.bincount(np.where(goals < 0, total + 1, goals), minlength=total + 2)

@@ -175,3 +175,11 @@ def test_the_figure_marks_the_wrong_tracks():
 )
 def test_refusals(line, named):
     assert ssbio(f"glide {line}").refused(named)
+
+
+@pytest.mark.usefixtures("few_tips")
+def test_what_a_saved_chip_assumes_is_warned_of():
+    told = ssbio(
+        "glide 2 --filament microtubule --loss 1% --seed 1 --save-device x.toml --json"
+    ).json
+    assert sorted(told["warning_codes"]) == ["assumed-speed", "no-errors-seen", "unused-option"]

@@ -98,7 +98,9 @@ def test_the_picture_has_the_floor_of_the_mask():
     def draw(group, x, y):
         for part in group:
             for outline in re.findall("M(.*?)z", part.get("d", "")):
-                points = np.array(re.split("[ ,]", outline), float).reshape(-1, 2) + np.array([x, y])
+                points = np.array(re.split("[ ,]", outline), float).reshape(-1, 2) + np.array(
+                    [x, y]
+                )
                 floor.insert(db.DPolygon([db.DPoint(*point) for point in points]).to_itype(0.001))
             if part.get("href"):
                 draw(groups[part.get("href")], x + float(part.get("x")), y + float(part.get("y")))
