@@ -53,7 +53,7 @@ def Dashboard(start: Setup, components: Components = (), whole_window: bool = Fa
     """All state lives in hooks, so each browser tab and each notebook output has its own."""
     tab, first = solara.use_memo(lambda: _opened(start), [start])
     model: solara.Reactive[PageModel] = solara.use_reactive(first)
-    solara.use_effect(lambda: lambda: tab.watch.retire(), [tab])
+    solara.use_effect(lambda: tab.close, [tab])
     setup = model.value.setup
     mesa = SolaraViz(model, model_params={"setup": setup}, name=setup.grid.layout.design.title)
     # Mesa's controls remember the end of a run and their parameters, so each model gets new ones.

@@ -5,6 +5,7 @@ import collections
 import gc
 import itertools
 import json
+import time
 import warnings
 import weakref
 import zlib
@@ -19,8 +20,10 @@ from support import SUMS, ZOO, Alternating, design, ssbio, subset_sums, with_jun
 
 import ssbio_abm as ssb
 from ssbio_abm.device.satisfiability import Satisfiability
+from ssbio_abm.files.devices.device_file import device_text
 from ssbio_abm.viz.live import legs as legs_module
 from ssbio_abm.viz.live.legs import FIELDS, Move
+from ssbio_abm.viz.live.recommendation import recommendation
 from ssbio_abm.viz.live.setup import Setup
 from ssbio_abm.viz.live.tab import Tab
 
@@ -279,6 +282,25 @@ def test_the_blind_reading_leads_during_the_run_too():
     counts = tab.watch.fair_sample().counts
     assert 0 < counts.sum() < 300
     assert shown["certainty"] == ssb.analyze(design(), counts).blind.certainty
+
+
+@pytest.mark.slow
+def test_the_recommendation_is_that_of_the_command_and_follows_the_chip():
+    tab = Tab(Setup(design()))
+    assert ask(tab, "recommend")["recommended"] is None  # the answer does not wait for the plan
+    ask(tab, "visit", query="values=1+3&pass_error=0.03&2,0=loss:1")
+    while not (shown := ask(tab, "recommend")["recommended"]):
+        time.sleep(0.1)
+    planned = ssbio("plan 1 3 --pass-error 3% --json").json["experiment"]
+    assert (shown["usable"], shown["warnings"]) == (planned["filaments"], [])
+    assert str(planned["largest_pass_error"]) in [text for _, text in shown["rows"]]
+    ask(tab, "field", field="filaments", text=str(shown["usable"]))
+    assert ask(tab, "recommend")["recommended"] == shown | {"usable": None}
+
+
+def test_a_chip_without_a_plan_gets_the_reason():
+    found = recommendation(device_text(design().copy(split_ratio=1)))
+    assert found["warnings"] and not found.get("filaments")
 
 
 def test_a_yes_needs_a_path():

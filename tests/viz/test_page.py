@@ -283,6 +283,11 @@ def test_a_broken_junction_shows_its_harm_and_can_be_restored(tab):
     button(tab, "Restore").click()
     expect(tab.locator(".ss-plan")).to_contain_text("211 filaments")
 
+    button(tab, "Use this number").click()
+    expect(button(tab, "Use this number")).to_be_hidden()
+    used = tab.get_by_label("Filaments").input_value()
+    expect(tab.locator(".ss-experiment")).to_contain_text(f"{used} filaments")
+
     assert changes(tab, "the grid", button(tab, "Zoom in").click)
     grid.hover(position={"x": 500, "y": 300})
     assert changes(tab, "the exit counts", lambda: tab.mouse.wheel(0, -100))

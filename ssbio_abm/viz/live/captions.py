@@ -1,7 +1,10 @@
 """The sentences on the page. Those about a read-out come from `reporting`."""
 
+from typing import Any
+
 import numpy as np
 
+from ssbio_abm import limits
 from ssbio_abm.analysis.auditing import Audit
 from ssbio_abm.analysis.auditing.path_audit import audit_path
 from ssbio_abm.analysis.readout import ReadOut
@@ -56,8 +59,8 @@ def plan(setup: Setup) -> str:
         words = f"No practical number of filaments can read every exit of {_declared(setup)}."
     else:
         words = (
-            f"With {setup.planned:,} filaments, a reader who knows {_declared(setup)} reads "
-            f"every exit correctly in {percent(CONFIDENCE)} of runs."
+            f"The default is {setup.planned:,} filaments. With these, a reader who knows "
+            f"{_declared(setup)} reads every exit correctly in {percent(CONFIDENCE)} of runs."
         )
         if setup.filaments is None and setup.launches < setup.planned:
             words += f" The page runs at most {setup.launches:,}."
@@ -65,6 +68,20 @@ def plan(setup: Setup) -> str:
         junctions = "junction" if changed == 1 else "junctions"
         words += f" These fields do not apply to {changed:,} changed {junctions}."
     return words
+
+
+def recommended(watch: Watch, found: dict[str, Any]) -> dict[str, Any]:
+    """A recommendation as the page shows it. `usable` is its number, if the page can run that."""
+    kind = ", with plain filaments" if watch.own_class else ""
+    filaments = found.get("filaments") or 0
+    usable = 0 < filaments <= limits.PAGE_FILAMENTS and filaments != watch.model.filaments
+    return {
+        "heading": f"Experiment on {_declared(watch.setup)}{kind}",
+        "usable": filaments if usable else None,
+        "lines": [sentence(one) for one in found.get("lines", ())],
+        "rows": found.get("rows", []),
+        "warnings": [sentence(("warning", one)) for one in found["warnings"]],
+    }
 
 
 def _declared(setup: Setup) -> str:

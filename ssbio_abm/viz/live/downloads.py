@@ -24,7 +24,7 @@ def counts(watch: Watch) -> bytes:
 TEXT_FILES = {
     "counts.csv": counts,
     "device.toml": lambda watch: device_text(watch.model.grid).encode(),
-    "design.toml": lambda watch: device_text(watch.setup.declared).encode(),
+    "design.toml": lambda watch: watch.setup.declared_text.encode(),
 }
 
 

@@ -17,6 +17,7 @@ from ssbio_abm.device.junctions import PassJunction, SplitJunction
 from ssbio_abm.device.maps import PARAMETERS
 from ssbio_abm.device.memory import without_memory
 from ssbio_abm.errors import InfeasibleError, InputError
+from ssbio_abm.files.devices.device_file import device_text
 from ssbio_abm.notation import parse_probability, parse_values, parse_whole
 from ssbio_abm.simulation.filament import Filament, checked_filament_class
 from ssbio_abm.simulation.model import FilamentModel
@@ -122,6 +123,11 @@ class Setup:
         return (
             self.chip if self.knows_faults else self.grid.nominal().copy(landing=self.grid.landing)
         )
+
+    @cached_property
+    def declared_text(self) -> str:
+        """The device file of the declared chip."""
+        return device_text(self.declared)
 
     @cached_property
     def planned(self) -> int | None:

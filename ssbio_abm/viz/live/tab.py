@@ -18,6 +18,7 @@ from ssbio_abm.errors import SsbioError, UnsupportedError, gathered_warnings
 from ssbio_abm.notation import parse_whole
 from ssbio_abm.simulation.model import FilamentModel
 from ssbio_abm.viz.live import address, captions, downloads, scene
+from ssbio_abm.viz.live.recommendation import Planner
 from ssbio_abm.viz.live.setup import Setup
 from ssbio_abm.viz.live.watch import PageModel
 
@@ -57,7 +58,7 @@ class Tab:
         self.followed: int | None = None
         self.heat, self.bands = "none", False
         self._suspects: list[Position] = []
-        self._reading = Throttle()
+        self._reading, self._planner = Throttle(), Planner()
 
     @property
     def model(self) -> FilamentModel:
@@ -74,6 +75,10 @@ class Tab:
                 return Reply({"error": str(error), "code": error.code})
             except Exception as error:
                 return Reply({"error": f"the model stopped with {error!r}", "code": "model-failed"})
+
+    def close(self) -> None:
+        self._planner.stop()
+        self.watch.retire()
 
     # The run
 
@@ -182,6 +187,11 @@ class Tab:
     def on_show(self, heat: str, bands: bool) -> Reply:
         self.heat, self.bands = checks.choice(heat, scene.HEAT_MAPS, "the heat map"), bool(bands)
         return self.on_look()
+
+    def on_recommend(self) -> Reply:
+        """What ``ssbio plan`` recommends. The browser asks again until it is there."""
+        found = self._planner.poll(self.watch.setup.declared_text)
+        return Reply({"recommended": found and captions.recommended(self.watch, found)})
 
     def on_junction(self, place: str) -> Reply:
         position = self.watch.setup.position(place)

@@ -5,6 +5,8 @@ const STRETCH = 0.15; // seconds of play that one request asks for
 const BUSY_AFTER = 350; // milliseconds
 const PING_AFTER = 2000; // milliseconds without a reply, after which a request may be lost
 const NARROW = 600; // pixels of the grid's width, below which a tooltip would cover too much
+const POLL_EVERY = 700; // milliseconds between requests for the recommendation
+const NO_RECOMMENDATION = Object.freeze({ lines: ["Computing the recommendation\u2026"] });
 const NO_AUDIT = Object.freeze({ words: "", suspects: Object.freeze([]) });
 
 // A text field that commits on Enter or on leaving it, and keeps what is being typed.
@@ -36,6 +38,7 @@ module.exports = {
     frame: {},
     reading: { target: null },
     audit: NO_AUDIT,
+    recommended: NO_RECOMMENDATION,
     followed: null,
     chosen: { heat: "none", bands: false },
     errors: {},
@@ -135,6 +138,7 @@ module.exports = {
   beforeDestroy() {
     cancelAnimationFrame(this.animation);
     clearInterval(this.watchdog);
+    clearTimeout(this.polling);
     this.stage.close();
   },
 
@@ -208,6 +212,16 @@ module.exports = {
         Object.assign(this, { place: "", picked: null, pointed: null, tip: null, tag: null });
       Object.assign(this, { chip, errors: {}, audit: NO_AUDIT, audited: false, advice: {} });
       this.stage.set({ chip });
+      this.pollRecommendation();
+    },
+
+    async pollRecommendation() {
+      clearTimeout(this.polling);
+      const { chip } = this;
+      const { recommended, error } = await this.ask("recommend", {}, "unseen");
+      if (chip !== this.chip) return; // a newer chip has its own request
+      this.recommended = error ? { warnings: [error] } : (recommended ?? NO_RECOMMENDATION);
+      if (!recommended && !error) this.polling = setTimeout(this.pollRecommendation, POLL_EVERY);
     },
 
     takeFrame({ frame, chip, jump }, legs, requested) {

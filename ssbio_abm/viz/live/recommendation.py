@@ -1,0 +1,86 @@
+"""The experiment that ``ssbio plan`` recommends, computed in a process of its own.
+
+It takes seconds. A thread would slow the animation, and could not be stopped when the chip changes.
+Run as a program, this module reads a device file from its input and prints the result as JSON.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import tomllib
+from typing import Any
+
+from ssbio_abm.analysis.planning import plan
+from ssbio_abm.description import Table, describe, line
+from ssbio_abm.errors import SsbioError, gathered_warnings
+from ssbio_abm.files.devices.device_file import grid_from_document
+
+_results: dict[int, dict[str, Any]] = {}  # by the hash of the device file; all tabs share them
+
+
+class Planner:
+    """Works on the recommendation for one chip at a time."""
+
+    def __init__(self) -> None:
+        self._key: int | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def poll(self, device: str) -> dict[str, Any] | None:
+        """The `recommendation` for a device file, or None while it is being computed."""
+        if (key := hash(device)) != self._key:
+            self.stop()
+        if key in _results:
+            return _results[key]
+        if self._process is None:
+            self._key, self._process = key, _started(device)
+        if self._process.poll() is None:
+            return None
+        process, self._process = self._process, None
+        printed = process.communicate()[0]
+        if process.returncode:
+            return {"warnings": ["the plan failed here: run ssbio plan on the device file"]}
+        return _results.setdefault(key, json.loads(printed))
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process is not None:
+            process.kill()
+            process.communicate()
+
+
+def _started(device: str) -> subprocess.Popen[bytes]:
+    with tempfile.TemporaryFile() as file:  # a pipe would block on a large device file
+        file.write(device.encode())
+        file.seek(0)
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=file,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+    if hasattr(os, "setpriority"):  # Windows lacks it
+        os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+    return process
+
+
+def recommendation(device: str) -> dict[str, Any]:
+    """The number of `filaments`, and the `lines`, table `rows` and `warnings` of the command."""
+    try:
+        with gathered_warnings():
+            experiment = plan(grid_from_document(tomllib.loads(device))).experiment
+    except SsbioError as error:
+        return {"warnings": [str(error)]}
+    parts = describe(experiment).parts
+    return {
+        "filaments": experiment.filaments,
+        "lines": [line(part) for part in parts if not isinstance(part, Table)],
+        "rows": [row for part in parts if isinstance(part, Table) for row in part.rows],
+        "warnings": experiment.remarks,
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(recommendation(sys.stdin.buffer.read().decode())))
