@@ -1,6 +1,6 @@
 """Films one simulated run on the page: ``python experiments/page_animation.py [FILE]``.
 
-The browser's clock is moved by hand, so the film is smooth however slow the machine is.
+The script advances the browser's clock, so the film is smooth however slow the machine is.
 """
 
 import argparse
@@ -23,7 +23,7 @@ shots = []
 with opened("2 5 9 --pass-error 2% --seed 1", 1120, 630, "dark") as tab:
     enter(tab, "Feed per step", "8")
     tab.get_by_label("Speed").fill("3")
-    tab.add_style_tag(content=".ss-busy { visibility: hidden }")  # it goes by the same clock
+    tab.add_style_tag(content=".ss-busy { visibility: hidden }")  # it uses the same clock
     tab.clock.install(time=0)
     tab.clock.pause_at(5)
     press(tab, "Play")

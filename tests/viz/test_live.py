@@ -287,7 +287,8 @@ def test_the_blind_reading_leads_during_the_run_too():
 @pytest.mark.slow
 def test_the_recommendation_is_that_of_the_command_and_follows_the_chip():
     tab = Tab(Setup(design()))
-    assert ask(tab, "recommend")["recommended"] is None  # the answer does not wait for the plan
+    for _ in range(2):
+        assert ask(tab, "recommend")["recommended"] is None  # the reply does not wait for the plan
     ask(tab, "visit", query="values=1+3&pass_error=0.03&2,0=loss:1")
     while not (shown := ask(tab, "recommend")["recommended"]):
         time.sleep(0.1)

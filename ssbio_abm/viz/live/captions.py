@@ -54,19 +54,19 @@ def question(setup: Setup, target: int | None) -> str:
 
 
 def plan(setup: Setup) -> str:
-    """What the fields leave out, and where the default number of filaments comes from."""
+    """Where the default number of filaments comes from, and what the fields leave out."""
     if setup.planned is None:
         words = f"No practical number of filaments can read every exit of {_declared(setup)}."
     else:
         words = (
-            f"The default is {setup.planned:,} filaments. With these, a reader who knows "
+            f"The page's default is {setup.planned:,} filaments. With these, a reader who knows "
             f"{_declared(setup)} reads every exit correctly in {percent(CONFIDENCE)} of runs."
         )
         if setup.filaments is None and setup.launches < setup.planned:
             words += f" The page runs at most {setup.launches:,}."
     if changed := len(setup.grid.replaced):
         junctions = "junction" if changed == 1 else "junctions"
-        words += f" These fields do not apply to {changed:,} changed {junctions}."
+        words += f" The fields above do not apply to {changed:,} changed {junctions}."
     return words
 
 

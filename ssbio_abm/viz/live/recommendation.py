@@ -28,13 +28,17 @@ class Planner:
         self._process: subprocess.Popen[bytes] | None = None
 
     def poll(self, device: str) -> dict[str, Any] | None:
-        """The `recommendation` for a device file, or None while it is being computed."""
-        if (key := hash(device)) != self._key:
+        """The `recommendation` for a device file, or None while it is being computed.
+
+        The work starts at the second request, so that a series of quick edits starts no process.
+        """
+        key = hash(device)
+        if key != self._key:
             self.stop()
-        if key in _results:
-            return _results[key]
-        if self._process is None:
-            self._key, self._process = key, _started(device)
+        if key != self._key or key in _results:
+            self._key = key
+            return _results.get(key)
+        self._process = self._process or _started(device)
         if self._process.poll() is None:
             return None
         process, self._process = self._process, None

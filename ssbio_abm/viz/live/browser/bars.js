@@ -26,7 +26,7 @@ class Bars {
     pen.box("paper", 0, 0, pen.width, pen.height);
     const floor = pen.height - drawBarLegend(pen, camera, chip, reading);
     const top = Math.max(this.usualTop, ...this.heights, ...(reading.bands?.blue_high ?? []));
-    const y = (count) => floor - (clamp(count, 0, top) / top) * (floor - 2.6 * em);
+    const y = (count) => floor - (clamp(count, 0, top) / top) * (floor - 3.4 * em);
     const sums = new Set(reading.sums);
     const width = Math.min(0.62 * camera.cellWidth, 5 * em);
     const numbered = camera.cellWidth > pen.measure(Math.max(...counts), 0.8) + 0.9 * em;
