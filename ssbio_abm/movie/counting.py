@@ -41,59 +41,60 @@ def counted(
     table: pd.DataFrame, signals: Signals, grid: Grid, times: np.ndarray, lengths: np.ndarray
 ) -> Tracks:
     """Count the crossings in a `table` of passages. Times are in frames, and lengths in pixels."""
-    total, length = grid.total, len(signals.brightest)
+    total, time = grid.total, times.mean()
     strong = table["peak"] * signals.noise[table["gate"]] > _STRONG * signals.peak
     filaments = table[(table["row"] > 0) & (table["chain"] + strong >= 3)]
     filaments = filaments.assign(arrivals=_arrivals(filaments, max(round(times.min() / 3), 1)))
-    restarts = table[(table["chain"] == 1) & (table["row"] < total)]
-    exits = filaments[filaments["row"] == total]
     stays = _stays(filaments, times, lengths, total)
-    on_chip = _on_chip(stays, length)
-    strays = int((table["chain"][table["row"] < total] < 3).sum())
-    table = table[(table["row"] < total) & (table["chain"] == 3)].copy()
-    table["reappears"] = _reappears(table, restarts, times.mean())
-    steady = on_chip[on_chip > 0].mean() >= _STEADY
-    if steady:
-        table.loc[_blurred(table, signals.brightest, times.mean()), "fate"] = Fate.UNSEEN
-    table["watched"] = _watched(table, total) & steady
-    obscured, hidden = _obscured(table)
-    table.loc[
-        (table["fate"] == Fate.VANISHED) & (table["reappears"] | ~table["watched"]), "fate"
-    ] = Fate.FADED
+    on_chip = _on_chip(stays, len(signals.brightest))
+    mean, most = on_chip[on_chip > 0].mean(), uniform_filter1d(on_chip, int(3 * time)).max()
+
+    pulses = table[table["row"] < total]
+    table = pulses[pulses["chain"] == 3].copy()
+    table["reappears"] = _reappears(table, pulses[pulses["chain"] == 1], time)
+    if mean >= _STEADY:
+        table.loc[_blurred(table, signals.brightest, time), "fate"] = Fate.UNSEEN
+    table["watched"] = _watched(table, total) & (mean >= _STEADY)
+    doubtful = (table["fate"] == Fate.VANISHED) & (table["reappears"] | ~table["watched"])
+    table.loc[doubtful, "fate"] = Fate.FADED
+    obscured, exits_hidden = _obscured(table)
     table.loc[obscured, "fate"] = Fate.UNSEEN
 
-    used, left_out = table[table["fate"] <= LOST], table[table["fate"] > LOST]
-    crossings = used[["row", "column", "entrance", "fate"]].to_numpy().T
-    tally = Tally.of_crossings(*crossings)
-    tally = replace(tally, watched=used.groupby("gate")["watched"].all().to_numpy())
-    tally = tally.with_left_out(
-        *left_out[["row", "column", "entrance"]].to_numpy().T, np.ones(len(left_out), int)
-    )
-    amiss = grid.is_wrong_turn(*crossings) | (used["fate"] == LOST)
-    events = used.assign(outcome=used["fate"], frame=used["start"].round())[amiss]
-    dropped = {why: int((table["fate"] == fate).sum()) for fate, why in _REASONS.items()}
     merged = round((filaments["arrivals"] - 1).clip(lower=0)[filaments["row"] < total].sum())
-    dropped[MET] += merged
-    dropped["stray pulses of light"] = strays
-    counts = np.bincount(exits["column"], exits["arrivals"], total + 1)
-    most = uniform_filter1d(on_chip, int(3 * times.mean())).max()
+    dropped = {why: int((table["fate"] == fate).sum()) for fate, why in _REASONS.items()}
+    dropped |= {MET: dropped[MET] + merged, "stray pulses of light": len(pulses) - len(table)}
+    arrived = filaments[(filaments["row"] == total) & (not exits_hidden)]
+    used = table[table["fate"] <= LOST].rename(columns={"fate": "outcome"})
+    events = used[["row", "column", "entrance", "outcome"]].assign(frame=used["start"].round())
+    amiss = grid.is_wrong_turn(*(events[name].to_numpy() for name in events.columns[:4]))
     return Tracks(
-        **vars(tally),
-        exits=np.round(counts * (not hidden)).astype(np.int64),
+        **vars(_tally(table)),
+        exits=np.bincount(arrived["column"], arrived["arrivals"], total + 1).round().astype(int),
         tracks=round(filaments.groupby("row")["arrivals"].sum().nlargest(3).median()),
         gaps=0,
         mid_grid_starts=0,
         breaks=int(table["reappears"].sum()),
         dropped={why: count for why, count in dropped.items() if count},
-        crowding=Crowding(
-            float(on_chip[on_chip > 0].mean()),
-            round(most),
-            dropped[MET] / (len(table) + merged or 1),
-        ),
+        crowding=Crowding(float(mean), round(most), dropped[MET] / (len(table) + merged)),
         stays=stays,
+        events=events[amiss | (events["outcome"] == LOST)],
         method=_METHOD,
-        events=events[["row", "column", "entrance", "outcome", "frame"]],
     )
+
+
+def _tally(table: pd.DataFrame) -> Tally:
+    """The crossings and losses, with the number that were left out at each entrance."""
+    used = table["fate"] <= LOST
+    tally = Tally.of_crossings(*table.loc[used, ["row", "column", "entrance", "fate"]].to_numpy().T)
+    if tally.counts[:, LOST].any():
+        warn(
+            "the loss reads low by about a quarter, since a filament that is lost while it travels "
+            "with another is not missed",
+            "loss-reads-low",
+        )
+    gates = table.assign(left_out=~used).groupby("gate").agg({"watched": "all", "left_out": "sum"})
+    gates = gates.loc[np.unique(table.loc[used, "gate"])]
+    return replace(tally, **{name: np.array(gates[name]) for name in gates})
 
 
 def _arrivals(table: pd.DataFrame, gap: int) -> pd.Series:
@@ -177,8 +178,7 @@ def _watched(table: pd.DataFrame, total: int) -> pd.Series:
 
 def _obscured(table: pd.DataFrame) -> tuple[pd.Series, bool]:
     """The passages at entrances whose outlets are not seen well, and whether that hides exits."""
-    lost = (table["fate"] == Fate.VANISHED) & table["watched"] & ~table["reappears"]
-    missed = table["fate"].isin([Fate.VANISHED, Fate.FADED]) & ~lost
+    missed = table["fate"] == Fate.FADED
     gone = missed & ~table["reappears"]
     parts = missed, gone, table["fate"] <= Fate.FADED
     missed, gone, judged = (part.groupby(table["gate"]).transform("sum") for part in parts)

@@ -34,7 +34,9 @@ def project(frames: Frames, progress: Callable[[int], None]) -> tuple[np.ndarray
     blocks = np.array_split(np.arange(frames.length), max(frames.length // _BLOCK, 1))
     for block in blocks:
         stretches = np.array_split(block, max(len(block) // STRETCH, 1))
-        image = np.float32(len(block) / len(stretches)) * sum(_spread(frames, s) for s in stretches)
+        image = np.zeros_like(total)
+        for stretch in stretches:
+            image += len(stretch) * _spread(frames, stretch)
         shifts.append(_shift(ridges(total), ridges(image), shifts[-1]))
         total += ndimage.shift(image, -shifts[-1], order=1, mode="nearest")
         middles.append(block.mean())

@@ -84,7 +84,7 @@ def measure(
             laid = drift[numbers].mean(axis=0)
             weights = _weights(centres + laid, headings, placement, shape)
         light[:, numbers] = np.transpose([weights @ frames.read(n).ravel() for n in numbers])
-        progress(numbers.stop)
+        progress(frames.length + numbers.stop)  # this is the second pass
     on, beside = parts = light.reshape(2, len(centres), -1)
     on -= beside
     beside -= beside.mean(axis=0)
@@ -102,7 +102,8 @@ def _weights(
     def spots(at: np.ndarray, length: float, width: float) -> sparse.csr_array:
         reach = np.arange(-int(_CUT * length + 1), int(_CUT * length + 2))
         x, y = np.round(at).astype(int).T[..., None] + reach
-        dx, dy = np.float32(x - at[:, :1])[:, None], np.float32(y - at[:, 1:])[:, :, None]
+        dx = (x - at[:, :1]).astype(np.float32)[:, None]
+        dy = (y - at[:, 1:]).astype(np.float32)[:, :, None]
         squares = ((dx * cos + dy * sin) / length) ** 2 + ((dy * cos - dx * sin) / width) ** 2
         inside = ((x >= 0) & (x < shape[1]))[:, None] & ((y >= 0) & (y < shape[0]))[:, :, None]
         gate, row, column = kept = np.nonzero(inside & (squares < _CUT**2))
@@ -129,7 +130,7 @@ def channel_times(light: dict[int, np.ndarray], channels: Channels) -> np.ndarra
         gates.sort(key=lambda g: -min(channels.traffic[[g, ahead[g]]]))
         pairs = [(light[g][0], light[ahead[g]][0]) for g in gates[:_TIMED]]
         if pairs:
-            overlap = sum(correlate(*(x - np.median(x) for x in pair[::-1])) for pair in pairs)
+            overlap = np.sum([correlate(b - np.median(b), a - np.median(a)) for a, b in pairs], 0)
             best = 1 + np.argmax(overlap[1:-1])
             times[heading] = best - len(overlap) // 2 + vertex(*overlap[best - 1 : best + 2])
     return times
@@ -168,9 +169,9 @@ def _remove_floor(series: np.ndarray, window: int) -> float:
     Filaments only add light, so both come from the darker frames.
     """
     series -= ndimage.percentile_filter(series, 20, min(window, len(series)), mode="reflect")
-    dark = series
+    ordered, dark = np.sort(series), len(series)
     for _ in range(4):
-        low, middle = np.quantile(dark, [0.16, 0.5])
-        dark = series[series <= middle + 2.5 * (middle - low)]
+        low, middle = ordered[int(0.16 * dark)], ordered[dark // 2]
+        dark = int(np.searchsorted(ordered, middle + 2.5 * (middle - low), "right"))
     series -= middle
     return float(middle - low)

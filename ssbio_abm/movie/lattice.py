@@ -26,6 +26,7 @@ _LEAST_ANGLE = 20  # degrees between the two directions
 _PEAKS, _LINES = 10, 3  # the brightest lines seen, and predicted, that are paired with each other
 _FAMILIES = 14  # of lines, kept for each direction
 _FITTED = 10  # placements
+_AT_ONCE = 50_000  # channels that are scored in one step, which bounds the memory
 _HALF_RIDGE = 0.2  # the height that counts half; the brightest ridges reach about 1
 _LEAST_SPACING = 3  # pixels between lines
 _ALONG = np.array([-0.15, 0, 0.15])  # where a channel is sampled, in steps from its middle
@@ -123,38 +124,28 @@ def scores(image: np.ndarray, triangles: np.ndarray, channels: Channels) -> np.n
     Both are compressed, or any two bright lines would pass for the edges of the grid. The
     correlation is weighted a little towards placements that are large and wholly in view.
     """
-    total = channels.total
+    total, headings = channels.total, channels.headings
     used = channels.exist & (channels.rows > 0) & (channels.rows <= total)
-    steps = channels.middles[used] + np.multiply.outer(
-        [-0.12, 0.12], np.eye(2)[channels.headings[used]]
-    )
-    shares, predicted = (
-        np.dstack([total - steps.sum(axis=2), steps]) / total,
-        channels.traffic[used] ** 0.25,
-    )
+    steps = channels.middles[used] + np.multiply.outer([-0.12, 0.12], np.eye(2)[headings[used]])
+    shares = np.dstack([total - steps.sum(axis=2), steps]) / total  # of the three corners
     padded, found = np.pad(image, 1, constant_values=np.nan), []
-    for corners in np.array_split(triangles, len(triangles) * len(predicted) // 50_000 + 1):
+    for corners in np.array_split(triangles, len(triangles) * used.sum() // _AT_ONCE + 1):
         x, y = np.moveaxis((shares @ corners[:, None] + 1.5).astype(int), -1, 0)
         ridges = padded.take(np.ravel_multi_index((y, x), padded.shape, mode="clip")).mean(axis=1)
         in_view, ridges = np.isfinite(ridges), np.fmax(ridges, 0)
-        pair = np.array([ridges / (ridges + _HALF_RIDGE), predicted * in_view])
-        size = (
-            pair.prod(axis=0).sum(axis=1)
-            * np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) ** 0.5
-        ) ** 0.1
-        size *= (in_view @ predicted**2) ** 0.25
-        pair -= (
-            0.5
-            * in_view
-            * pair.sum(axis=2, keepdims=True)
-            / (in_view.sum(axis=1, keepdims=True) + 1)
-        )
-        found.append(
-            size
-            * pair.prod(axis=0).sum(axis=1)
-            / (np.linalg.norm(pair, axis=2).prod(axis=0) + 1e-9)
-        )
+        seen, predicted = ridges / (ridges + _HALF_RIDGE), in_view * channels.traffic[used] ** 0.25
+        size = np.sqrt(np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])))
+        weight = (size * np.vecdot(seen, predicted)) ** 0.1 * np.vecdot(
+            predicted, predicted
+        ) ** 0.25
+        found.append(weight * np.vecdot(_unit(seen, in_view), _unit(predicted, in_view)))
     return np.concatenate(found)
+
+
+def _unit(rows: np.ndarray, in_view: np.ndarray) -> np.ndarray:
+    """Each row less half its mean, at length 1. Half did better in simulations than all or none."""
+    rows = rows - 0.5 * in_view * (rows.sum(axis=1) / (in_view.sum(axis=1) + 1))[:, None]
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
 
 
 def _triangles(image: np.ndarray, channels: Channels) -> Iterator[np.ndarray]:

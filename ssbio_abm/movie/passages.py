@@ -76,26 +76,20 @@ def passages(
     and `chain`, the number of gates in a row at which the filament has been seen, up to 3. A
     filament that enters the view starts at 3.
     """
-    pulses, slack = signals.pulses, 0.5 + _SLACK * times.mean()
+    pulses, slack, found = signals.pulses, 0.5 + _SLACK * times.mean(), []
     chains = [np.full(len(one.starts), 3) for one in pulses]
-    light, peaks = (
-        np.concatenate([getattr(one, name) for one in pulses]) for name in ("light", "peaks")
-    )
-    usual = np.median(light[peaks > signals.peak / 2])
-    found = []
+    usual = np.median(np.concatenate([one.light[one.peaks > signals.peak / 2] for one in pulses]))
     for node in range(packed_index(channels.total + 1)):
         row, column = channels.rows[2 * node], channels.columns[2 * node]
-        ahead = 2 * packed_index(row + 1, column)
-        inlets = _Side(
-            [g for g in (2 * node, 2 * node + 1) if channels.exist[g]], pulses, -times / 2
-        )
-        outlets = _Side([ahead, ahead + 3], pulses, times / 2)
-        for gate in inlets.gates:
+        ins = [gate for gate in (2 * node, 2 * node + 1) if channels.exist[gate]]
+        outs = [2 * packed_index(row + 1, column + heading) + heading for heading in (0, 1)]
+        inlets, outlets = _Side(ins, pulses, -times / 2), _Side(outs, pulses, times / 2)
+        for gate in ins:
             own, noise, period = pulses[gate], signals.noise[gate], inlets.period(gate, slack)
             out, others = outlets.light(*period), inlets.light(*period).sum(axis=0) - own.light
             cut_off = period[1] + times.max() / 2 > len(signals.brightest)
-            rules = {
-                Fate.UNSEEN: cut_off | ~seen[inlets.gates + outlets.gates].all(),
+            rules = {  # The first rule that holds decides.
+                Fate.UNSEEN: cut_off | ~seen[ins + outs].all(),
                 Fate.FAINT: own.light < _CLEAR * noise,
                 Fate.MET: (others > _LITTLE * own.light)
                 | (own.light > _SEVERAL * usual)
@@ -104,30 +98,22 @@ def passages(
                 Fate.FADED: out.max(axis=0) < np.maximum(_LITTLE * own.light, ON * noise),
             }
             fates = np.select(list(rules.values()), list(rules), out.argmax(axis=0))
-            moments = outlets.light(*period, {g: pulses[g].middles for g in outlets.gates})
+            moments = outlets.light(*period, {g: pulses[g].middles for g in outs})
             lags = moments[gate % 2] / np.maximum(out[gate % 2], noise) - own.middles
-            parts = (
-                gate,
-                row,
-                column,
-                gate % 2,
-                *inlets.period(gate),
-                lags,
-                own.peaks / noise,
-                fates,
-            )
-            table = np.column_stack(np.broadcast_arrays(*parts, chains[gate]))
-            found.append(table[(own.peaks >= ON * noise) & (chains[gate] > 0)])
-        for gate in outlets.gates:
-            own, period = pulses[gate].light, outlets.period(gate, slack)
+            place = gate, row, column, gate % 2
+            measured = *inlets.period(gate), lags, own.peaks / noise, fates, chains[gate]
+            table = np.column_stack(np.broadcast_arrays(*place, *measured))
+            # A pulse that was expected from the gates before may reach `ON` in several frames.
+            height = np.where(chains[gate] == 3, own.light, own.peaks)
+            found.append(table[(height >= ON * noise) & (chains[gate] > 0)])
+        for gate in outs:
+            light, period = pulses[gate].light, outlets.period(gate, slack)
             both = outlets.light(*period).sum(axis=0)
-            if row and seen[inlets.gates].all():
-                traced = {inlet: chains[inlet] > 1 for inlet in inlets.gates}
-                fed = inlets.light(*period).sum(axis=0) > _LITTLE * own
+            if row and seen[ins].all():
+                fed = inlets.light(*period).sum(axis=0) > _LITTLE * light
+                traced = inlets.light(*period, {g: chains[g] > 1 for g in ins}).sum(axis=0)
                 # The light that went to the other outlet cannot account for this pulse too.
-                left_over = inlets.light(*period, traced).sum(axis=0) - (both - own)
-                chains[gate] = 1 + fed + (left_over > _SHARE * own)
-            # Neither the glow of a filament in the other outlet, nor an object that floats by.
-            chains[gate] *= (own > _GLOW * both) & (own > pulses[gate].haze)
-    table = pd.DataFrame(np.vstack(found), columns=list(_COLUMNS))
-    return table.astype(_COLUMNS)
+                chains[gate] = 1 + fed + (traced - (both - light) > _SHARE * light)
+            # The glow of a filament in the other outlet is no filament, nor is a floating object.
+            chains[gate] *= (light > _GLOW * both) & (light > pulses[gate].haze)
+    return pd.DataFrame(np.vstack(found), columns=list(_COLUMNS)).astype(_COLUMNS)

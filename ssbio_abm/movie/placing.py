@@ -16,7 +16,7 @@ _ENOUGH_PIXELS = 14  # to a channel: an image with more is also searched with it
 _LEAST_CONTRAST = 6  # of the brightest ridges, in standard deviations of the noise
 _CLEAR = 1.02  # times the score of any other placement
 _RIDGE = 0.1  # the least height of a busy channel
-_ON_RIDGES = 0.5  # of the predicted traffic in view: a blocked junction may take the rest
+_ON_RIDGES = 0.4  # of the predicted traffic in view: a blocked junction may take the rest
 _LONG = 4  # channels: a shorter line may be a stuck filament
 _BETWEEN = 0.22  # steps from a line
 _FEED = np.linspace(-1, -0.4, 5)  # steps before the entrance
@@ -100,9 +100,9 @@ def _doubt(
     lines = pd.DataFrame(across[traffic > 0]).groupby(
         [channels.headings[traffic > 0], channels.lines[traffic > 0]]
     )
-    least = max(2 * _noise(across[traffic > 0] - lines.transform("median").to_numpy()), _RIDGE / 5)
+    least = max(_noise(image) / 2, _RIDGE / 5)
     peaks = [
-        find_peaks(one, prominence=least)[0]
+        find_peaks(one, height=least, prominence=least)[0]
         for one in lines.median()[lines.size() >= _LONG].to_numpy()
     ]
     if sum((np.abs(ACROSS[one]) > _BETWEEN).any() for one in peaks) > 1:

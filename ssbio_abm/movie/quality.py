@@ -18,11 +18,11 @@ from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.view import View
 
 # Each pair is the value that gets a warning, and the one that is refused.
-_WIDTH = 0.65, 0.9  # half a filament's width at half its height, as a share of the `clearance`
+_WIDTH = 0.58, 0.82  # half a filament's width at half its height, as a share of the `clearance`
 _FRAMES = 2, 1.4  # to a channel
 _LIGHT = 9, 6  # a typical filament's, in units of a gate's noise
 _MET = 0.5, 0.7  # of the crossings
-_EXIT_LIGHT = 5.5  # the same on the way to an exit; with less, a third or more are missed
+_EXIT_LIGHT = 5.2  # the same on the way to an exit; with less, a third or more are missed
 _BUSY = 8  # crossings of an entrance, from which its role shows
 _ONE_WAY, _BOTH_WAYS = 0.08, 0.3  # of the crossings: fewer turns make no split, and more no pass
 _TRACED = 0.5  # of the clear pulses must have been seen at the two gates before
@@ -38,7 +38,7 @@ def _judge(
     if not excess <= 1:
         raise InputError(f"{cause}: {fix}", code=codes[1])
     if excess > 0:
-        warn(f"{cause}, so some filaments are missed and the rates may be biased: {fix}", codes[0])
+        warn(f"{cause}, so the counts and rates may be biased: {fix}", codes[0])
 
 
 def require_focus(
@@ -145,11 +145,11 @@ def require_design(table: pd.DataFrame, grid: Grid, view: View, given: bool) -> 
 
 def exits_are_bright(table: pd.DataFrame) -> bool:
     """Whether the filaments are still well above the noise where each line was last seen busy."""
-    table = table[(table["chain"] > 1) & (table["row"] > 0)]
+    table = table[(table["chain"] == 3) & (table["row"] > 0)]
     lines = np.where(table["entrance"], table["row"] - table["column"], table["column"])
     gates = table.groupby(["entrance", lines, "row"])["peak"].agg(["median", "size"])
-    last = gates[gates["size"] >= _BUSY].groupby(level=[0, 1]).tail(1)
-    if (last["median"] < _EXIT_LIGHT).any():
+    last = gates[gates["size"] >= _BUSY].groupby(level=[0, 1]).tail(2)
+    if (last["median"].groupby(level=[0, 1]).max() < _EXIT_LIGHT).any():
         warn(
             "the filaments are too dim to count before some exits, so no exit counts are given: "
             "use more light, and light the chip evenly",

@@ -39,18 +39,10 @@ def count_movie(
     channels, view = channels_of(grid), View(projection)
     placement, centres = placed(view, channels, given)
     quality.require_focus(projection, centres, placement, channels)
-    first, last = centres + drift.min(axis=0), centres + drift.max(axis=0)
-    inside = ((first >= _MARGIN) & (last < np.subtract(projection.shape[::-1], 1 + _MARGIN))).all(
-        axis=1
-    )
-    seen = channels.exist & inside
+    low, high = _MARGIN - drift.min(axis=0), np.flip(projection.shape) - _MARGIN - drift.max(axis=0)
+    seen = channels.exist & ((centres >= low) & (centres + 1 < high)).all(axis=1)
     measured = gates.measure(
-        frames,
-        drift,
-        placement,
-        centres[seen],
-        channels.headings[seen],
-        lambda done: progress(frames.length + done),
+        frames, drift, placement, centres[seen], channels.headings[seen], progress
     )
     light = dict(zip(np.flatnonzero(seen).tolist(), measured, strict=True))
     times = gates.channel_times(light, channels)
@@ -67,11 +59,8 @@ def count_movie(
         raise misfit(cause, view, given is not None)
     if not (quality.exits_in_view(channels, seen) and quality.exits_are_bright(table)):
         result = replace(result, exits=np.zeros_like(result.exits))
-    view = View(
-        projection,
-        centres[seen & (channels.rows <= grid.total)],
-        _strips(result, frames, drift, placement, times),
-    )
+    strips = _strips(result, frames, drift, placement, times)
+    view = View(projection, centres[seen & (channels.rows <= grid.total)], strips)
     result = replace(result, placement=placement, corners_found=given is None, view=view)
     return _in_units(result, frames)
 
@@ -95,13 +84,14 @@ def _strips(
     events = result.events.groupby(["row", "column"])
     amiss = events.size()
     p_values = binom.sf(amiss - 1, crossed.loc[amiss.index], amiss.sum() / crossed.sum())
-    reach, strips = round(1.3 * np.hypot(*placement.channels.T).max()), {}
+    reach = round(1.3 * np.hypot(*placement.channels.T).max())
+    strips: dict[Position, list[Strip]] = {}
     for row, column in amiss.index[np.argsort(p_values)][:_PICTURED]:
         here, strips[row, column] = events.get_group((row, column)).sort_values("frame"), []
         centre = placement.points(np.array([row - column, column]))
         for index in np.unique(np.linspace(0, len(here) - 1, _STRIPS).astype(int)):
             frame, outcome = here[["frame", "outcome"]].iloc[index]
-            steps = max(round(times.mean() / 2.5), 1) * (np.arange(_STRIP_FRAMES) - 1)
+            steps = max(round(times.mean() / 2.5), 1) * np.arange(_STRIP_FRAMES)
             numbers = np.clip(int(frame) + steps, 0, frames.length - 1).tolist()
             x, y = np.round(centre + drift[numbers[0]]).astype(int)[:, None] + np.arange(
                 -reach, reach + 1

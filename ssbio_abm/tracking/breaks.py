@@ -18,19 +18,19 @@ from ssbio_abm.analysis.tally import LOST, Tally
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.tracking.spots import AT_NODE, Visits, firsts, lasts
 
-_REACH = 6  # rows from an end to its start; further on, a start may be any filament's
-_EMERGED_REACH = 2  # the same, for a start out of another's spot, which needs no end to explain it
-_SLOWEST, _LATEST = 2, 3  # a filament in a break may take twice the usual time, and 3 rows' more
-_AT_EXIT = 0.25  # rows above the exits: a track that gets there has arrived
-_OWN_CLOCKS = 0.1  # if no more of the mid-grid starts come after time 0, each has its own clock
-_BLUR = 2  # rows by which a track in the image may stop short of its filament's end
-_ONE_ROW = 0.9, 1.1  # a mean gap in this range is the one row from a node to the next
-_NEARLY_ALL = 0.99  # of the pairs have one length of gap; the rest are chance
-_LAST_RESORT = 3  # rows added to a link that should be used only after the plain ones
-_MANY = 10  # losses at one junction, which no few misplaced ends add up to
-_LOSSY = 0.1  # the share that a junction must lose beyond twice its row's, to be believed
-_MOST_BESIDE = 0.4  # the row's share counts up to this, so that a blocked junction always is
-_SPILL = 0.2  # of a lossy junction's ends, at most, show up at each junction just above it
+_REACH = 6  # The most rows from an end to the start that continues it.
+_EMERGED_REACH = 2  # The same limit for a track that starts in another track's spot.
+_SLOWEST, _LATEST = 2, 3  # A break may last twice the usual time, plus the time for 3 rows.
+_AT_EXIT = 0.25  # A track that comes within this many rows of an exit has arrived.
+_OWN_CLOCKS = 0.1  # Tracks have their own clocks if at most this share of late starts has t > 0.
+_BLUR = 2  # A track in the image may stop this many rows before its filament does.
+_ONE_ROW = 0.9, 1.1  # A mean gap in this range of rows is the step from one node to the next.
+_NEARLY_ALL = 0.99  # Gaps count as equally long if this share of the pairs has one length.
+_LAST_RESORT = 3  # These rows are added to a link's length, so that other links are used first.
+_MANY = 10  # Misplaced ends do not add up to this many losses at one junction.
+_LOSSY = 0.1  # A lossy junction loses this share more than twice what its row loses.
+_MOST_BESIDE = 0.4  # The row's loss is capped here, so that a blocked junction is always lossy.
+_SPILL = 0.2  # At most this share of a lossy junction's ends appears at a junction above it.
 
 
 class Ends(NamedTuple):
@@ -63,7 +63,7 @@ def find_breaks(
 ) -> Breaks:
     """Pair the `chosen` tracks that stop in mid-grid with those that start there.
 
-    Those that `emerged` start out of another track's spot.
+    The tracks marked in `emerged` start in the spot of another track.
     """
     starts, stops = ends.starts.copy(), ends.stops.copy()
     rows, durations = (stops - starts)[chosen].T[[0, 2]]
@@ -90,7 +90,7 @@ def find_breaks(
     skipped = starts[after, 0].mean() - stops[before, 0].mean()
     unseen = float(skipped * after.sum()) * exact
     if exact and not (timed or even):
-        # The ends of the first rows have their starts further down than the pairs can tell.
+        # In the first rows, the pairs cannot tell a break from a loss.
         return Breaks(before, after, _BLUR + math.ceil(skipped), _BLUR + math.ceil(skipped), unseen)
     blur = 0 if exact and skipped < _ONE_ROW[1] else 1 + math.ceil(max(skipped, 0.5))
     return Breaks(before, after, blur, int(blur > 0 or skipped < _ONE_ROW[0]), unseen)
@@ -108,8 +108,8 @@ def _headings(visits: Visits, end: Callable[[np.ndarray], np.ndarray], size: int
 def with_clear_losses(tally: Tally, breaks: Breaks, total: int) -> Tally:
     """Do not look for losses where they cannot be told from tracks that stop a few rows early.
 
-    That is just above the exits and at the top, unless a junction there loses far more than the
-    rest of its row, and just above any that does. At the entrance a lost filament leaves no track.
+    This applies to the first and last rows, except at a lossy junction, and to the junctions just
+    above a lossy one. A filament that is lost at the entrance leaves no track at all.
     """
     lost, entered = tally.counts[:, LOST], tally.counts.sum(axis=1)
     row_lost, row_entered = (np.bincount(tally.rows, part)[tally.rows] for part in (lost, entered))
@@ -123,8 +123,8 @@ def with_clear_losses(tally: Tally, breaks: Breaks, total: int) -> Tally:
         above = (rows > 0) & (rows <= blur + 1) & (columns >= 0) & (columns <= rows)
         unclear |= above & (lost < _SPILL * lost[sink])
     counts = tally.counts.copy()
-    # Some filaments were lost during a break. Those that got through one are not counted, so nor
-    # are these: the losses are thinned to the share of the way that was in view.
+    # Some filaments were lost during a break. Crossings during a break are not counted, so the
+    # losses are scaled down by the share of the crossings that was seen.
     thinned = lost * np.where(lossy, 1, entered.sum() / max(entered.sum() + breaks.unseen, 1))
     counts[:, LOST] = np.diff(np.round(np.cumsum(thinned)), prepend=0) * ~unclear
     return replace(tally, counts=counts, watched=tally.watched & ~unclear).used()
@@ -135,10 +135,8 @@ def _paired(
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Pair as many `stops` as can be with `starts`, the nearest first.
 
-    Gives which of each are, and whether one length of gap accounts for nearly all pairs.
-
-    Both are by [track, (row, column, time, heading, emerged)]. The time is 0, or in what a row
-    takes.
+    Both are by [track, (row, column, time, heading, emerged)], with the time for a row as the unit.
+    The result marks the paired stops and starts, and says whether the gaps are equally long.
     """
     # Tracks that stop, or start, at one node and time are alike, and are paired as a group.
     (ends, end_of, supply), (begins, begin_of, demand) = (
@@ -146,7 +144,7 @@ def _paired(
         for places in (stops, starts)
     )
     tails, heads, rows, distances = _links(ends, begins, exact)
-    # An end just above the exits may have no start to show for it, so others go first.
+    # An end just above the exits may lack a start, so other ends are paired first.
     distances += _LAST_RESORT * (ends[tails, 0] >= total - _BLUR) * (not exact)
     heads, source, sink = heads + len(ends), len(ends) + len(begins), len(ends) + len(begins) + 1
 
@@ -155,12 +153,12 @@ def _paired(
         places = tail.astype(np.int32), head.astype(np.int32)
         return sparse.csr_array((capacities.astype(np.int32), places), shape=(sink + 1, sink + 1))
 
-    # As a flow from the ends to the starts. `free` holds what each edge can still carry. Longer
-    # links are opened step by step; they may change partners, but leave none that was paired.
+    # The pairing is a maximum flow from ends to starts, and `free` holds the residual capacities.
+    # Longer links are opened step by step. They may change partners, but never unpair a track.
     free = edges(np.array(source), np.arange(len(ends)), supply)
     free += edges(np.arange(len(ends), source), np.array(sink), demand)
     alike = 0
-    if exact:  # a tracker tends to miss the same number of nodes: the one that pairs most
+    if exact:  # A tracker tends to miss a fixed number of nodes, so prefer the commonest gap.
         gaps = (
             free + edges(tails[rows == n], heads[rows == n], len(starts)) for n in range(_REACH)
         )
@@ -180,7 +178,7 @@ def _paired(
 
 
 def _links(ends: np.ndarray, begins: np.ndarray, exact: bool) -> tuple[np.ndarray, ...]:
-    """The ends and starts that could be one filament's: the rows between, and other distances."""
+    """The ends and starts that may be one filament's, with the rows and distances between them."""
     scale = [1, 1, 1 / _SLOWEST, 0, 0]
     near = KDTree(ends * scale).sparse_distance_matrix(
         KDTree(begins * scale), _REACH + 0.5, p=np.inf, output_type="ndarray"
@@ -202,7 +200,7 @@ def _links(ends: np.ndarray, begins: np.ndarray, exact: bool) -> tuple[np.ndarra
 
 
 def _first_of_each(groups: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """Choose so many members of each group."""
+    """Mark the first `numbers[group]` members of each group."""
     order, chosen = np.argsort(groups, kind="stable"), np.zeros(len(groups), dtype=bool)
     ranks = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
     chosen[order] = ranks < numbers[groups[order]]

@@ -11,17 +11,17 @@ from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.spots import Spots, by_track, extents, firsts, groups, lasts, turning_back
 
 # Lengths are in channels.
-_MARGIN = 0.3  # around the grid: noise of three standard deviations may put a spot there
-_STRAY = 0.75  # a spot this much further from its neighbours than they are apart is another's
-_JUMP = 1  # beyond twice what a filament goes in the time, so that no change of speed is a jump
-_FALL = 2  # rows back in one frame: no U-turn is that quick, but a return to the entrance is
-_LAST_FRAMES = 1.5  # a track that is seen this near the end of the film may have missed a frame
-_SPECK = 0.5  # the span of a stuck filament that swivels, without the noise
-_SPECK_NOISE = 8  # standard deviations: the span of the noise of some hundred spots
-_U_TURN_NOISE = 6  # standard deviations by which a track must fall back; noise never does that
-_SLIP = 1  # rows: no tracker looks further back for the next spot
-_ZIGZAG = 0.7  # rows down and up again, which is more than noise
-_MOST_ZIGZAGS = 0.05  # of the spots; shuffled ones give over a half
+_MARGIN = 0.3  # Noise of three standard deviations can put a spot this far outside the grid.
+_STRAY = 0.75  # A spot is stray if it is this much further from its neighbours than they are apart.
+_JUMP = 1  # A move is a jump if it exceeds twice the expected distance by this much.
+_FALL = 2  # A filament that goes back this many rows in one frame has returned to the entrance.
+_LAST_FRAMES = 1.5  # A track seen this many frames before the end may have lasted to the end.
+_SPECK = 0.5  # A stuck filament that swivels spans this much, without noise.
+_SPECK_NOISE = 8  # The noise of some hundred spots spans this many standard deviations.
+_U_TURN_NOISE = 6  # A U-turn falls back by at least this many standard deviations of the noise.
+_SLIP = 1  # A tracker looks at most this many rows back for the next spot.
+_ZIGZAG = 0.7  # A move down and up again by this many rows is more than noise.
+_MOST_ZIGZAGS = 0.05  # The largest share of spots that may zigzag. Shuffled spots give over 0.5.
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,14 @@ class Trails:
 
 
 def without_branches(spots: Spots) -> Spots:
-    """Link anew the tracks that have two spots at one time, each spot to its nearest."""
+    """Link again, by nearest neighbours, the tracks that have two spots at one time."""
     if spots.times is None:
         return spots
     new_time = firsts(spots.tracks) | firsts(spots.times)
     chosen = np.flatnonzero(np.isin(spots.tracks, spots.tracks[~new_time]))
     if not len(chosen):
         return spots
-    # A third axis, of each track's frames, holds apart all spots that are not of one frame.
+    # A third axis separates the spots of different tracks and frames.
     apart = 4 * np.ptp(spots.points) + 1
     level = apart * np.cumsum(new_time[chosen] * 1 + firsts(spots.tracks[chosen]))
     places = np.column_stack([spots.points[chosen], level])
@@ -66,14 +66,14 @@ def without_branches(spots: Spots) -> Spots:
 
     beside = nearest(places, places, 2)[0][:, 1]
     ahead, after = nearest(places + np.array([0, 0, apart]), places)
-    # Where a clock is coarse, the spots of one time are one filament's, and nearer than the next.
+    # With a coarse clock, spots that share a time lie close together and belong to one filament.
     if (ahead < beside)[np.isfinite(beside)].mean() < 0.5:
         return spots
-    # Look where the usual move leads, or a filament's nearest spot may be the one behind it.
+    # Search at the predicted position, since the nearest spot may belong to the filament behind.
     move = (places[after[np.isfinite(ahead)]] - places[np.isfinite(ahead)]).mean(axis=0)
     tails = heads = np.arange(len(chosen))
     links = []
-    for _ in range(2):  # first those that are each other's nearest, and then those left over
+    for _ in range(2):  # Mutual nearest neighbours are linked first, and then the rest.
         after = nearest(places[tails] + move, places[heads])[1]
         before = nearest(places[heads] - move, places[tails])[1]
         mutual = np.append(before, -1)[after] == np.arange(len(tails))
@@ -82,9 +82,8 @@ def without_branches(spots: Spots) -> Spots:
     tracks = spots.tracks.copy()
     tracks[chosen] = tracks.max() + 1 + groups(len(chosen), *np.hstack(links))
     warn(
-        f"tracks with two spots in one frame: {firsts(spots.tracks[chosen]).sum():,}; their "
-        "branches were taken as separate filaments. If they are of several films, add a column "
-        "'film'",
+        f"{firsts(spots.tracks[chosen]).sum():,} tracks have two spots in one frame, and were "
+        "split into separate filaments. If they come from several films, add a column 'film'",
         "branched-tracks",
     )
     return replace(spots, tracks=tracks).taken(np.argsort(tracks, kind="stable"))
@@ -136,7 +135,7 @@ def frame_time(tracks: np.ndarray, times: np.ndarray) -> float:
 
 
 def _cut_at_jumps(trails: Trails, placement: Placement, timed: bool) -> Trails:
-    """Cut tracks where the tracker jumped to another filament, or one came round to start again."""
+    """Cut a track where it jumps to another filament, or returns to the entrance."""
     first = firsts(trails.tracks)
     moves = np.diff(trails.steps, axis=0, prepend=trails.steps[:1])
     gaps = lengths = placement.length(moves)

@@ -15,32 +15,32 @@ from ssbio_abm.device.grid import Grid
 from ssbio_abm.tracking.spots import AT_NODE, Spots, extents, firsts, lasts, moves_about
 
 # Lengths are in channels, and angles in degrees.
-_SAMPLE = 20_000  # spots of moving tracks: some hundred tracks show every busy line
-_HALF_CHORD = 0.75  # a chord of twice this shows its direction to about 4 degrees
-_LONGEST_CHORD = 0.25  # of the size of a small chip, or none would lie between two turns
-_SMALL = 0.15  # of the chip's size: a track that spans less tells nothing
-_LEAST_TRACKS = 5  # fewer fit too many triangles
-_BLUR = 3  # of the histogram of directions, which is about their noise
-_DIRECTIONS = 4  # that are tried: the two of the grid, and those of feed and return channels
-_ALONG = 9  # a chord this near a direction runs along it: twice its noise
-_ON_CHIP = 1 / 3  # of its spots run along the two directions; junk gives a tenth by chance
-_LEAST_ANGLE = 15  # between the two directions; any less, and their chords cannot be told apart
-_SPACINGS = 8  # that are tried for each family of lines: where few lines are used, many fit
-_SPACING_RANGE = 3  # they are within this factor of the spacing at which tracks span the grid
-_RATE_STEP = 1 / 8  # lines across the chip, from one trial to the next: none misses by much
-_ONE_LINE = 0.85  # of the spots along a direction; with two correct lines, neither has as many
-_BUSY = 0.02  # of the spots along a direction: an edge has more, and a piece of junk fewer
-_ON_LINE = 0.2  # three times the usual noise
-_AT_END = 0.6  # a track starts or ends up to a frame from its node, and a frame is about this
-_POINTS = 400  # of each kind, on which a triangle is scored: its shares are then good to 0.03
-_EXPLAINED = 0.5  # of the marks at least; chance puts 0.4 of the spots near a line
-_FEED = 8  # the longest way from the start of the tracks to the entrance
-# For the shares of: spots on lines, turns that the design allows, turns at nodes, tracks that reach
+_SAMPLE = 20_000  # This many spots, or some hundred tracks, show every busy line.
+_HALF_CHORD = 0.75  # A chord of twice this length gives its direction to about 4 degrees.
+_LONGEST_CHORD = 0.25  # As a share of the chip's size, so that chords fit between the turns.
+_SMALL = 0.15  # A track that spans less than this share of the chip is ignored.
+_LEAST_TRACKS = 5  # Fewer tracks fit too many triangles.
+_BLUR = 3  # The histogram of directions is smoothed by about their noise.
+_DIRECTIONS = 4  # Those of the grid are tried, and those of the feed and return channels.
+_ALONG = 9  # A chord within this angle, which is twice its noise, runs along a direction.
+_ON_CHIP = 1 / 3  # A track on the chip has this share of spots along the grid; junk has 0.1.
+_LEAST_ANGLE = 15  # Chords cannot tell apart two directions that are closer than this.
+_SPACINGS = 8  # This many spacings are tried for each family of lines.
+_SPACING_RANGE = 3  # They lie within this factor of the spacing at which tracks span the grid.
+_RATE_STEP = 1 / 8  # The number of lines across the chip changes by this from trial to trial.
+_ONE_LINE = 0.85  # A line with this share of the spots along its direction is the only busy one.
+_BUSY = 0.02  # An edge of the grid has more than this share of the spots along its direction.
+_ON_LINE = 0.2  # A spot within this distance, three times the usual noise, is on a line.
+_AT_END = 0.6  # A track starts or ends within one frame's move of its node, which is about this.
+_POINTS = 400  # A triangle is scored on this many points of each kind, which gives shares to 0.03.
+_EXPLAINED = 0.5  # A triangle must explain this share of the marks. Random spots give 0.4.
+_FEED = 8  # The tracks start at most this far before the entrance.
+# The weights of: spots on lines, turns that the design allows, turns at nodes, tracks that reach
 # the exits, and tracks that start and that end right at the grid's edges. The last two only break
 # ties, as feed and return channels may hide those edges.
 _WEIGHTS = 3, 3, 1, 1, 0.5, 0.5
-_SAME = 0.75  # corners this near each other are refined to the same place
-_CLEAR = 1.02  # times the score of any other triangle: twice the noise of their difference
+_SAME = 0.75  # Corners within this distance are refined to the same place.
+_CLEAR = 1.02  # The best score must exceed all others by this factor, which is twice the noise.
 
 
 class _Marks(NamedTuple):
@@ -57,7 +57,7 @@ class _Marks(NamedTuple):
 def find_corners(spots: Spots, grid: Grid) -> np.ndarray | None:
     """The entrance and the two outer exits, in either order. None if no triangle stands out."""
     spans = extents(spots.points, spots.tracks)
-    # Each track is weighed by its span, so that specks do not count.
+    # Each track is weighed by its span, so that dust does not count.
     size = _median(spans[firsts(spots.tracks)], spans[firsts(spots.tracks)])
     if not size:
         return None
@@ -97,7 +97,7 @@ def _directions(spots: Spots, chords: np.ndarray) -> Iterator[tuple[np.ndarray, 
     smooth = gaussian_filter1d(counts * 1.0, _BLUR, mode="wrap")
     for peak in _peaks(smooth, _LEAST_ANGLE)[:_DIRECTIONS]:
         along = moving & (np.abs((angles - peak + 180) % 360 - 180) < _ALONG)
-        # From end to end of each straight run, which is far more precise than its chords.
+        # The direction of a whole straight run is far more precise than that of its chords.
         runs = np.cumsum(firsts(spots.tracks) | firsts(along))[along]
         points = spots.points[along] @ [1, 1j] * np.exp(-1j * np.radians(peak))
         if (moves := points[lasts(runs)] - points[firsts(runs)]).any():

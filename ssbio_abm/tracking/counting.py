@@ -22,9 +22,9 @@ from ssbio_abm.tracking.spots import Spots, Visits, firsts, lasts
 from ssbio_abm.tracking.view import View
 
 MET = "crossings made near another filament"
-_FRAMES_SHOWN = 5  # of a junction's errors: enough to see in the film what goes wrong there
-_PERIODS = 40  # into which the traffic is divided: fine enough for a plot, and each holds many
-_MANY_BREAKS = 0.1  # of the tracks; below that, a loss at the wrong junction makes no suspect
+_FRAMES_SHOWN = 5  # This many frames are listed for the errors of a junction.
+_PERIODS = 40  # The traffic over time is given for this many periods.
+_MANY_BREAKS = 0.1  # If a smaller share of the tracks breaks, misplaced losses make no suspect.
 
 
 class Speeds(NamedTuple):
@@ -37,7 +37,7 @@ class Speeds(NamedTuple):
 
 
 class Crowding(NamedTuple):
-    """How many filaments were on the chip at once, and what that cost."""
+    """How many filaments were on the chip at once, and how many crossings that cost."""
 
     mean: float
     most: int
@@ -157,9 +157,9 @@ def counted(
     """Count the crossings that were seen. With `open_ends`, no end of a track is a loss.
 
     `speeds` are by track, in `units` of length and time. `frames` are by visit, and so is `met`,
-    which tells those to leave out; it is None if the tracks share no clock. `riders` are the
-    filaments that are hidden in each track's last spot, and so reach its exit too. `hidden`
-    are those in the spot of each visit, which cross with it.
+    which marks the visits to leave out, or is None if the tracks share no clock. `riders` counts
+    the other filaments in each track's last spot, which reach its exit too. `hidden` counts the
+    other filaments in the spot of each visit.
     """
     tracks, rows, columns = visits
     last, turns = lasts(tracks), np.diff(columns, append=0)
@@ -221,26 +221,26 @@ def _crowding(stays: pd.DataFrame, left_out: float) -> Crowding | None:
 def _warn_of_ends(result: Tracks, open_ends: bool, timed: bool) -> None:
     if result.gaps:
         warn(
-            f"gaps in the tracks: {result.gaps:,}; the crossings in and beside them are left out",
+            f"the tracks skip one or more junctions {result.gaps:,} times. The crossings in and "
+            "beside these gaps are left out",
             "gaps",
         )
     if u_turns := result.u_turns.sum():
-        warn(f"U-turns: {u_turns:,}; they count as neither errors nor losses", "u-turns")
+        warn(
+            f"{u_turns:,} filaments turned back, and count as neither errors nor losses", "u-turns"
+        )
     if not result.mid_grid_starts or open_ends:
         return
-    starts = f"tracks also start in mid-grid, {result.mid_grid_starts:,} of them"
+    starts = f"{result.mid_grid_starts:,} tracks start in mid-grid"
     lost = bool(result.counts[:, LOST].any())
     if result.breaks:
-        unsure = not timed and result.breaks > _MANY_BREAKS * result.tracks and lost
-        warn(
-            f"{starts}: {result.breaks:,} ends just before them were taken as breaks, not losses"
-            + "; with no times, a loss may be put at the wrong junction and make it suspect"
-            * unsure,
-            "breaks",
-        )
+        text = f"{starts}. {result.breaks:,} ends just before them are not counted as losses"
+        if lost and not timed and result.breaks > _MANY_BREAKS * result.tracks:
+            text += ". With no times, a loss may be put at the wrong junction and make it suspect"
+        warn(text, "breaks")
     elif lost:
         warn(
-            f"{starts}: if the tracker broke them, the loss is too high, so say "
+            f"{starts}. If the tracker broke them off, the loss is too high: use "
             f"{argument('open_ends', True)}",
             "mid-grid-starts",
         )

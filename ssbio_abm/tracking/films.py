@@ -22,8 +22,8 @@ from ssbio_abm.tracking.placement import CORNERS, CornersError, Placement, misfi
 from ssbio_abm.tracking.spots import Spots, firsts
 from ssbio_abm.tracking.turns import mirror_fits_better, require_fit, split_moved
 
-_EQUAL = 0.03  # lengths that differ by less than this share may be equal on the chip
-_TURNED = np.pi / 4  # a chip that was only put back on the stage is turned by less
+_EQUAL = 0.03  # Edges whose lengths differ by less than this share count as equal.
+_TURNED = np.pi / 4  # A chip that was only put back on the stage turns by less than this.
 MIRROR = [0, 2, 1]
 
 
@@ -93,7 +93,7 @@ def _count_film(
 ) -> Tracks:
     """The crossings of one film. Corners that are not `given` are found.
 
-    The chip may have moved between several films, so there the given ones come second.
+    The chip may have moved between several films, so there the given corners are only a fallback.
     """
     if firsts(spots.shown().tracks).all():
         raise InputError("it has no tracks: link its spots in the tracker", code="no-tracks")
@@ -114,24 +114,24 @@ def _count_film(
 
 
 def oriented(corners: np.ndarray, like: np.ndarray | None) -> tuple[np.ndarray, str | None]:
-    """With exit 0 at the same end as in `like`; and what was assumed, if that is not clear."""
+    """The corners with exit 0 at the same end as in `like`, and any assumption this needed."""
 
     def leads(triangle: np.ndarray) -> np.ndarray:
-        """By how much exit Z's edge is longer, and it lies further right and further down."""
+        """How much longer the edge of exit Z is, and how much further right and down it ends."""
         lengths = np.hypot(*(triangle[1:] - triangle[0]).T)
         leads = np.append(np.diff(lengths), triangle[2] - triangle[1]) / lengths.max()
         return leads * (np.abs(leads) > _EQUAL)
 
     assumed = None
     if like is None:
-        vote = next(filter(None, leads(corners)), 1)
+        sign = next(filter(None, leads(corners)), 1)
         assumed = "it was put on the shorter edge, or on the left one of two equal edges"
-    elif not (vote := leads(corners)[0] * leads(like)[0]):
+    elif not (sign := leads(corners)[0] * leads(like)[0]):
         edges = np.array([corners[1:] - corners[0], like[1:] - like[0]])
-        vote = np.linalg.det(edges).prod()  # a chip is turned on the stage, but seldom flipped
+        sign = np.linalg.det(edges).prod()  # a chip is turned on the stage, but seldom flipped
         if abs(np.angle(np.divide(*edges.sum(axis=1) @ [1, 1j]))) > _TURNED:
-            assumed = "this film was taken as turned against the others, and not as mirrored"
-    return corners if vote > 0 else corners[MIRROR], assumed
+            assumed = "it was assumed to be turned against the other films, not mirrored"
+    return corners if sign > 0 else corners[MIRROR], assumed
 
 
 def warn_of_mirror(placement: Placement, assumed: str | None) -> None:

@@ -16,18 +16,18 @@ from ssbio_abm.tracking.spots import AT_NODE, Spots, Visits, firsts, lasts
 
 _SECOND_TIPS = "tracks of a filament's second tip"
 # Lengths are shares of the shorter channel's.
-_LEAST_NOISE = 0.06  # however precise the tracker, a filament may cut a corner
-_MOST_NOISE = 0.12  # up to here, simulated films give the true error to within 3 %
-_SHORTEST = 2.5  # rows, for a track that starts in mid-grid: junk can fit fewer by chance
-_TIMED = 2  # a shorter track has too much noise in its speed
-_ASTRAY_COST = 1.5  # for each spot; on its path, a spot costs 1 on average
-_ASTRAY_DEVIATIONS = 5  # of that chi-square, so that no true track of a film is dropped
-_SOME_ASTRAY, _MOST_ASTRAY = 0.2, 0.7  # of the spots: more than junk explains, and most
-_MOST_OUTSIDE = 0.4  # of the spots; the feed and the return channels hold fewer
-_ROUNDED = 0.1  # by which a turn misses its junction: the centre of a filament one channel long
-_LEAST_TURNS = 20  # for a median of their misses
-_FEW_ALONE = 0.5  # of the crossings; with fewer, a less crowded film of the same length tells more
-_LEAST_ALONE = 0.1  # with fewer, what is left is the quiet junctions, and not the chip
+_LEAST_NOISE = 0.06  # Even with a precise tracker, a filament may cut a corner by this much.
+_MOST_NOISE = 0.12  # Up to this noise, simulated films give the true pass error to within 3 %.
+_SHORTEST = 2.5  # A track that starts in mid-grid needs this many rows, since junk can fit fewer.
+_TIMED = 2  # The speed of a shorter track is too noisy to use.
+_ASTRAY_COST = 1.5  # The cost allowed for each spot. A spot on its path costs 1 on average.
+_ASTRAY_DEVIATIONS = 5  # Standard deviations of chi-square on top, so that true tracks are kept.
+_SOME_ASTRAY, _MOST_ASTRAY = 0.2, 0.7  # These shares of the spots get a warning and a refusal.
+_MOST_OUTSIDE = 0.4  # The feed and return channels hold less than this share of the spots.
+_ROUNDED = 0.1  # The centre of a filament one channel long misses a turn by this much.
+_LEAST_TURNS = 20  # The median miss is taken over at least this many turns.
+_FEW_ALONE = 0.5  # If a smaller share of the crossings is made alone, a sparser film tells more.
+_LEAST_ALONE = 0.1  # If a smaller share is made alone, only the quiet junctions would be left.
 
 
 def count_spots(film: Spots, grid: Grid, corners: np.ndarray, open_ends: bool) -> Tracks:
@@ -108,7 +108,7 @@ def count_spots(film: Spots, grid: Grid, corners: np.ndarray, open_ends: bool) -
 
 
 def _left_out(met: np.ndarray) -> np.ndarray:
-    """The visits that are left out because of a meeting: all of them, unless too few would stay."""
+    """Leave out the visits at which filaments `met`, unless too few others would remain."""
     alone = 1 - met.mean() if len(met) else 1
     advice = "film with fewer filaments on the chip at once"
     if alone < _LEAST_ALONE:

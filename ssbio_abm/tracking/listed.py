@@ -9,8 +9,8 @@ from ssbio_abm.tracking.breaks import Ends, find_breaks
 from ssbio_abm.tracking.counting import Tracks, counted
 from ssbio_abm.tracking.spots import Visits, by_track, firsts, lasts, turning_back
 
-_MOST_AMISS = 0.2  # of the steps: a tracker slips in fewer, and columns that are mixed up give more
-_QUICKEST_FALL = 2  # rows from one node to the next, for a filament that turns back
+_MOST_AMISS = 0.2  # If a larger share of the steps is impossible, the columns are mixed up.
+_QUICKEST_FALL = 2  # A filament that turns back goes at most this many rows from node to node.
 
 
 class NoChannelError(ValueError):
@@ -36,7 +36,7 @@ def count_listed(
     turned[np.searchsorted(kept, peaks, side="right") - 1] = True
     order, tracks, rows, columns, clock = (p[kept] for p in (order, tracks, rows, columns, clock))
 
-    # A step that no channels allow is the tracker's slip: the track is cut there.
+    # A step that no channels allow is a tracking error, so the track is cut there.
     begins, turns = firsts(tracks), np.diff(columns, prepend=0)
     slips = ~begins & ((turns < 0) | (turns > np.diff(rows, prepend=0)))
     if slips.sum() > _MOST_AMISS * (~begins).sum():
@@ -46,7 +46,7 @@ def count_listed(
     pieces = np.cumsum(begins | slips) - 1
     first, last = np.flatnonzero(firsts(pieces)), np.flatnonzero(lasts(pieces))
     starts, stops = (np.column_stack([rows[at], columns[at], clock[at]]) for at in (first, last))
-    # Either side of a slip may be the wrong node, so neither is believed.
+    # The node on either side of such a step may be wrong, so neither is used.
     trusted = ~slips & ~np.roll(slips, -1)
     visits = Visits(pieces[trusted], rows[trusted], columns[trusted])
     ends = Ends(starts, stops, turned[last], np.roll(slips, -1)[last])

@@ -11,11 +11,11 @@ import numpy as np
 from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.spots import AT_NODE, Visits, by_track, firsts, lasts
 
-_NEARBY = np.array([-1, 0, 1])  # the columns that are tried, about the spots' own
-_STRAY = 16.0  # a spot costs no more than this, at four standard deviations
-_NO_CHANNEL = 1e4  # the cost of a step that no channel allows, which no spots can outweigh
-_NEAR_EXIT = 0.65  # in channels: a track's last spot may come a frame, or a little more, too soon
-_LONGEST_GAP = 1.3  # in channels: a node was seen if it lies between spots no further apart
+_NEARBY = np.array([-1, 0, 1])  # These columns are tried, relative to that of the nearest spots.
+_STRAY = 16.0  # The cost of a spot is capped at that of four standard deviations.
+_NO_CHANNEL = 1e4  # The cost of a step that no channel allows. No spots can outweigh it.
+_NEAR_EXIT = 0.65  # A track that ends within this many channels of an exit has arrived.
+_LONGEST_GAP = 1.3  # A node is seen if the spots around it are at most this many channels apart.
 
 
 class Match(NamedTuple):
@@ -44,7 +44,7 @@ def matched(
     owners = np.repeat(np.arange(len(sizes)), sizes)
     rows = np.arange(len(owners)) - (heads - top)[owners]
 
-    # One scale for all tracks, on which each node finds the spots before and after it.
+    # All tracks share one sorted key, by which each node finds the spots before and after it.
     spot_keys = reached + tracks * (total + 2)
     node_keys = np.clip(rows, heights[first][owners], reached[last][owners]) + owners * (total + 2)
     guesses = np.round(np.interp(node_keys, spot_keys, steps[:, 1])).astype(int)
@@ -61,7 +61,7 @@ def matched(
     nodes = np.column_stack([rows - columns, columns])
     seen[heads] = (placement.length(steps[first] - nodes[heads + 1]) >= AT_NODE) | (top == 0)
     seen[tails] = placement.length(steps[last] - nodes[tails - 1]) >= AT_NODE
-    # Tracks end at the exits, so there the same way to go must count for both kinds of channel.
+    # Tracks end at the exits, so arrival is judged by the same distance for both headings.
     arrived = placement.length(steps[last] - nodes[tails]) <= _NEAR_EXIT
     seen[tails] = np.where(bottom == total, arrived, seen[tails])
     turns = np.clip(columns[above + 1] - columns[above], 0, 1)

@@ -17,22 +17,22 @@ from ssbio_abm.tracking.cleaning import Trails
 from ssbio_abm.tracking.placement import Placement
 from ssbio_abm.tracking.spots import Visits, by_track, firsts, groups, lasts
 
-# Lengths are in channels, and times in what a filament takes for one.
-_MEETING = 0.5  # before or after a crossing; at 0.3, simulated films begin to show false errors
-_MEETING_FRAMES = 2  # at least, as a tracker may exchange any two that are within a frame's move
-_MERGED = 0.4  # two spots this near are seen as one
-_TOUCHING = 0.16  # nearer than any two spots of a camera that merges them
-_RESOLVED = 0.25  # spots that touch, for each that is near another: about 1 if none merge, else 0
-_FEW = 10  # such spots prove nothing, as noise or a doubled detection makes some
-_SAMPLE = 50_000  # spots, among which some hundred are near another wherever that matters
-_LONGEST_FILAMENT = 8  # from tip to tip
-_STEADY = 0.3  # the scatter of a tip's lag is the noise; two filaments drift apart by more
-_STEADY_SHARE = 0.1  # of the lag, on top of that, since a filament changes its speed
-_STEADY_UP_TO = 2  # the lag counts up to this, or two filaments would pass for one
-_LEAST_SHARED = 3  # nodes, to tell that a lag is steady
-_BY_CHANCE = 1e-3  # how often a film of single tips may be taken to have pairs
-_NEARLY_ALL = 2 / 3  # of the tracks in pairs is proof even in a film too small for that test
-_MOST_PAIRS = 30  # for each visit; on a chip more crowded than that, no pair stands out
+# Lengths are in channels, and the unit of time is that which a filament takes for one.
+_MEETING = 0.5  # Filaments meet within this time of a crossing. At 0.3, false errors appear.
+_MEETING_FRAMES = 2  # They also meet within this many frames, as a tracker may exchange them.
+_MERGED = 0.4  # A camera shows two spots within this distance as one.
+_TOUCHING = 0.16  # A camera that merges spots shows no pair closer than this.
+_RESOLVED = 0.25  # The ratio of touching to near pairs is about 1 if no spots merge, and else 0.
+_FEW = 10  # Noise or doubled detections can make this many touching pairs.
+_SAMPLE = 50_000  # Among this many spots, some hundred are near another if that matters.
+_LONGEST_FILAMENT = 8  # The two tips of a filament are at most this far apart.
+_STEADY = 0.3  # The lag between two tips scatters by less than this. Two filaments drift more.
+_STEADY_SHARE = 0.1  # This share of the lag is allowed on top, since a filament changes its speed.
+_STEADY_UP_TO = 2  # That allowance stops growing at this lag.
+_LEAST_SHARED = 3  # A steady lag must be seen at this many nodes.
+_FALSE_ALARMS = 1e-3  # The probability that a film of single tips is taken to have pairs.
+_NEARLY_ALL = 2 / 3  # If this share of the tracks is in pairs, a small film needs no such test.
+_MOST_PAIRS = 30  # With more candidate pairs for each visit, the chip is too crowded to pair tips.
 
 
 class Pace(NamedTuple):
@@ -43,7 +43,7 @@ class Pace(NamedTuple):
 
 
 def share_a_clock(trails: Trails, pace: Pace) -> bool:
-    """Whether times tell which tracks met: not so if each has its own, from 0 at the entrance."""
+    """Whether the tracks share one clock, as opposed to each starting at time 0."""
     rows, _, times = trails.places(firsts(trails.tracks)).T
     at_once = (times < times.min() + pace.frame)[rows < 1]
     return bool(np.ptp(trails.times) > 0 and at_once.sum() <= max(len(at_once) / 2, 1))
@@ -99,7 +99,7 @@ def merges(
     def hosts(
         chosen: np.ndarray, ends: np.ndarray, shift: np.ndarray, own: np.ndarray
     ) -> np.ndarray:
-        """By track, a spot's number, or `size` for none. A piece of its `own` track is none."""
+        """By track, the nearest spot that is not one of `own`, or `size` if there is none."""
         spots = tree.query(places[ends] + shift, distance_upper_bound=reach)[1]
         return np.where(merging & chosen & ~np.append(own, True)[spots], spots, size)
 
@@ -118,7 +118,7 @@ def merges(
 
 
 def _spots_merge(tree: KDTree) -> bool:
-    """Whether spots keep apart: two that a camera resolves are as often touching as just near."""
+    """Whether the camera merges near spots, which shows as a lack of touching pairs."""
     sample = tree.data[:: tree.n // _SAMPLE + 1]
     nearest = tree.query(sample, k=[2], distance_upper_bound=2 * _MERGED)[0]
     touching, _, near = np.histogram(nearest, [0, _TOUCHING, _MERGED, _MERGED + _TOUCHING])[0]
@@ -139,7 +139,7 @@ def second_tips(
     close = pairs[pairs["lag"] <= _LONGEST_FILAMENT]
     excess, tracks = 2 * len(close) - len(pairs), firsts(visits.tracks).sum()
     nearly_all = excess > max(_NEARLY_ALL * tracks / 2, 1)
-    if not nearly_all and binom.sf(len(close) - 1, len(pairs), 0.5) > _BY_CHANCE:
+    if not nearly_all and binom.sf(len(close) - 1, len(pairs), 0.5) > _FALSE_ALARMS:
         return single
     # Each stretch of a track has one partner: the longest and steadiest pairs choose first.
     close = close.assign(rank=close["scatter"] / close["shared"]).sort_values("rank")
@@ -186,5 +186,5 @@ def _in_step(visits: Visits, times: np.ndarray, size: int) -> pd.DataFrame:
 
 
 def _keys(rows: np.ndarray, columns: np.ndarray, times: np.ndarray, period: float) -> np.ndarray:
-    """One scale for nodes and times, on which each node has a `period` to itself."""
+    """A key that sorts by node and then by time, for times that span less than `period`."""
     return packed_index(rows, columns) * period + times

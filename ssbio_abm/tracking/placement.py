@@ -21,21 +21,21 @@ from ssbio_abm.tracking.view import View
 CORNERS = "the entrance junction, exit 0 and the last exit"
 
 # Lengths are in channels.
-_FLATTEST = 0.01  # the triangle's area over its sides' squares: flatter, and no camera made it
-FURTHEST = 0.75  # from a corner to where the tracks put it: beyond, another node may be meant
-_HALF_MOVE = 0.4  # a move of twice this outruns the noise, and seldom holds a turn
-_SHORTEST = 1.5  # a track that spans less may be a speck that jitters
-_SIDEWAYS = 0.3  # a move along a channel goes less than this share of its way across it
-_LEAST_ALONG = 0.3  # of the moves; on a chip that turns at every junction, about half are
-_LEAST_PERIODIC = 0.4  # the mean cosine of the spots' phases: 0 by chance, 0.4 at a noise of 0.2
-_MOST_BESIDE = 0.1  # of the tracks: junk seldom runs along the grid's edge, and the edge path does
-_SAMPLE = 4000  # spots for the coarse search, which place a line to a hundredth
-_FINE_SAMPLE = 50_000  # and for the fit, to a thousandth
-_STRETCHES = np.linspace(-1.25, 1.25, 11)  # of the sides, for two corners that are both well off
-_STRETCH_COST = 0.02  # where few lines are used several stretches fit, and the least is taken
-_REACHES = (0.35, 0.3, 0.3, 0.3)  # spots this near a line are on it, in each round of the fit
-_STIFFNESS = 0.1  # in spots: keeps a corner in place if no spot says where it is
-_DEVIATIONS_PER_MEDIAN = 1.4826  # of the distances from the mean of a normal distribution
+_FLATTEST = 0.01  # The least ratio of the triangle's area to the squares of its sides.
+FURTHEST = 0.75  # A corner may be refined by this much. Any further, another node may be meant.
+_HALF_MOVE = 0.4  # A move of twice this length exceeds the noise, and seldom includes a turn.
+_SHORTEST = 1.5  # A track that spans less may be dust that jitters.
+_SIDEWAYS = 0.3  # A move along a channel goes sideways by less than this share of its length.
+_LEAST_ALONG = 0.3  # This share of the moves must run along channels. A chip of splits gives 0.5.
+_LEAST_PERIODIC = 0.4  # The mean cosine of the spots' phases is 0 at random, and 0.4 at noise 0.2.
+_MOST_BESIDE = 0.1  # At most this share of the tracks may run just outside the grid's edge.
+_SAMPLE = 4000  # The coarse search uses this many spots, which place a line to 0.01.
+_FINE_SAMPLE = 50_000  # The fit uses this many, which place it to 0.001.
+_STRETCHES = np.linspace(-1.25, 1.25, 11)  # These changes in the length of each side are tried.
+_STRETCH_COST = 0.02  # This penalty picks the smallest of several stretches that fit.
+_REACHES = (0.35, 0.3, 0.3, 0.3)  # In each round, spots within this distance are on a line.
+_STIFFNESS = 0.1  # The weight, in spots, that holds a corner in place if no spot constrains it.
+_DEVIATIONS_PER_MEDIAN = 1.4826  # This scales a median absolute deviation to a standard one.
 
 
 class CornersError(InputError):
@@ -94,7 +94,7 @@ class Placement:
         return self.corners[0] + steps @ self.channels
 
     def length(self, steps: np.ndarray) -> np.ndarray:
-        """How far a move by `steps` goes as the crow flies, as a share of `pitch`."""
+        """The straight distance of a move by `steps`, as a share of `pitch`."""
         return np.hypot(*(steps @ self.channels).T) / self.pitch
 
     def covers(self, steps: np.ndarray, margin: float) -> np.ndarray:
@@ -191,7 +191,7 @@ def _lines(steps: np.ndarray, held: int, total: int) -> tuple[np.ndarray, np.nda
     best = np.argmax(np.abs(waves) - _STRETCH_COST * np.abs(stretches).sum(axis=1))
     shift = stretches[best] - np.angle(waves[best]) / (2 * np.pi)
 
-    # Fine: least squares on the spots that are near a line, held lightly to where it began.
+    # Fine: least squares on the spots that are near a line, with a small ridge penalty.
     weights, on_line = corner_weights(steps), steps.copy()
     for reach in _REACHES:
         value = steps[:, held] + weights @ shift
@@ -205,7 +205,7 @@ def _lines(steps: np.ndarray, held: int, total: int) -> tuple[np.ndarray, np.nda
 
 
 def _nearest_placement(given: Placement, shifts: np.ndarray) -> Placement:
-    """The lattice repeats, so of all that fit take the one whose corners move least."""
+    """Of the placements that fit the periodic lattice, the one whose corners move least."""
     corner_steps = given.total * np.array([[0, 0], [1, 0], [0, 1]])
     to_image = np.linalg.lstsq(
         np.column_stack([corner_steps + shifts, np.ones(3)]), given.corners, rcond=None

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-AT_NODE = 0.5  # channels: a place that is nearer to a node than this belongs to it
-_PACE_SPOTS = 8  # a track's pace is taken over so many spots, in which it outruns the noise
+AT_NODE = 0.5  # A place within this many channels of a node belongs to that node.
+_PACE_SPOTS = 8  # A track's speed is taken over this many spots, so that it exceeds the noise.
 
 
 @dataclass(frozen=True, eq=False)

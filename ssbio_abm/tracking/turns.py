@@ -10,14 +10,17 @@ from ssbio_abm.device.grid import Grid
 from ssbio_abm.tracking.placement import misfit
 from ssbio_abm.tracking.spots import Spots
 
-# One placement beats another that has so many times its wrong turns, and so many more.
-_TO_CHOOSE = 2, 2  # under the true design they are few, so this is no chance
-TO_REFUSE_MIRROR = 4, 10  # the user's own corners get the benefit of the doubt
-_TO_REFUSE_SHIFT = 2, 10  # less, as the chip's own errors count against both
-_SHIFTS = sorted(range(-12, 13), key=abs)  # rows by which a user may misjudge the entrance
-_SPLITS_TURN = 0.35  # of the filaments at least, where true splits turn about half
-_BUSY = 6  # filaments, which a true split sends all one way 3 times in 100
-_ONE_WAY, _BOTH_WAYS = 0.1, 0.25  # of the filaments: fewer make no split, and more no pass junction
+# With the margin (a, b), a placement with n wrong turns beats one with more than a * n + b.
+_TO_CHOOSE = 2, 2  # The true design has few wrong turns, so a small margin decides.
+TO_REFUSE_MIRROR = 4, 10  # Corners that the user gave are refused only by a wide margin.
+_TO_REFUSE_SHIFT = 2, 10  # The margin is smaller, as the chip's own errors count against both.
+_SHIFTS = sorted(range(-12, 13), key=abs)  # The user may have misjudged the entrance by these rows.
+_SPLITS_TURN = 0.35  # At least this share of the filaments turns at true splits.
+_BUSY = 6  # A true split sends this many filaments all one way 3 times in 100.
+_ONE_WAY, _BOTH_WAYS = (
+    0.1,
+    0.25,
+)  # A split turns more than the first share, a pass under the second.
 
 
 def mirror_fits_better(
@@ -46,7 +49,7 @@ def require_fit(tally: Tally, grid: Grid, spots: Spots) -> None:
     splits_pass = flips[splits].sum() <= _SPLITS_TURN * turns[splits].sum()
     if splits_pass and _beats(errors[shift], errors[0], _TO_REFUSE_SHIFT):
         raise misfit(
-            f"the filaments split {abs(shift)} row{'s' * (abs(shift) > 1)} "
+            f"the filaments split {abs(shift)} {'rows' if abs(shift) > 1 else 'row'} "
             f"{'above' if shift > 0 else 'below'} the split rows",
             spots,
         )

@@ -38,7 +38,7 @@ def test_what_is_counted_happened_and_the_rest_is_accounted_for():
     used, left_out = result.counts.sum(), sum(result.dropped.values())
     assert used > 0.6 * truth.counts.sum()
     assert used + left_out == pytest.approx(truth.counts.sum(), rel=0.12)
-    assert np.abs(result.exits - run.counts).max() <= 3
+    assert np.abs(result.exits - run.counts).max() <= 5  # 3 deviations of the overlaps
     assert result.speeds.median == pytest.approx(14 / 3, rel=0.05)
     start, end, _ = run.paths.times.T
     assert result.crowding.mean == pytest.approx((end - start).sum() / end.max(), rel=0.12)

@@ -65,8 +65,9 @@ def test_feed_and_return_channels_are_not_taken_for_the_grid(values, error):
     paths = filming.walks(np.random.default_rng(1), values, 50, error)
     table, grid = filmed(paths, lead=3), ssb.Grid(list(values))
     if len(values) == 1:
-        with pytest.raises(ssb.InputError, match="could not be found"):
+        with pytest.raises(ssb.InputError) as refusal:
             ssb.read_tracks(table, grid)
+        assert refusal.value.code == "no-corners"
     else:
         corners = ssb.read_tracks(table, grid).placement.corners
         assert corners == pytest.approx(filming.corners("square", grid.total), abs=0.5)
@@ -88,8 +89,9 @@ def test_a_design_that_tells_exit_0_overrules_the_shorter_edge():
 
 
 def test_a_grid_whose_exits_no_track_reaches_is_not_found():
-    with pytest.raises(ssb.InputError, match="check the values"):
+    with pytest.raises(ssb.InputError) as refusal:
         ssb.read_tracks(filmed(walked(30)), ssb.Grid([2, 5, 20]))
+    assert refusal.value.code == "no-corners"
 
 
 def test_tracks_on_no_grid_are_refused():
@@ -97,7 +99,7 @@ def test_tracks_on_no_grid_are_refused():
     moves = rng.normal(0, 1, (200, 40, 2)) + rng.normal(0, 1, (200, 1, 2))
     points = (rng.uniform(0, 99, (200, 1, 2)) + moves.cumsum(axis=1)).reshape(-1, 2)
     table = pd.DataFrame(points, columns=["x", "y"]).assign(particle=np.arange(8000) // 40)
-    with pytest.raises(ssb.InputError, match="say where the entrance junction") as refusal:
+    with pytest.raises(ssb.InputError) as refusal:
         ssb.read_tracks(table, GRID)
     assert refusal.value.code == "no-corners"
 
@@ -116,8 +118,9 @@ def test_each_film_is_placed_by_itself_and_then_they_are_added(corners):
         places = [(place["x"], place["y"]) for place in seen.sightings(0, 0)]
         assert np.array(places) == pytest.approx(np.array([(20, 15), (30, 40)]), abs=0.5)
         assert seen.traffic()["arrived"].sum() == 50
-    with pytest.raises(ssb.InputError, match="given twice"):
+    with pytest.raises(ssb.InputError) as refusal:
         ssb.read_tracks(["a.csv", "./a.csv"], GRID)
+    assert refusal.value.code == "films-given"
 
 
 def test_films_that_are_listed_junction_by_junction_are_kept_apart():

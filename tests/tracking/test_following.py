@@ -112,20 +112,21 @@ def test_stray_spots_and_specks_change_nothing():
 
 
 @pytest.mark.parametrize(
-    ("corners", "words"),
+    ("corners", "code"),
     [
-        (CORNERS[[1, 0, 2]], "do not run from the first corner"),
-        (CORNERS * 1000, "no track moves between them.*span x"),
-        (CORNERS + np.array([8, 0]), "beside the grid"),
-        (CORNERS - [0, 8], "split 1 row below"),
-        (CORNERS + np.array([[0, 0], [0, 8], [0, 0]]), "exit 0 .* channels away"),
-        ([(0, 0), (1, 1), (2, 2)], "one line"),
-        ([(0, 0), (1, 1)], "three points"),
+        (CORNERS[[1, 0, 2]], "no-corners"),
+        (CORNERS * 1000, "no-corners"),
+        (CORNERS + np.array([8, 0]), "no-corners"),
+        (CORNERS - [0, 8], "no-corners"),
+        (CORNERS + np.array([[0, 0], [0, 8], [0, 0]]), "no-corners"),
+        ([(0, 0), (1, 1), (2, 2)], "bad-input"),
+        ([(0, 0), (1, 1)], "bad-input"),
     ],
 )
-def test_corners_that_do_not_fit_are_refused(corners, words):
-    with pytest.raises(ssb.InputError, match=words):
+def test_corners_that_do_not_fit_are_refused(corners, code):
+    with pytest.raises(ssb.InputError) as refusal:
         ssb.read_tracks(filmed(150)[1], GRID, corners=corners)
+    assert refusal.value.code == code
 
 
 def test_exchanged_exits_are_refused_where_the_design_tells_them_apart():
@@ -135,8 +136,9 @@ def test_exchanged_exits_are_refused_where_the_design_tells_them_apart():
     table = filming.film(np.random.default_rng(1), paths, **CLEAN)
     corners = filming.corners("square", grid.total)
     assert ssb.read_tracks(table, grid, corners=corners).exits.tolist() == run.counts.tolist()
-    with pytest.raises(ssb.InputError, match="exits 0 and 15 exchanged"):
+    with pytest.raises(ssb.InputError) as refusal:
         ssb.read_tracks(table, grid, corners=corners[[0, 2, 1]])
+    assert refusal.value.code == "no-corners"
 
 
 def test_rounded_times_and_dates_do_not_scramble_a_track():
@@ -148,5 +150,6 @@ def test_rounded_times_and_dates_do_not_scramble_a_track():
     for spots in (rounded, dated):
         assert ways(ssb.read_tracks(spots, GRID, corners=CORNERS)) == filming.true_ways(paths)
     for clocks in (["frame"], ["frame", "time"]):
-        with pytest.raises(ssb.InputError, match="not in order"):
+        with pytest.raises(ssb.InputError) as refusal:
             ssb.read_tracks(rounded.drop(columns=clocks), GRID, corners=CORNERS)
+        assert refusal.value.code == "spots-out-of-order"

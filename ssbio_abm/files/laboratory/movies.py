@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ssbio_abm import limits
 from ssbio_abm.analysis.origin import with_call
 from ssbio_abm.device.grid import Grid, checked_grid
 from ssbio_abm.errors import InputError, keeps_warnings
@@ -72,6 +73,8 @@ def read_movie(
     too-dim
     """
     grid, given = checked_grid(grid), None if corners is None else checked_corners(corners)
+    fix = "count its junctions from tracks instead"
+    limits.require(grid.total, limits.MOVIE_TOTAL, "the chip in the movie has {} rows", fix)
 
     def count(source: Any) -> Tracks:
         with ExitStack() as files:
