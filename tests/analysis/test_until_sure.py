@@ -19,7 +19,7 @@ import ssbio_abm as ssb
 quiet = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 
 
-@pytest.mark.filterwarnings("error")
+@quiet
 @pytest.mark.parametrize("runs", [25, pytest.param(200, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("grid", "method"),
@@ -29,6 +29,7 @@ def test_stopping_when_sure_is_right_and_takes_less_than_the_plan(grid, method, 
     options = {"until_sure": True, "engine": "counts", "method": method}
     found = [ssb.solve(grid, seed=seed, **options) for seed in range(runs)]
     assert min(one.certainty for one in found) >= 0.99
+    assert sum(bool(one.remarks) for one in found) <= at_most(runs, 0.01, 0.05)  # the mirror's test
     assert sum(one.sums != subset_sums(grid.values) for one in found) <= at_most(runs, 0.005, 0.05)
     assert np.mean([one.run.filaments for one in found]) < ssb.plan(grid, method=method).filaments
 

@@ -191,7 +191,8 @@ def _blind_prior(total: int, s: int, errors: float | None, ratio: float, discard
         steps, shape = np.unique(np.round(logs / step), return_inverse=True)
         humps = np.minimum(effective[0] * np.exp(step * np.append(0, steps)), 1)
         hump = functools.cache(functools.partial(paper.noise_distribution, total))
-        shapes = [hump(p) for p in humps] * tilt(ratio, np.linspace(0, 1, total + 1), EXPLAINED * s)
+        shapes = np.array([hump(p) for p in humps])
+        shapes *= tilt(ratio, np.linspace(0, 1, total + 1), EXPLAINED * s)
         scatter = np.hypot(scatter, unexplained / 2)  # an exit's noise comes from several paths
         noise = Noise(shapes, 1 + shape.reshape(logs.shape), scatter, weights / weights.sum())
     signals = Signals(np.array([0.5**s]), unexplained, np.ones(1), ((1 - ratio) ** s, ratio**s))

@@ -63,8 +63,8 @@ def _outliers(tests: ExitTests, seen: Observed, result: ReadOut) -> Message | No
         low = min(exits[: len(exits) // 2], key=lambda exit: -abs(counts[exit] - counts[-1 - exit]))
         more = f" (one of {len(exits) // 2:,} such pairs)" if len(exits) > 2 else ""
         return Message(
-            f"exits {low} and {grid.total - low} mirror each other, but {counts[low]:,} filaments "
-            f"reached one and {counts[-1 - low]:,} the other{more}: the splits favour one side, "
+            f"exits {low} and {grid.total - low} have equally many correct paths, but their counts "
+            f"are {counts[low]:,} and {counts[-1 - low]:,}{more}: the splits favour one side, "
             "a junction is bad, or the exits are misnumbered; tracks can tell which",
             "mirror-disagrees",
         )
