@@ -330,6 +330,16 @@ def test_a_sum_of_many_paths_is_answered():
     assert (result.answer, result.target_confidence < 0.99, result.remarks) == ("yes", True, ())
 
 
+@pytest.mark.parametrize("size", [50, 400])
+def test_sums_whose_paths_are_too_few_to_see_are_not_surely_denied(size):
+    """Every exit of these chips is a sum, but a million filaments reach only the middle ones."""
+    counts = np.random.default_rng(1).binomial(size, 0.5, 10**6)
+    counts, grid = np.bincount(counts, minlength=size + 1), ssb.Grid([1] * size)
+    assert ssb.read_out(grid, counts, target=size // 2).answer == "yes"
+    rare = ssb.read_out(grid, counts, target=2)
+    assert (rare.answer != "no", rare.certainty < 0.9 or len(rare.sums) > size) == (True, True)
+
+
 def test_missing_filaments_are_evidence():
     counts = one_run([2, 5, 9], 5000, {"error": 0.02, "loss": 0.08})
     for declared in (design().copy(loss=0.01), design()):

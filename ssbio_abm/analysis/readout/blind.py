@@ -10,7 +10,6 @@ from ssbio_abm.analysis.readout.reader import Reader
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.memory import without_memory
 
-_LARGE_BLOCK = 30_000_000  # bytes
 _BATCH_EXITS = 800  # runs are read together up to this many exits in all, which fits the cache
 
 
@@ -39,9 +38,6 @@ def read_many(grid: Grid, counts: np.ndarray, question: Question) -> tuple[np.nd
     calls, certainty = np.zeros(counts.shape, dtype=bool), np.full(len(counts), np.nan)
     batched = np.flatnonzero(counts.any(axis=1) & _posterior_decides(reader))
     size = max(_BATCH_EXITS // reader.prior.exits, 1)
-    # Once glibc has freed a block this large, it keeps the memory of the batches' temporary arrays.
-    # Otherwise it asks the system for new pages in each batch, which doubles the time.
-    np.empty(_LARGE_BLOCK, dtype=np.uint8)
     for start in range(0, len(batched), size):
         runs = batched[start : start + size]
         posterior = reader.posterior(counts[runs], counts[runs].sum(axis=1))

@@ -51,9 +51,9 @@ def likelihoods(prior: Prior, h: Hypotheses, pairs: Pairs, arrived: np.ndarray) 
     if not prior.is_small:
         # A wide class is taken at the k that fits best, times the share of the class that fits.
         g = signals.weights @ signals.means
-        squares = signals.weights @ (signals.means**2 * (1 + signals.scatter**2))
-        spread = c_signal_squared + max(squares / max(g**2, 1e-300) - 1, 0)
-        one_path = np.maximum(np.sum(signal * g * watched, axis=0), 1e-100)
+        squares = signals.weights @ ((signals.means / (g or 1)) ** 2 * (1 + signals.scatter**2))
+        spread = c_signal_squared + max(squares - 1, 0)
+        one_path = np.maximum(np.sum(signal * g * watched, axis=0), 1e-280)  # below 2^-900
         excess = (counts - noise) * watched
         variance = np.sum((counts + 1 + noise_variance) * watched + spread * excess**2, axis=0)
         resolution = np.sqrt(2 * math.pi * variance + 1e-100) / one_path

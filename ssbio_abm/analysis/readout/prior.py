@@ -35,6 +35,7 @@ _SIGNAL_STEP, _MOST_SIGNALS = 0.3, 8  # signals within 30 % of each other form o
 _WEAKEST_WEIGHT = 0.2  # users ask about the hardest exit, so the weakest group is never rare
 _DENSITIES = (0.5, 0.9, 0.995)  # the shares of the exits that may be sums in a dense set
 _HUMP_WEIGHT, _HUMP_SIGMA = 0.8, 0.35  # so many of its sums have a k that follows the noise
+_EVEN_WEIGHT = 0.02  # and so many have any class of k, as one path may be too weak to see
 EXPLAINED = 0.75  # an exit's position explains this share of the variance of its subset's size
 
 
@@ -122,6 +123,7 @@ class Prior:
             typical = np.maximum(multiple * self.typical_paths(exits), 1)[:, None, None]
             hump = special.ndtr(np.log(edges / typical) / np.sqrt(_HUMP_SIGMA**2 + 1 / typical))
             of_sum = (1 - _HUMP_WEIGHT) * of_sum + _HUMP_WEIGHT * _between(hump)
+            of_sum += _EVEN_WEIGHT * (1 / (len(most) - 1) - of_sum)
         density = np.array(sorted(densities))
         priors = np.empty((len(exits), len(density), len(most)))
         priors[..., 0], priors[..., 1:] = 1 - density, density[:, None] * of_sum

@@ -16,6 +16,7 @@ from ssbio_abm.analysis.readout.result import ReadOut
 from ssbio_abm.analysis.readout.thresholds import exit_tests
 from ssbio_abm.device.grid import Grid, checked_grid
 
+_LARGE_BLOCK = 30_000_000  # bytes
 _FEW_DOUBTFUL, _MOST_DOUBTFUL = 20, 10_000
 # Without the laws of subset sum, the posterior knows little more than the thresholds, on which a
 # plan relies. So it then overrules a threshold only with this probability.
@@ -43,6 +44,9 @@ class Reader:
         self, counts: np.ndarray, arrived: np.ndarray, watched: np.ndarray | None = None
     ) -> Posterior:
         """The posterior of runs with `counts` by [run, exit]."""
+        # Once glibc has freed a block this large, it reuses the memory of temporary arrays.
+        # Otherwise it asks the system for new pages each time, which doubles the time.
+        np.empty(_LARGE_BLOCK, dtype=np.uint8)
         partly = watched is not None
         if partly not in self._hypotheses:
             self._hypotheses[partly] = all_hypotheses(self.prior, scale_unknown=partly)
