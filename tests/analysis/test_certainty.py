@@ -109,6 +109,12 @@ def test_splits_that_all_lean_are_read_surely(values, method, monkeypatch):
     assert shares_of(grid, counts, method)[0] < 0.7
 
 
+@pytest.mark.parametrize("filaments", [10**4, 10**5, 10**7])
+def test_counting_longer_does_not_make_a_blind_reading_unsure(filaments):
+    counts = counts_of([2, 3, 5, 7, 11], {"error": 0.02}, filaments, 10).sum(axis=1)
+    assert shares_of(ssb.Grid([2, 3, 5, 7, 11], 0.02), counts, "blind") == (1, 0)
+
+
 @pytest.mark.parametrize("ratio", [0.3, 0.7])
 def test_analyze_is_sure_of_splits_that_all_lean(ratio):
     counts = one_run([2, 5, 9], 3000, {"error": 0.02, "ratios": (ratio, ratio)})

@@ -10,6 +10,8 @@ from ssbio_abm.analysis.readout.pairs import Pairs
 from ssbio_abm.analysis.readout.prior import EXPLAINED, Prior, tilt, tilt_variance
 
 _OUTLIER_MEDIAN = 0.7  # as a multiple of the mean count of a sum
+# The ends have no noise, so they show p_c exactly. The best level of m may be off by this share.
+_LEVEL_ERROR = 0.1
 _MISCOUNT = 1e-12  # the probability that a filament passes for correct where no path leads
 
 
@@ -92,7 +94,11 @@ def _expected(
     undeclared = tilt(ratio, position, a) / declared
     twice = 1 + (exits[0] == exits[1])  # a subset reaches the middle exit with its complement
     signal = signal * undeclared * np.where(is_inner, declared * twice, 1)
-    squared = h.signal_scatter**2 + tilt_variance(ratio, prior.ratio, prior.size) * is_inner
+    of_lean, of_level = (
+        tilt_variance(ratio, prior.ratio, prior.size),
+        (_LEVEL_ERROR * h.errors) ** 2,
+    )
+    squared = h.signal_scatter**2 + np.where(is_inner, of_lean, of_level)
     return np.maximum(noise * undeclared, 1e-100), signal, squared
 
 
