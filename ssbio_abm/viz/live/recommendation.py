@@ -66,7 +66,7 @@ def _started(device: str) -> subprocess.Popen[bytes]:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
     if hasattr(os, "setpriority"):  # Windows lacks it
-        os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+        os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + 5)  # the page goes first
     return process
 
 
