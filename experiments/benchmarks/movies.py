@@ -38,6 +38,13 @@ CONDITIONS: list[dict[str, Any]] = [
     {"view": (0, 1, 0, 0.65)},
     {"chip": GRID.copy(loss=0.02), "filaments": 400},
 ]
+MEASURED = """
+import re, sys, time
+from ssbio_abm.cli.main import run
+status = run(sys.argv[1:])
+peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1000
+print(f"status {status}, {time.process_time():.0f} CPU s, {peak:.0f} MB")
+"""
 
 
 def trial(seed: int, chip: ssb.Grid = GRID, filaments: int = 200, **scene: Any) -> dict[str, Any]:
@@ -88,6 +95,7 @@ def show(name: object, trials: list[dict[str, Any]]) -> None:
 
 def accuracy() -> None:
     show("sound", [trial(seed, filaments=500) for seed in range(100, 112)])
+    show("long", [trial(1, filaments=3000)])
     trials = []
     for seed, place in enumerate([(1, 0), (3, 1), (4, 2), (5, 0), (9, 2), (12, 7)] * 2, 200):
         chip = GRID.copy()
@@ -132,28 +140,19 @@ def speed() -> None:
 
 
 def memory() -> None:
-    """The command on long movies, which repeat a short one, and on one with large frames."""
-    small, large = (
-        render(GRID, *size, 1, pixels=pixels) for *size, pixels in ((300, 14), (20, 95))
-    )
-    report = (
-        "import resource as r; u = r.getrusage(0); print(f'{u.ru_utime + u.ru_stime:.0f} CPU s, "
-    )
-    report += (
-        '{open("/proc/self/status").read().split("VmHWM:")[1].split()[0]} kB\', file=sys.stderr)'
-    )
-    for frames, gigabytes in (small.frames, 1), (small.frames, 4), (large.frames, 4):
+    """The command on long movies, which repeat a short one, and on large frames. Needs Linux."""
+    small, large = render(GRID, 300, 1).frames, render(GRID, 20, 1, pixels=95).frames
+    for frames, gigabytes in (small, 1), (small, 4), (large, 4):
         with tempfile.TemporaryDirectory() as folder:
             count, path = int(gigabytes * 1e9 / frames[0].nbytes), Path(folder, "chip.tif")
             repeated = (frames[number % len(frames)] for number in range(count))
             shape = count, *frames.shape[1:]
             tifffile.imwrite(path, repeated, shape=shape, dtype=frames.dtype, bigtiff=True)
-            print(f"{gigabytes} GB, {shape}:", end=" ", flush=True)
-            code = "import sys; from ssbio_abm.cli.main import run; run(sys.argv[1:]); " + report
             words = ["analyze", "2", "5", "9", "--movie", path, "--report", Path(folder, "r.html")]
-            subprocess.run(
-                [sys.executable, "-c", code, *words], stdout=subprocess.DEVNULL, check=True
+            done = subprocess.run(
+                [sys.executable, "-c", MEASURED, *words], capture_output=True, text=True, check=True
             )
+            print(f"{gigabytes} GB, {shape}:", done.stdout.splitlines()[-1])
 
 
 warnings.simplefilter("ignore", ssb.SsbioWarning)

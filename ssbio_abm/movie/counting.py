@@ -20,6 +20,7 @@ _BLURRED = 0.45  # of the usual light at the brightest gate: a frame with less i
 _REACH, _PAUSE = 4, 10  # the rows and channel times within which a filament may reappear
 _FEW = 5  # events, which can be misreadings
 _MISREAD = 0.002  # of the crossings may look like losses, where filaments glide on the resist
+QUIET = 0.15  # of the filaments at the busiest gate of a row: a gate with fewer decides nothing
 _OBSCURED = 0.25  # of an entrance's filaments: if more are not seen to leave, none is counted
 _MOST_BLOCKED = 2  # junctions; more that lose nearly everything look like the edge of the view
 _BRIGHT = 0.9  # of the pulses must be twice as high as `ON`, for a loss to be told from a miss
@@ -183,12 +184,10 @@ def _obscured(table: pd.DataFrame) -> tuple[pd.Series, bool]:
     parts = missed, gone, table["fate"] <= Fate.FADED
     missed, gone, judged = (part.groupby(table["gate"]).transform("sum") for part in parts)
     obscured = (missed >= 3) & (missed > _OBSCURED * judged)
-    hidden = bool(
-        (obscured & (gone >= _FEW) & (gone > 2 * _OBSCURED * judged) & (table["row"] > 0)).any()
-    )
-    named = (
-        table[obscured & (missed >= _FEW) & (table["row"] > 0)].groupby(["row", "column"]).groups
-    )
+    many = np.maximum(_FEW, QUIET * judged.groupby(table["row"]).transform("max"))
+    serious = obscured & (missed >= many) & (table["row"] > 0)
+    hidden = bool((serious & (gone >= many) & (gone > 2 * _OBSCURED * judged)).any())
+    named = table[serious].groupby(["row", "column"]).groups
     if named:
         places = listing([f"({row}, {column})" for row, column in named], 6, ", ")
         exits = " They do not reappear, so no exit counts are given." if hidden else ""

@@ -3,12 +3,15 @@
 The thresholds come from the simulated movies of ``experiments/benchmarks/movies.py``.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ssbio_abm.device.grid import Grid
 from ssbio_abm.device.roles import SPLITS
 from ssbio_abm.errors import InputError, warn
+from ssbio_abm.movie.counting import QUIET
 from ssbio_abm.movie.gates import ON, Signals, clearance
 from ssbio_abm.movie.lattice import Channels, sampled
 from ssbio_abm.movie.passages import Fate
@@ -39,6 +42,11 @@ def _judge(
         raise InputError(f"{cause}: {fix}", code=codes[1])
     if excess > 0:
         warn(f"{cause}, so the counts and rates may be biased: {fix}", codes[0])
+
+
+def _busy(counts: pd.Series, rows: Any) -> pd.Series:
+    """Which gates have enough filaments to be judged, however much debris a long movie adds."""
+    return counts >= np.maximum(_BUSY, QUIET * counts.groupby(rows).transform("max"))
 
 
 def require_focus(
@@ -72,7 +80,7 @@ def require_frame_rate(times: np.ndarray) -> None:
     """Each filament must be seen in each channel."""
     if times.max() < -1:
         raise InputError(
-            "the filaments move from the exits to the entrance: reverse the frames",
+            "the filaments move towards the entrance: reverse the frames, or check the values",
             code="movie-reversed",
         )
     _judge(
@@ -120,7 +128,7 @@ def require_design(table: pd.DataFrame, grid: Grid, view: View, given: bool) -> 
     table = table[table["chain"] == 3]
     turns = table[table["fate"] <= Fate.DIAGONAL]
     ways = turns.groupby(["row", "column", "entrance"])["fate"].agg(["mean", "size"]).reset_index()
-    on_grid = ways[(ways["size"] >= _BUSY) & (ways["row"] < grid.total)]
+    on_grid = ways[_busy(ways["size"], ways["row"]) & (ways["row"] < grid.total)]
     rows, columns, entrances, diagonal, _ = (on_grid[name].to_numpy() for name in on_grid)
     splits = SPLITS[grid.layout.roles_at(rows, columns), entrances]
     wrong = np.where(grid.is_wrong_turn(rows, columns, entrances, 1), diagonal, 1 - diagonal)
@@ -148,7 +156,11 @@ def exits_are_bright(table: pd.DataFrame) -> bool:
     table = table[(table["chain"] == 3) & (table["row"] > 0)]
     lines = np.where(table["entrance"], table["row"] - table["column"], table["column"])
     gates = table.groupby(["entrance", lines, "row"])["peak"].agg(["median", "size"])
-    last = gates[gates["size"] >= _BUSY].groupby(level=[0, 1]).tail(2)
+    last = (
+        gates[_busy(gates["size"], gates.index.get_level_values("row"))]
+        .groupby(level=[0, 1])
+        .tail(2)
+    )
     if (last["median"].groupby(level=[0, 1]).max() < _EXIT_LIGHT).any():
         warn(
             "the filaments are too dim to count before some exits, so no exit counts are given: "
