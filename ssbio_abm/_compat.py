@@ -15,22 +15,26 @@ from typing import Any, NamedTuple
 
 from ssbio_abm.errors import FrozenError
 
-# In 1.0 and 1.1, the modules of `analysis` on the left defined public names.
+# By package, the modules that earlier releases had, and the modules that took their place.
 _MOVED = {
-    "calls": "readout.result",
-    "intensities": "readout.intensities",
-    "junction_check": "auditing.junction_check",
-    "junction_fit": "fitting.junction_fit",
-    "ordering": "planning.ordering",
-    "path_audit": "auditing.path_audit",
-    "robustness": "planning.robustness",
-    "witness": "solving.witness",
+    "ssbio_abm.analysis": {
+        "calls": "readout.result",
+        "intensities": "readout.intensities",
+        "junction_check": "auditing.junction_check",
+        "junction_fit": "fitting.junction_fit",
+        "ordering": "planning.ordering",
+        "path_audit": "auditing.path_audit",
+        "robustness": "planning.robustness",
+        "witness": "solving.witness",
+    },
+    "ssbio_abm.device": {"replaced": "overrides"},
 }
+_RENAMED = {"Replaced": "Overrides"}  # a pickled grid names this class
 
 
 def keep_moved_modules(package: str) -> None:
     """Keep the old modules of `package` importable, for programs and for pickles."""
-    for old, new in _MOVED.items():
+    for old, new in _MOVED[package].items():
         alias = sys.modules[f"{package}.{old}"] = _alias(f"{package}.{old}", f"{package}.{new}")
         setattr(sys.modules[package], old, alias)
 
@@ -43,7 +47,7 @@ def _alias(old: str, new: str) -> ModuleType:
             return [one for one in vars(importlib.import_module(new)) if one[0] != "_"]
         if name.startswith("__"):  # tools ask every module for `__file__`, which must not import
             raise AttributeError(name)
-        return getattr(importlib.import_module(new), name)
+        return getattr(importlib.import_module(new), _RENAMED.get(name, name))
 
     alias = ModuleType(old)
     vars(alias).update(__getattr__=attribute, __spec__=ModuleSpec(old, None))

@@ -2,13 +2,15 @@
 
 import math
 import numbers
+import os
 import reprlib
 import secrets
+import traceback
 from collections.abc import Collection
 from typing import Any, TypeVar
 
 from ssbio_abm import limits
-from ssbio_abm.errors import InputError
+from ssbio_abm.errors import InputError, SsbioError
 
 _Base = TypeVar("_Base")
 
@@ -80,3 +82,17 @@ def choice(value: Any, options: Collection[str], name: str, *, any_case: bool = 
         if option == value or (any_case and option.casefold() == value.casefold()):
             return option
     raise InputError(f"{name} must be one of {', '.join(options)}, not {shown(value)}")
+
+
+def call_method(owner: object, method: str, *arguments: Any) -> Any:
+    """Call a method that a user may have written. If it raises, say where in one line."""
+    try:
+        return getattr(owner, method)(*arguments)
+    except SsbioError:
+        raise
+    except Exception as error:  # a user's method may raise anything
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        raise InputError(
+            f"{type(owner).__name__}.{method} raised {error!r} in line {place.lineno} of "
+            f"{os.path.basename(place.filename)}: fix the class"
+        ) from error

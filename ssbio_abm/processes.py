@@ -15,14 +15,14 @@ def process_pool(processes: int) -> Any:
 
     return loky.ProcessPoolExecutor(
         processes,
-        initializer=_serve_parent,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
         env={"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
 
 
-def _serve_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it, however that ends."""
+def _start_worker(parent: int) -> None:
+    """A worker ignores Ctrl-C, and exits when its parent process has ended."""
 
     def watch() -> None:
         while os.getppid() == parent:

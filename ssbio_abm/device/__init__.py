@@ -2,4 +2,7 @@
 
 import lazy_loader
 
+from ssbio_abm import _compat
+
+_compat.keep_moved_modules(__name__)
 __getattr__, _, _ = lazy_loader.attach(__name__, submodules=["faults"])

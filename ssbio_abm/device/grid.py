@@ -14,12 +14,13 @@ from ssbio_abm import _compat, checks, limits
 from ssbio_abm.description import Displayed, Summary
 from ssbio_abm.device import maps
 from ssbio_abm.device.design import Design, SubsetSum
-from ssbio_abm.device.junctions import ByEntrance, Junction, by_entrance, freeze, junction_for
+from ssbio_abm.device.junctions import ByEntrance, Junction, by_entrance
 from ssbio_abm.device.lattice import Position as Position
 from ssbio_abm.device.lattice import Region as Region
 from ssbio_abm.device.lattice import checked_position, positions_in, require_room
 from ssbio_abm.device.layout import Layout
-from ssbio_abm.device.replaced import Replaced
+from ssbio_abm.device.overrides import Overrides
+from ssbio_abm.device.placing import freeze, junction_for
 from ssbio_abm.device.roles import WRONG, Role
 from ssbio_abm.device.timing import Timing
 from ssbio_abm.errors import FrozenError, InputError, PositionError
@@ -112,7 +113,7 @@ class Grid(Displayed):
             timing=timing,
             **parameters,
         )
-        self._replaced = Replaced(layout, parameters)
+        self._replaced = Overrides(layout, parameters)
         self._replaced.maps = own
         self._graph: nx.DiGraph | None = None
         self._kept: UserAttributes | None = None  # for a graph that is not built yet
@@ -196,7 +197,7 @@ class Grid(Displayed):
                 self._graph.nodes[position].refresh()
 
     @property
-    def replaced(self) -> Replaced:
+    def replaced(self) -> Overrides:
         """The junctions that were put in or have values of their own, by position (read-only)."""
         self._replaced.layout = self.layout  # a subclass with its own resets changes the layout
         return self._replaced

@@ -1,10 +1,11 @@
-"""Junctions: what a filament may do where two channels cross."""
+"""Junctions: what a filament may do where two channels cross.
+
+A filament enters heading down or diagonally. `Junction.route` decides the heading with which it
+leaves, or that it is lost. Most junctions only state the `probabilities` of these outcomes.
+"""
 
 from __future__ import annotations
 
-import copy
-import os
-import traceback
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, Protocol, TypeAlias
@@ -12,8 +13,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from ssbio_abm import checks
-from ssbio_abm.device.roles import Role
-from ssbio_abm.errors import FrozenError, InputError, SsbioError
+from ssbio_abm.errors import FrozenError, InputError
 
 ByEntrance: TypeAlias = float | tuple[float, float]
 """One probability, or a pair: for filaments that enter heading down, and heading diagonally."""
@@ -282,21 +282,6 @@ class MissingJunction(Junction):
         return 0.0, 0.0
 
 
-def junction_for(
-    role: Role, pass_error: ByEntrance, split_ratio: ByEntrance, loss: ByEntrance
-) -> Junction:
-    """The junction that plays `role` with these parameters."""
-    if role == Role.PASS:
-        return PassJunction(pass_error, loss)
-    if role == Role.SPLIT:
-        return SplitJunction(split_ratio, loss)
-    if role == Role.ONE_SIDED_SPLIT:
-        return OneSidedSplitJunction(split_ratio, pass_error, loss)
-    if role == Role.ABSENT:
-        return MissingJunction()
-    return ResetJunction(loss=loss) if role == Role.RESET else ForceJunction(loss=loss)
-
-
 def by_entrance(value: Any, name: str) -> ByEntrance:
     """Check one probability, a (down, diagonal) pair, or a mapping from both headings."""
     if isinstance(value, Mapping) and set(value) == set(Heading):
@@ -316,23 +301,9 @@ def at_entrance(value: ByEntrance, heading: int) -> float:
     return value[heading] if isinstance(value, tuple | list) else value
 
 
-def called(owner: object, method: str, *arguments: Any) -> Any:
-    """The result of a method that a user may have written, or one line on why there is none."""
-    try:
-        return getattr(owner, method)(*arguments)
-    except SsbioError:
-        raise
-    except Exception as error:  # a user's method may raise anything
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        raise InputError(
-            f"{type(owner).__name__}.{method} raised {error!r} in line {place.lineno} of "
-            f"{os.path.basename(place.filename)}: fix the class"
-        ) from error
-
-
 def checked_probabilities(junction: Junction, heading: Heading) -> tuple[float, float]:
     """What `junction` declares for `heading`, once it is known to be two probabilities."""
-    declared = called(junction, "probabilities", heading)
+    declared = checks.call_method(junction, "probabilities", heading)
     try:
         down, diagonal = (float(part) for part in declared)
     except (TypeError, ValueError):
@@ -351,53 +322,3 @@ def checked_probabilities(junction: Junction, heading: Heading) -> tuple[float, 
 def turn_matrix(junction: Junction) -> list[tuple[float, float]]:
     """The probabilities of each turn, indexed by [entrance][turn]."""
     return [checked_probabilities(junction, heading) for heading in Heading]
-
-
-def turn_matrices_of(junctions: list[Junction]) -> np.ndarray:
-    """The same by [junction, entrance, turn]; NaN for a junction with memory."""
-    distinct = {id(junction): junction for junction in junctions}
-    numbers = {identity: number for number, identity in enumerate(distinct)}
-    matrices = np.full((len(distinct), 2, 2), np.nan)
-    for number, junction in enumerate(distinct.values()):
-        if not junction.has_memory:
-            matrices[number] = turn_matrix(junction)
-    return matrices[[numbers[id(junction)] for junction in junctions]]
-
-
-def routed(junction: Junction, filament: Arrival, rng: np.random.Generator) -> Heading | None:
-    """What `junction.route` decides, once it is known to be a heading or None."""
-    turn = called(junction, "route", filament, rng)
-    if turn is None or isinstance(turn, Heading):
-        return turn
-    if checks.is_number(turn) and turn in (0, 1):
-        return Heading(turn)
-    raise InputError(
-        f"{type(junction).__name__}.route gave {checks.shown(turn)}: "
-        "it must give Heading.DOWN, Heading.DIAGONAL, or None for a lost filament"
-    )
-
-
-def freeze(junction: Any) -> Junction:
-    """Check `junction` for a place in a grid, and refuse changes to it from now on."""
-    if not isinstance(junction, Junction):
-        raise InputError(
-            f"a grid holds junctions, such as PassJunction(error=0.1), not {checks.shown(junction)}"
-        )
-    if not junction.has_memory:
-        turn_matrix(junction)
-    object.__setattr__(junction, "_frozen", True)
-    return junction
-
-
-def independent(junction: Junction) -> Junction:
-    """`junction` for a copy of its grid: itself, unless it holds what freezing cannot guard."""
-    containers = {
-        name: copy.deepcopy(part)
-        for name, part in vars(junction).items()
-        if isinstance(part, list | dict | set | np.ndarray)
-    }
-    if not containers:
-        return junction
-    twin = copy.copy(junction)
-    vars(twin).update(containers)
-    return freeze(twin)

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from ssbio_abm import checks, limits
 from ssbio_abm.device.design import Design
-from ssbio_abm.device.junctions import called
 from ssbio_abm.device.lattice import packed_index, require_map
 from ssbio_abm.device.roles import WRONG, Role
 from ssbio_abm.errors import InputError
@@ -55,7 +54,7 @@ class Layout:
     @cached_property
     def marked_rows(self) -> np.ndarray:
         """The rows that may hold other junctions than pass junctions, in order."""
-        rows = np.fromiter(called(self.design, "marked_rows"), np.int64)
+        rows = np.fromiter(checks.call_method(self.design, "marked_rows"), np.int64)
         return np.union1d(rows[(rows >= 0) & (rows < self.total)], self.split_rows)
 
     @cached_property
@@ -64,7 +63,11 @@ class Layout:
 
     def row(self, row: int, columns: np.ndarray) -> np.ndarray:
         """The roles at some `columns` of one row."""
-        given: Any = called(self.design, "role", row, columns) if row in self._marked else Role.PASS
+        given: Any = (
+            checks.call_method(self.design, "role", row, columns)
+            if row in self._marked
+            else Role.PASS
+        )
         roles = np.asarray(given)
         fits = roles.dtype.kind in "iu" and roles.shape in ((), columns.shape)
         if roles.size and not (fits and roles.min() >= 0 and roles.max() < len(Role)):

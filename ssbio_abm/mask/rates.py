@@ -13,10 +13,10 @@ from ssbio_abm.device.junctions import (
     ForceJunction,
     Junction,
     ResetJunction,
-    junction_for,
     turn_matrix,
 )
 from ssbio_abm.device.lattice import unpacked
+from ssbio_abm.device.placing import junction_for
 from ssbio_abm.device.roles import SPLITS, WRONG, Role
 from ssbio_abm.device.timing import Timing
 from ssbio_abm.theory.exact import exit_probabilities, traffic

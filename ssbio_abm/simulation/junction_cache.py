@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ssbio_abm import _compat
+from ssbio_abm import _compat, checks
 from ssbio_abm.device.grid import Grid, Position
-from ssbio_abm.device.junctions import ROUNDING, Heading, Junction, routed, turn_matrix
+from ssbio_abm.device.junctions import ROUNDING, Heading, Junction, turn_matrix
 from ssbio_abm.errors import InputError
 
 DOWN, DIAGONAL = Heading
@@ -39,7 +39,7 @@ class NodeWithMemory:
         self.junction, self.successors = junction, successors
 
     def route(self, filament: Any, rng: np.random.Generator) -> Heading | None:
-        return _compat.route_with_own_tags(routed, self.junction, filament, rng)
+        return _compat.route_with_own_tags(checked_route, self.junction, filament, rng)
 
 
 class JunctionCache(dict[Position, MemorylessNode | NodeWithMemory], _compat.OldCacheNames):
@@ -82,3 +82,16 @@ def fresh_copy(junction: Junction) -> Junction:
             f"each run works on a copy of {type(junction).__name__}, which cannot be made "
             f"({error}): keep only plain data in its attributes"
         ) from error
+
+
+def checked_route(junction: Junction, filament: Any, rng: np.random.Generator) -> Heading | None:
+    """What `junction.route` decides, once it is known to be a heading or None."""
+    turn = checks.call_method(junction, "route", filament, rng)
+    if turn is None or isinstance(turn, Heading):
+        return turn
+    if checks.is_number(turn) and turn in (0, 1):
+        return Heading(turn)
+    raise InputError(
+        f"{type(junction).__name__}.route gave {checks.shown(turn)}: "
+        "it must give Heading.DOWN, Heading.DIAGONAL, or None for a lost filament"
+    )

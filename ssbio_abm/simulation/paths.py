@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssbio_abm import limits
+from ssbio_abm import checks, limits
 from ssbio_abm.device.grid import Grid, Position
-from ssbio_abm.device.junctions import called
 from ssbio_abm.errors import PositionError
 
 if TYPE_CHECKING:
@@ -80,7 +79,7 @@ class Path:
 def _decoded(grid: Grid, first_row: int, columns: ArrayLike) -> tuple[int, ...]:
     whole = np.full(grid.total + 1, -1)
     whole[first_row : first_row + np.size(columns)] = columns
-    return tuple(map(int, called(grid.layout.design, "decode", whole)))
+    return tuple(map(int, checks.call_method(grid.layout.design, "decode", whole)))
 
 
 class Crossings(NamedTuple):

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import os
 import signal
 import threading
 import time
@@ -19,6 +18,7 @@ from typing import Any, NoReturn
 
 from ssbio_abm import checks
 from ssbio_abm.errors import InputError, SsbioError, warn
+from ssbio_abm.processes import process_pool
 from ssbio_abm.sweep.work import Task, pack, run_packed
 
 Rows = Generator[list[list[Any]], None, None]
@@ -31,15 +31,7 @@ _RESUME = "run the sweep again to resume"
 
 
 def on_processes(tasks: list[Task], processes: int) -> Rows:
-    """loky starts workers without importing the user's script again, and notices when one dies."""
-    import loky
-
-    executor = loky.ProcessPoolExecutor(
-        processes,
-        initializer=_start_worker,
-        initargs=(os.getpid(),),
-        env={"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-    )
+    executor = process_pool(processes)
     with _sigterm_as_exit():
         try:
             yield from _finished(tasks, executor)
@@ -49,19 +41,6 @@ def on_processes(tasks: list[Task], processes: int) -> Rows:
             ) from error
         finally:
             executor.shutdown(kill_workers=True)
-
-
-def _start_worker(parent: int) -> None:
-    """A worker ignores Ctrl-C, and exits when its parent process has ended."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_POLL_INTERVAL)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # elsewhere, the number of a parent does not change when it ends
-        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextlib.contextmanager

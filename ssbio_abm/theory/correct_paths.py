@@ -13,7 +13,7 @@ from ssbio_abm.errors import LimitError
 _FIX = "for one, keep to the fast engine and give it a budget as large as this batch"
 
 
-def least_chance(table: TurnTable, exit: int) -> float:
+def least_probability(table: TurnTable, exit: int) -> float:
     """A lower bound on the probability of any correct path to `exit`.
 
     It follows no path, so it does not reveal whether one exists. It assumes that in every row the

@@ -1,6 +1,7 @@
 """What users stored with a release opens, whole. The samples in tests/data never change."""
 
 import json
+import pickle
 import shutil
 import tomllib
 from pathlib import Path
@@ -67,3 +68,16 @@ def test_a_sweep_resumes_from_its_journal(path):
     table = ssb.run_sweep(path, "out", processes=1).set_index("row")
     assert rows
     assert [table.loc[row[0], "lost"] for row in rows] == [row[13] for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "now"),
+    [
+        ("device.replaced", "Replaced", type(ssb.Grid([1]).replaced)),
+        ("analysis.calls", "ReadOut", ssb.results.ReadOut),
+        ("analysis.planning", "Plan", ssb.results.Plan),
+        ("simulation.model", "FilamentModel", ssb.FilamentModel),
+    ],
+)
+def test_pickles_find_the_classes_that_moved(module, name, now):
+    assert pickle.loads(f"cssbio_abm.{module}\n{name}\n.".encode()) is now

@@ -8,7 +8,7 @@ from support import ZOO, grids, smallest_p_value, with_junction
 import ssbio_abm as ssb
 from ssbio_abm.device.cover import CoverDesign
 from ssbio_abm.device.table import turn_table
-from ssbio_abm.theory.correct_paths import drawn_path, least_chance
+from ssbio_abm.theory.correct_paths import drawn_path, least_probability
 
 ALLOWED = {
     "pass": [[0], [1]],
@@ -58,26 +58,28 @@ def correct_paths(grid):
 @given(grids())
 def test_no_correct_path_is_rarer_than_the_bound(grid):
     for path, chance in correct_paths(grid).items():
-        assert least_chance(turn_table(grid), path[-1]) <= chance * (1 + 1e-9)
+        assert least_probability(turn_table(grid), path[-1]) <= chance * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("name", CHIPS)
 def test_the_bound_holds_on_every_kind_of_chip(name):
     grid = CHIPS[name]()
     paths = correct_paths(grid).items()
-    assert all(least_chance(turn_table(grid), p[-1]) <= chance * (1 + 1e-9) for p, chance in paths)
+    assert all(
+        least_probability(turn_table(grid), p[-1]) <= chance * (1 + 1e-9) for p, chance in paths
+    )
 
 
 def test_the_bound_is_the_weakest_path_and_the_same_whatever_the_answer():
     table = turn_table(ssb.Grid([2, 5, 9], 0.02, 0.4, 0.01, landing=0.1))
     weakest = 0.9 * 0.4**3 * 0.98**13 * 0.99**16
-    assert [least_chance(table, exit) for exit in range(17)] == pytest.approx([weakest] * 17)
-    assert least_chance(turn_table(FORMULA.grid()), 7) == 1 / 8
+    assert [least_probability(table, exit) for exit in range(17)] == pytest.approx([weakest] * 17)
+    assert least_probability(turn_table(FORMULA.grid()), 7) == 1 / 8
 
 
 def test_a_fault_counts_if_it_could_bar_the_way_even_where_no_path_runs():
     table = turn_table(ssb.faults.blocked(ssb.Grid([2, 5, 9]), (15, 3)))
-    assert [least_chance(table, exit) for exit in (2, 3, 4, 5)] == [1 / 8, 0, 0, 1 / 8]
+    assert [least_probability(table, exit) for exit in (2, 3, 4, 5)] == [1 / 8, 0, 0, 1 / 8]
 
 
 @pytest.mark.parametrize(
@@ -104,4 +106,4 @@ def test_paths_are_drawn_with_their_true_shares(grid, exit):
 
 
 def test_a_bound_too_small_for_a_float_is_0():
-    assert least_chance(turn_table(ssb.Grid([100_000], pass_error=0.01)), 0) == 0
+    assert least_probability(turn_table(ssb.Grid([100_000], pass_error=0.01)), 0) == 0

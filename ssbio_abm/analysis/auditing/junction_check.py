@@ -9,10 +9,10 @@ from ssbio_abm import checks
 from ssbio_abm.analysis.statistics import binomial_p_values
 from ssbio_abm.analysis.tally import WAYS
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.device.junctions import Heading, Junction, routed, turn_matrix
+from ssbio_abm.device.junctions import Heading, Junction, turn_matrix
 from ssbio_abm.device.table import losses
 from ssbio_abm.errors import InputError
-from ssbio_abm.simulation.junction_cache import fresh_copy
+from ssbio_abm.simulation.junction_cache import checked_route, fresh_copy
 
 if TYPE_CHECKING:
     from ssbio_abm.simulation.filament import Filament
@@ -70,7 +70,7 @@ def check_junction(
 
     def outcomes(copies: Iterable[Junction], heading: Heading) -> list[int]:
         rng, arrivals = np.random.default_rng(seed), _arrivals(grid, heading, seed, filament_class)
-        turns = (routed(copy, next(arrivals), rng) for copy in copies)
+        turns = (checked_route(copy, next(arrivals), rng) for copy in copies)
         return [2 if turn is None else turn for turn in turns]
 
     for heading in Heading:
@@ -104,12 +104,12 @@ def _arrivals(
 
     # With the junction's own seed, a filament's attributes would follow the junction's draws.
     model = FilamentModel(grid, 1, random_seed=seed + 1, filament_class=filament_class)
-    top, entrance = model.chip.entrance((0, 0), 0), model.chip.entrance((2, 1), heading)
+    entrance, streams = ((2, 1), heading), model._ssbio.streams
     model.clock = 2.0
     try:
         while True:
-            filament = model.filament_class(model, 0, top, model.chance.draws())
-            filament.turns[:2], filament.entrance = (1 - heading, heading), entrance
+            filament = model.filament_class(model, 0, entrance, streams.draws())
+            filament.turns[:2] = 1 - heading, heading
             yield filament
     finally:
         release(model)

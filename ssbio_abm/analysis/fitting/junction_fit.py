@@ -22,10 +22,10 @@ from ssbio_abm.device.junctions import (
     Junction,
     ResetJunction,
     at_entrance,
-    junction_for,
 )
 from ssbio_abm.device.maps import PARAMETERS
 from ssbio_abm.device.memory import without_memory
+from ssbio_abm.device.placing import junction_for
 from ssbio_abm.device.roles import APPLIES, PASSES, SPLITS, Role
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.errors import InputError, argument, keeps_warnings, warn

@@ -24,7 +24,7 @@ from ssbio_abm.errors import InputError, argument, gathered_warnings, keeps_warn
 from ssbio_abm.notation import percent, time_span
 from ssbio_abm.reporting import plans
 from ssbio_abm.simulation.run import Progress
-from ssbio_abm.theory.correct_paths import least_chance
+from ssbio_abm.theory.correct_paths import least_probability
 from ssbio_abm.theory.duration import duration, finished_by
 
 FEASIBLE_HOURS = 24.0
@@ -141,7 +141,7 @@ def _trial(request: Request, filaments: int | None, progress: Progress | None) -
 
 def _search_trial(request: Request, grid: Grid, filaments: int | None) -> Trial:
     """A search needs so many filaments that even the rarest path of a solution would be seen."""
-    rarest = least_chance(turn_table(grid), request.target) or 0.0
+    rarest = least_probability(turn_table(grid), request.target) or 0.0
     needed = filaments_to_see(rarest, request.question.confidence)
     filaments = min(needed, limits.FILAMENTS) if filaments is None else filaments
     seen = -math.expm1(filaments * math.log1p(-min(rarest, 1 - 1e-16)))

@@ -15,7 +15,7 @@ from ssbio_abm.analysis.readout.thresholds import ExitTests
 from ssbio_abm.device.cover import CoverGrid, ExactCover
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.errors import InputError
-from ssbio_abm.theory.correct_paths import least_chance
+from ssbio_abm.theory.correct_paths import least_probability
 from ssbio_abm.theory.rows import COMPILED_TOTAL
 
 ORDERS = ("given", "frequency", "best")
@@ -105,7 +105,7 @@ def saving(
     smallest = orders.grid(orders.frequency)
     if orders.are_alike or smallest.total > _LARGEST_COMPARED or smallest.layout.design.obstacle():
         return None
-    if least_chance(turn_table(smallest), problem.target) * limits.FILAMENTS < 1:
+    if least_probability(turn_table(smallest), problem.target) * limits.FILAMENTS < 1:
         return None
     before = orders.plan(orders.given)
     for name in ORDERS[1:]:

@@ -15,13 +15,12 @@ from ssbio_abm.analysis.readout import Reader, ReadOut
 from ssbio_abm.analysis.solving import budgets
 from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.device.junctions import called
 from ssbio_abm.device.table import turn_table
 from ssbio_abm.errors import InputError, LimitError, keeps_warnings, warn
 from ssbio_abm.reporting import reading
 from ssbio_abm.simulation.engines import ENGINES, simulate
 from ssbio_abm.simulation.run import Progress, Run
-from ssbio_abm.theory.correct_paths import drawn_path, least_chance
+from ssbio_abm.theory.correct_paths import drawn_path, least_probability
 from ssbio_abm.theory.exact import exact_model
 
 
@@ -171,7 +170,7 @@ def search(
     if filaments is not None and budget is not None:
         raise InputError("give the number of filaments or a budget for them, not both")
     obstacle = _obstacle(grid, target)
-    bound = None if obstacle or grid.with_memory() else least_chance(turn_table(grid), target)
+    bound = None if obstacle or grid.with_memory() else least_probability(turn_table(grid), target)
     if filaments is not None:
         batches = [(checks.filaments(filaments), engine)]
     else:
@@ -214,7 +213,7 @@ def _checked_target(grid: Grid, target: int | None) -> int:
 
 def _obstacle(grid: Grid, target: int) -> str | None:
     design = grid.layout.design
-    if target == design.target and (obstacle := called(design, "obstacle")):
+    if target == design.target and (obstacle := checks.call_method(design, "obstacle")):
         return str(obstacle)
     return f"exit {target} lies past the last, {grid.total}" if target > grid.total else None
 
@@ -228,7 +227,7 @@ def _witness(run: Run, target: int) -> tuple[int, ...] | None:
         except LimitError as error:
             warn(f"the answer is yes, but no path can be shown for it, as {error}", "no-witness")
             return None
-        choices = tuple(map(int, called(run.grid.layout.design, "decode", columns)))
+        choices = tuple(map(int, checks.call_method(run.grid.layout.design, "decode", columns)))
     check_witness(run.grid, choices, target)
     return choices
 
@@ -236,7 +235,7 @@ def _witness(run: Run, target: int) -> tuple[int, ...] | None:
 def check_witness(grid: Grid, choices: tuple[int, ...], target: int) -> None:
     """Refuse the `choices` of a correct path to `target` if they do not solve the problem."""
     layout = grid.layout
-    verdict = called(layout.design, "check", choices, target)
+    verdict = checks.call_method(layout.design, "check", choices, target)
     if not (layout.valid_exits[target] if verdict is None else verdict):
         raise InputError(
             f"a filament reached exit {target} without an error, but {checks.shown(choices)} does "

@@ -9,21 +9,15 @@ from typing import Any
 import numpy as np
 
 from ssbio_abm.device import maps
-from ssbio_abm.device.junctions import (
-    ByEntrance,
-    Junction,
-    freeze,
-    independent,
-    junction_for,
-    turn_matrices_of,
-)
+from ssbio_abm.device.junctions import ByEntrance, Junction
 from ssbio_abm.device.lattice import Position, checked_position, packed_index, unpacked
 from ssbio_abm.device.layout import Layout
+from ssbio_abm.device.placing import copy_if_mutable, freeze, junction_for, turn_matrices_of
 from ssbio_abm.device.roles import APPLIES
 from ssbio_abm.errors import InputError, PositionError
 
 
-class Replaced(Mapping[Position, Junction]):
+class Overrides(Mapping[Position, Junction]):
     """By position, the junctions with parameters or behaviour of their own.
 
     A junction whose parameters stand in a map becomes an object only when it is asked for. An
@@ -148,10 +142,10 @@ class Replaced(Mapping[Position, Junction]):
         if self.maps:
             self.maps = maps.without(self.maps, packed_index(*np.array(positions).T))
 
-    def take_over(self, other: Replaced) -> None:
+    def take_over(self, other: Overrides) -> None:
         """Copy the junctions of `other`, so that a change to either leaves the other alone."""
         distinct = {id(junction): junction for junction in other.objects.values()}
-        copies = {identity: independent(junction) for identity, junction in distinct.items()}
+        copies = {identity: copy_if_mutable(junction) for identity, junction in distinct.items()}
         self.objects = {place: copies[id(found)] for place, found in other.objects.items()}
         self.maps = other.maps
 
