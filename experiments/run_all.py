@@ -11,6 +11,7 @@ SCRIPTS = [
     "reliability",
     "scaling",
     "scatter",
+    "movie_pictures",
     "division",
     "chips",
 ]

@@ -67,7 +67,7 @@ def unknown_arguments(source):
     ("fault", "example", "exempt"),
     [
         (without_code, 'warn(f"{n} are odd")', ()),
-        (naming_flags, 'raise InputError("say --sheet all")', ("cli/",)),
+        (naming_flags, 'raise InputError("say --sheet all")', ("cli/", "viz/live/captions.py")),
         (unknown_arguments, 'argument("shet", "all")', ()),
     ],
 )

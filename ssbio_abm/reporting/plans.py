@@ -93,6 +93,7 @@ def experiment(found: Any) -> Description:
         ("width x height", f"{found.width_um:,.0f} x {found.height_um:,.0f} um"),
         ("filaments on the chip at once", f"{found.on_chip:,.{int(found.on_chip < 10)}f}"),
         ("frames per second, to film it", f"{found.frames_per_second:.3g}"),
+        ("highest feed rate, to film it", f"{found.feed_rate_to_film:.2g} filaments/s"),
         ("largest pass error that works", "-" if error is None else f"{error:g}"),
     ]
     table = Table(("", ""), [(f"  {label}", text) for label, text in rows], left=(0, 1))

@@ -28,7 +28,8 @@ from ssbio_abm.theory.correct_paths import least_probability
 from ssbio_abm.theory.duration import duration, finished_by
 
 FEASIBLE_HOURS = 24.0
-_FRAMES_PER_CHANNEL = 4
+# In the time for one channel, a movie needs this many frames, and allows this many launches.
+_FRAMES_PER_CHANNEL, _LAUNCHES_PER_CHANNEL = 4, 0.6
 _SHORTEST_FILAMENT = 2.0  # um; illustrative
 _NEGLIGIBLE_ERRORS = 0.001  # per filament
 
@@ -46,6 +47,8 @@ class Experiment(Displayed):
     on_chip: float
     """The mean number of filaments on the chip at once, if none is lost."""
     frames_per_second: float
+    feed_rate_to_film: float
+    """The highest feed rate at which a movie still shows most crossings apart."""
     largest_pass_error: float | None
     """The largest with which the experiment succeeds in `hours`, or with the filaments given."""
     sure_and_right: float | None
@@ -96,6 +99,7 @@ def recommend(request: Request, known: Trial | None, progress: Progress | None) 
         height_um=height,
         on_chip=min(timing.feed_rate * transit, math.inf if filaments is None else filaments),
         frames_per_second=_FRAMES_PER_CHANNEL * timing.speed / min(timing.lengths),
+        feed_rate_to_film=_LAUNCHES_PER_CHANNEL * timing.speed / max(timing.lengths),
         largest_pass_error=largest,
         sure_and_right=trial.sure_and_right if trial and filaments is not None else None,
         sure_and_wrong=trial.sure_and_wrong if trial and filaments is not None else None,
@@ -207,7 +211,8 @@ def _smaller_problem(request: Request, most: int) -> str | None:
         )
         needed = _search_trial(request, reorder(problem, "frequency").grid(**settings), None)
         if needed.passed and needed.filaments <= most:
-            return f"a better order (cover --order frequency), which takes {needed.filaments:,}"
+            order = argument("order", "frequency")
+            return f"a better order of the cover ({order}), with {needed.filaments:,} filaments"
         return "fewer subsets"
     values, all_exits = (
         sorted(grid.values),
