@@ -27,7 +27,7 @@ from ssbio_abm.simulation.run import Progress
 # fewer, 1.1 standard deviations less, so that the share is met far more often than it is missed.
 _EXPECTED_FAILURES, _MARGIN, _FEWEST_RUNS = 20, 0.75, 200
 _DECISIVE = 0.003  # a trial ends early once its failures are this improbable at the other verdict
-_QUICK_RUNS = 80
+_QUICK_RUNS = 120
 _BATCH, _AGENTS_PER_BATCH = 20, 5000  # runs, and filaments in all of them
 _GROWTH, _HALVINGS = 1.6, 3  # the result is good to 6 %
 _PLENTY = 2000  # filaments on each correct path: beyond this, counting noise no longer matters
@@ -139,12 +139,11 @@ class Trials:
         return high
 
     def can_pass(self, most: int) -> bool:
-        """A quick test of whether any number up to `most` passes, on a few large numbers.
+        """A quick test of whether any number up to `most` passes, for runs of the exact model.
 
         Near the limit of a chip the share falls steeply with the error, so few runs suffice.
         """
-        sizes = dict.fromkeys(min(math.ceil(self.plenty / part), most) for part in (8, 2))
-        return most >= self.fewest and any(self.trial(n, size=_QUICK_RUNS).passed for n in sizes)
+        return most >= self.fewest and self.trial(min(most, self.plenty), size=_QUICK_RUNS).passed
 
     def _next_size(self, failed: list[Trial], most: int) -> int:
         return min(math.ceil(_GROWTH * failed[-1].filaments) if failed else self.fewest, most)

@@ -20,7 +20,7 @@ from ssbio_abm.files.laboratory.workbooks import chosen_titles, is_workbook
 from ssbio_abm.tables.layout import has_header
 from ssbio_abm.tables.vocabulary import with_given
 from ssbio_abm.tracking.counting import Tracks
-from ssbio_abm.tracking.films import count_films
+from ssbio_abm.tracking.films import count_films, named_films
 from ssbio_abm.tracking.placement import checked_corners
 from ssbio_abm.tracking.spots import Spots
 
@@ -178,18 +178,5 @@ def _checked_columns(given: Any) -> dict[str, str]:
 
 
 def _named(path: Any) -> dict[str, Source]:
-    """Each source under a distinct name. A repeated file is refused, as it would count twice."""
-    if isinstance(path, Mapping):
-        named = [(str(name), source) for name, source in path.items()]
-    else:
-        several = isinstance(path, list | tuple | Iterator) and not isinstance(path, Content)
-        named = [
-            (str(source) if isinstance(source, str | os.PathLike) else f"film {number}", source)
-            for number, source in enumerate(path if several else [path], 1)
-        ]
-    short = {os.path.basename(name): source for name, source in named}
-    files = [os.path.realpath(s) for _, s in named if isinstance(s, str | os.PathLike)]
-    if not named or len(set(files)) < len(files):
-        cause = "a file of tracks is given twice" if named else "no tracks were given"
-        raise InputError(f"{cause}: give each film once", code="films-given")
-    return short if len(short) == len(named) and not isinstance(path, Mapping) else dict(named)
+    several = isinstance(path, list | tuple | Iterator | Mapping) and not isinstance(path, Content)
+    return named_films(path if several else [path])
