@@ -71,7 +71,7 @@ def counted(
     return Tracks(
         **vars(_tally(table)),
         exits=np.bincount(arrived["column"], arrived["arrivals"], total + 1).round().astype(int),
-        tracks=round(filaments.groupby("row")["arrivals"].sum().nlargest(3).median()),
+        tracks=round(filaments.groupby("row")["arrivals"].sum().nlargest(7).median()),
         gaps=0,
         mid_grid_starts=0,
         breaks=int(table["reappears"].sum()),
@@ -95,7 +95,7 @@ def _tally(table: pd.DataFrame) -> Tally:
         )
     gates = table.assign(left_out=~used).groupby("gate").agg({"watched": "all", "left_out": "sum"})
     gates = gates.loc[np.unique(table.loc[used, "gate"])]
-    return replace(tally, **{name: np.array(gates[name]) for name in gates})
+    return replace(tally, watched=np.array(gates["watched"]), left_out=np.array(gates["left_out"]))
 
 
 def _arrivals(table: pd.DataFrame, gap: int) -> pd.Series:
@@ -118,10 +118,11 @@ def _arrivals(table: pd.DataFrame, gap: int) -> pd.Series:
 def _stays(table: pd.DataFrame, times: np.ndarray, lengths: np.ndarray, total: int) -> pd.DataFrame:
     """Each passage through a channel as a stay on the chip."""
     start = table["start"] - times[table["entrance"]] * table["arrivals"]
+    arrived = table["arrivals"] * (table["row"] == total)
     straight = (table["fate"] == table["entrance"]) & (table["lag"] > 0.5)
     speed = (lengths[table["entrance"]] / table["lag"]).where(straight)
     return pd.DataFrame(
-        {"start": start, "stop": table["start"], "arrived": table["row"] == total, "speed": speed}
+        {"start": start, "stop": table["start"], "arrived": arrived, "speed": speed}
     )
 
 

@@ -130,7 +130,8 @@ class Tracks(Tally):
         spent = [(np.clip(edge, start, stop) - start).sum() for edge in edges]
         columns = {"film": None, "time": (edges[1:] + edges[:-1]) / 2}
         columns["on_chip"] = np.diff(spent) / np.diff(edges)
-        return pd.DataFrame(columns | {"arrived": np.histogram(stop[arrived], edges)[0]})
+        columns["arrived"] = np.histogram(stop, edges, weights=1 * arrived)[0]
+        return pd.DataFrame(columns)
 
     def exit_counts(self, total: int) -> np.ndarray:
         """The tracks that reached each exit of their grid, which has `total` rows."""

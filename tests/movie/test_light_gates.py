@@ -10,6 +10,7 @@ from support import codes
 import ssbio_abm as ssb
 from ssbio_abm.analysis.tally import Tally
 from ssbio_abm.movie.gates import Pulses
+from ssbio_abm.viz.report import methods
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 
@@ -42,7 +43,7 @@ def test_what_is_counted_happened_and_the_rest_is_accounted_for():
     assert result.speeds.median == pytest.approx(14 / 3, rel=0.05)
     start, end, _ = run.paths.times.T
     assert result.crowding.mean == pytest.approx((end - start).sum() / end.max(), rel=0.12)
-    assert result.traffic()["arrived"].sum() == pytest.approx(100, rel=0.15)
+    assert result.traffic()["arrived"].sum() == pytest.approx(result.exits.sum(), abs=3)
     assert codes(result) == []
 
 
@@ -175,7 +176,9 @@ def test_several_movies_are_several_runs():
     result = ssb.read_movie(sources, GRID, progress=lambda *work: told.append(work))
     assert list(result.films) == ["a", "b"] and "film-left-out" in codes(result)
     assert result.exits.tolist() == sum(film.exits for film in result.films.values()).tolist()
-    assert list(ssb.analyze(ssb.Grid(VALUES), tally=result).runs["name"]) == ["a", "b"]
+    analysis = ssb.analyze(ssb.Grid(VALUES), tally=result)
+    assert list(analysis.runs["name"]) == ["a", "b"]
+    assert "'b': your_array" in methods.repeat(analysis)
     assert (2 * len(one), 2 * len(one)) in told
 
 

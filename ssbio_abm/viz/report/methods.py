@@ -191,6 +191,8 @@ def _code(value: Any) -> str:
         return "grid"
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key!r}: {_code(one)}" for key, one in value.items()) + "}"
+    if isinstance(value, np.ndarray) and value.size > 1000:
+        return "your_array"  # such as the frames of a movie
     if isinstance(value, list) and not all(isinstance(one, int) for one in value):
         return f"[{', '.join(map(_code, value))}]"
     value = os.fspath(value) if isinstance(value, os.PathLike) else value
