@@ -129,9 +129,9 @@ def _outcome(found: Any) -> list[str]:
 
 def never_sure(request: Any, best: Any, method: str) -> str:
     """That no number of filaments is enough, and how near the `best` trial came."""
-    limit = f" up to {request.most_filaments:,}" if request.own_physics else ""
+    tried = "that was tried " if request.own_physics else ""
     goal = f"{percent(request.share)} of runs sure and right, {_READ[method]}"
-    cause = f"no number of filaments{limit} makes {goal}"
+    cause = f"no number of filaments {tried}makes {goal}"
     wrong = f"{_share(best.sure_and_wrong)} sure and wrong"
     if not (best.sure_and_right or best.sure_and_wrong):
         return f"{cause}: no simulated run ended sure"

@@ -190,7 +190,7 @@ def _warn_of_failure(
     if largest is not None and largest < np.mean(request.grid.pass_error):
         remedies.append(f"a pass error of {largest:g} or less")
     if request.hours or request.filaments:
-        remedies.append("more filaments")
+        remedies.append("another number of filaments")
     elif not request.own_physics:
         remedies.append(_smaller_problem(request, most))
     if trial.passed:

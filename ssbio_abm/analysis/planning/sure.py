@@ -27,10 +27,10 @@ from ssbio_abm.simulation.run import Progress
 # fewer, 1.1 standard deviations less, so that the share is met far more often than it is missed.
 _EXPECTED_FAILURES, _MARGIN, _FEWEST_RUNS = 20, 0.75, 200
 _DECISIVE = 0.003  # a trial ends early once its failures are this improbable at the other verdict
-_QUICK_RUNS = 120
+_QUICK_RUNS = 80
 _BATCH, _AGENTS_PER_BATCH = 20, 5000  # runs, and filaments in all of them
-_GROWTH, _HALVINGS = 1.6, 3  # the result is good to 6 %
-_PLENTY = 2000  # filaments on each correct path: beyond this, counting noise no longer matters
+_GROWTH, _PRECISION = 1.6, 1.07  # ratios of two numbers of filaments
+_PLENTY = 2000  # filaments on each correct path: beyond this, counting noise hardly matters
 _HIGHEST_SHARE = 0.999
 
 
@@ -63,7 +63,7 @@ class Trials:
     ) -> None:
         self.design, self.question, self.runs = design, question, runs
         self.share, self.seed, self.by_agents = share, seed, by_agents
-        self.size = max(math.ceil(_EXPECTED_FAILURES / (1 - share)), _FEWEST_RUNS)
+        self.size = max(round(_EXPECTED_FAILURES / (1 - share)), _FEWEST_RUNS)
         limits.require(
             self.size * (design.total + 1),
             limits.SURE_EXITS,
@@ -120,36 +120,40 @@ class Trials:
 
     def search(self, most: int = limits.FILAMENTS, progress: Progress | None = None) -> Trial:
         """The smallest trial that passes, up to `most` filaments. If none does, the best one."""
-        tell, stages = progress or (lambda done, total: None), _HALVINGS + 1
+        tell = progress or (lambda done, total: None)
         failed: list[Trial] = []
-        while not (high := self.trial(self._next_size(failed, most))).passed:
+        size = min(self.fewest, most)
+        while not (high := self.trial(size)).passed:
             failed.append(high)
-            tell(len(failed), stages * (len(failed) + 1))
-            if high.filaments >= most or self._is_saturated(failed):
-                # A share from few runs is discounted, and the best is measured again on more.
-                best = max(failed, key=lambda one: one.sure_and_right * one.runs / (one.runs + 4))
-                size = 10 * self._batch_size(best.filaments)
-                return self.trial(best.filaments, whole=True, size=size)._replace(passed=False)
-        low = failed[-1].filaments if failed else high.filaments / 2
-        for halving in range(_HALVINGS):
-            tell(halving + 1, stages)
+            tell(len(failed), 4 * (len(failed) + 1))
+            if size == most or (self.by_agents and self._is_saturated(failed)):
+                return self._best(failed)
+            size = min(math.ceil(size * (_GROWTH if size < self.plenty else _GROWTH**4)), most)
+        low = failed[-1].filaments if failed else size / 2
+        halvings = math.ceil(math.log2(math.log(size / low) / math.log(_PRECISION)))
+        for halving in range(halvings):
+            tell(halvings + 3 * halving, 4 * halvings)
             if (middle := math.ceil(math.sqrt(low * high.filaments))) < high.filaments:
                 trial = self.trial(middle)
                 low, high = (low, trial) if trial.passed else (middle, high)
         return high
 
-    def can_pass(self, most: int) -> bool:
-        """A quick test of whether any number up to `most` passes, for runs of the exact model.
-
-        Near the limit of a chip the share falls steeply with the error, so few runs suffice.
-        """
-        return most >= self.fewest and self.trial(min(most, self.plenty), size=_QUICK_RUNS).passed
-
-    def _next_size(self, failed: list[Trial], most: int) -> int:
-        return min(math.ceil(_GROWTH * failed[-1].filaments) if failed else self.fewest, most)
-
     def _is_saturated(self, failed: list[Trial]) -> bool:
-        """Whether more filaments are futile: plenty are counted, or no more get through."""
+        """Whether more agents are not worth their time: plenty are counted, or no more get out."""
         last, before = failed[-1], failed[max(len(failed) - 2, 0)]
         stalled = last.counted <= before.counted * math.sqrt(_GROWTH)
         return last.counted >= self.plenty or (stalled and last.filaments >= self.plenty / 10)
+
+    def _best(self, failed: list[Trial]) -> Trial:
+        """A share from few runs is discounted, and the best is measured again on more."""
+        best = max(failed, key=lambda one: one.sure_and_right * one.runs / (one.runs + 4))
+        size = 10 * self._batch_size(best.filaments)
+        return self.trial(best.filaments, whole=True, size=size)._replace(passed=False)
+
+    def can_pass(self, most: int) -> bool:
+        """A quick test of whether any number up to `most` passes, on two large numbers.
+
+        Near the limit of a chip the share falls steeply with the error, so few runs suffice.
+        """
+        sizes = dict.fromkeys(min(size, most) for size in (self.plenty, self.plenty // 8))
+        return most >= self.fewest and any(self.trial(n, size=_QUICK_RUNS).passed for n in sizes)
