@@ -76,3 +76,25 @@ def test_a_failed_write_leaves_no_litter_and_no_outdated_code(monkeypatch):
     monkeypatch.setattr(os, "replace", refuse)
     assert [walked(), walked()] == [(24, False), (24, False)]
     assert set(Path("__pycache__").iterdir()) == files
+
+
+def test_the_cache_follows_the_fields_of_a_tuple_from_another_file():
+    kernel = "from toy_numbers import pair\n@compiled()\ndef _first(both):\n    return both.a\n"
+    write(
+        "toy_caller.py",
+        HEAD + kernel + "walk = lambda x: _first(pair(a=x, b=0))\nwalk.stats = _first.stats",
+    )
+    for fields in ("a b", "b a"):
+        write(
+            "toy_numbers.py",
+            f"import collections\npair = collections.namedtuple('pair', '{fields}')",
+        )
+        assert [walked(), walked()] == [(10, False), (10, True)]
+
+
+def test_closures_over_other_values_do_not_share_their_code():
+    maker = (
+        "def adding(n):\n    @compiled()\n    def add(x):\n        return x + n\n    return add\n"
+    )
+    write("toy_caller.py", HEAD + maker + "adding(1)(10)\nwalk = adding(2)")
+    assert [walked(), walked()] == [(12, False), (12, True)]
