@@ -89,8 +89,8 @@ def _tally(table: pd.DataFrame) -> Tally:
     tally = Tally.of_crossings(*table.loc[used, ["row", "column", "entrance", "fate"]].to_numpy().T)
     if tally.counts[:, LOST].any():
         warn(
-            "the loss reads low by about a quarter, since a filament that is lost while it travels "
-            "with another is not missed",
+            "the loss reads low by about a quarter, since the loss of one of two filaments that "
+            "travel together cannot be seen",
             "loss-reads-low",
         )
     gates = table.assign(left_out=~used).groupby("gate").agg({"watched": "all", "left_out": "sum"})
