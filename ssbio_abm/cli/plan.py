@@ -145,12 +145,14 @@ def _rated(request: Any) -> tuple[Any, Description | None]:
     reached = max(0.0, float(confidence_at(grid, np.array([filaments]), question)[0]))
     try:
         error = largest_error(grid, filaments, question)
-        verdict = f"so read, they reach {wanted} up to a pass error of {error}"
+        verdict = f"{wanted} of such readings are right up to a pass error of {error}"
         if error is None:
-            verdict = f"they are too few for {wanted}, even at a pass error of 0"
+            verdict = f"none, as the filaments are too few for {wanted} even without errors"
     except InputError as refusal:
         error, verdict = None, f"none can be given, as {refusal}"
-    tolerance = Description().add(("the designer's tolerance", verdict), tolerable_error=error)
+    tolerance = Description().add(
+        ("the designer's largest pass error", verdict), tolerable_error=error
+    )
     return rated(request, filaments, reached), tolerance
 
 

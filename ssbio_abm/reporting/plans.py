@@ -28,6 +28,8 @@ def plan(result: Any, more: Description | None = None, **papers_rule: Any) -> De
     description.add(
         _papers_plan(request.design, discard_errors=result.discard_errors, **papers_rule)
     )
+    if request.own_physics and request.filaments:
+        return description  # the designer's thresholds know nothing of own physics
     if not (result.sure and result.filaments == result.experiment.filaments):
         description.add(_own_number(result))
     return description.add(more, **designs.timing(grid, result.duration).data)
@@ -40,7 +42,7 @@ def _own_number(result: Any) -> tuple[str, str]:
     if not result.filaments:
         return label, f"none, as {result.target} is above the total of the values"
     if result.sure:
-        return label, f"{number} for {percent(result.sure)} sure and right, {_READ[result.method]}"
+        return _READ[result.method], f"{number} make {percent(result.sure)} of runs sure and right"
     known = "with the design known" if result.method == "exact" else "blind, by thresholds"
     if not result.confidence:
         return label, f"{number} are too few to read {what} {known}"
@@ -106,7 +108,8 @@ def experiment(found: Any) -> Description:
 
 def _number(found: Any) -> str:
     if found.filaments is None:
-        return "no number of filaments; see the warning"
+        is_known = found.runs or found.method == "search"
+        return f"{'no number is enough' if is_known else 'not worked out'}; see the warning"
     return f"{found.filaments:,} {plural('filament', found.filaments)}"
 
 

@@ -69,7 +69,10 @@ def trust(result: Any) -> list[Part]:
     mirror = f"{len(result.counts) - 1} - i"
     for label, exits in (
         ("uncertain exits (?)", result.doubtful),
-        ("exits whose own count is outweighed by the other exits' counts (*)", result.overruled),
+        (
+            "exits read from the counts at other exits, against their own count (*)",
+            result.overruled,
+        ),
         (f"exits i and {mirror} should have similar counts, but these do not", result.unmirrored),
     ):
         if exits:

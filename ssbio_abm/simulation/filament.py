@@ -2,7 +2,8 @@
 
 The model launches a filament at the entrance. In each `step` it asks its junction for the way. It
 then advances along that channel, or detaches and is lost. Below the last row it is at an exit.
-Either way it ends in `remove`, which hands it to the model's collector.
+Either way it ends in `remove`, which hands it to the model's collector. On a grid with a timing,
+each channel takes time, and the model calls `remove` when the filament arrives at its exit.
 """
 
 from __future__ import annotations
@@ -121,6 +122,8 @@ class Filament(Agent, OldFilamentNames):
             return
         if state.timing:
             self.__require_arrival()
+        # The cache wraps the grid's junction, and knows the two nodes that follow it. A junction
+        # without memory decides by the filament's `draws`, in place of a new number from `rng`.
         junction = state.junctions[state.node]
         heading = junction.route(self, self.rng)
         if heading is None:
@@ -164,7 +167,7 @@ class Filament(Agent, OldFilamentNames):
         row, column = state.node
         if row == state.total:
             if state.timing and state.departure < clock < state.arrival:
-                # It is still in the channel to its exit, so its path ends at the last junction.
+                # It is removed on the way to its exit: undo its last turn, and count it as lost.
                 path, self.turns[-1] = self.path, 0
                 state.node, state.heading = path.nodes[-2], Heading(path.entrances[-2])
             else:
@@ -216,7 +219,7 @@ class Filament(Agent, OldFilamentNames):
             nodes.append((nodes[-1][0] + 1, nodes[-1][1] + turn))
         return Path(self.model._ssbio.grid, nodes, heading, bool(landed), state.removed)
 
-    # These read the state. A subclass may assign to them, and then has the name for its own use.
+    # These read the state. If a subclass assigns to one, it gets an attribute of its own instead.
 
     @overridable
     def parent(self) -> int | None:

@@ -56,6 +56,8 @@ __all__ = [
 
 RULES = ("bands", "eq12")
 
+_UNRELIABLE = ", so its numbers are unreliable"
+
 
 @dataclass(frozen=True)
 class PaperPlan(Displayed):
@@ -282,13 +284,13 @@ def _warn_of_range(grid: Grid, ideal: int) -> None:
     if _correct(grid) <= 0.5:
         warn(
             "the paper's approximation is meant for chips that over half of the filaments cross "
-            f"without an error, and here the share is {_correct(grid):.3g}: trust the exact model",
+            f"without an error, and here the share is {_correct(grid):.3g}{_UNRELIABLE}",
             "paper-many-errors",
         )
     if ideal * _path(grid) < 5:
         warn(
             f"the paper's Gaussian bands need 5 filaments or more per path, and here there are "
-            f"{ideal * _path(grid):.2g}: trust the exact model",
+            f"{ideal * _path(grid):.2g}{_UNRELIABLE}",
             "paper-few-filaments",
         )
     unknown = {
@@ -300,6 +302,6 @@ def _warn_of_range(grid: Grid, ideal: int) -> None:
     }
     if ignored := [name for name, present in unknown.items() if present]:
         warn(
-            f"the paper's equations leave out {', '.join(ignored)}: trust the exact model",
+            f"the paper's equations leave out {', '.join(ignored)}{_UNRELIABLE}",
             "paper-leaves-out",
         )

@@ -165,3 +165,16 @@ def test_own_physics_that_fools_the_reader_is_counted_as_sure_and_wrong():
         )
         trial = trials.trial(200)
     assert (trial.sure_and_right, trial.sure_and_wrong > 0.8) == (0, True)
+
+
+def test_own_physics_is_timed_by_running_it_or_else_a_warning_says_so(one_core):
+    class Slow(ssb.Filament):
+        speed = 0.05
+
+    timed = ssb.Grid([2], timing=ssb.Timing(diagonal_length=10))
+    found, untimed = (
+        ssb.plan(grid, sure=0.5, method="blind", filament_class=Slow).experiment
+        for grid in (timed, ssb.Grid([2]))
+    )
+    assert 60 * found.minutes == pytest.approx(2 * 10 / 0.05, abs=10)
+    assert (codes(found), codes(untimed)) == ([], ["own-physics-untimed"])

@@ -68,7 +68,7 @@ def test_plan_rates_a_number_of_filaments():
         for p in (error, 1.1 * error)
     ]
     assert wrong[0] <= at_most(20_000, 0.01) < wrong[1]
-    assert "too few" in ssbio("plan 2 5 9 --filaments 10").out
+    assert ssbio("plan 2 5 9 --filaments 10 --json").json["tolerable_error"] is None
 
 
 def test_yield_of_healthy_and_of_ruined_chips():

@@ -121,16 +121,17 @@ def test_discarding_errors_needs_one_filament_per_path():
 
 
 @pytest.mark.parametrize(
-    ("call", "words"),
+    ("call", "code"),
     [
-        (lambda: paper.plan(ssb.Grid([5, 6, 7], 0.05)), "over half of the filaments"),
-        (lambda: paper.bands(ssb.Grid([5, 6, 7], 0.01), 30), "5 filaments or more"),
-        (lambda: paper.plan(ssb.Grid([5, 6, 7], loss=0.01)), "leave out loss"),
+        (lambda: paper.plan(ssb.Grid([5, 6, 7], 0.05)), "paper-many-errors"),
+        (lambda: paper.bands(ssb.Grid([5, 6, 7], 0.01), 30), "paper-few-filaments"),
+        (lambda: paper.plan(ssb.Grid([5, 6, 7], loss=0.01)), "paper-leaves-out"),
     ],
 )
-def test_there_is_a_warning_outside_the_papers_range(call, words):
-    with pytest.warns(ssb.SsbioWarning, match=words):
+def test_there_is_a_warning_outside_the_papers_range(call, code):
+    with pytest.warns(ssb.SsbioWarning) as warned:
         call()
+    assert code in [one.message.code for one in warned]
 
 
 @pytest.mark.filterwarnings("error")

@@ -103,7 +103,8 @@ def _advice(grid: Grid, question: Question) -> str:
     for power in (6, 9, 12):
         error = largest_error(grid, 10**power, question)
         if error is not None:
-            return f"a pass error of {error:g} would do{whose}, with 10^{power} filaments"
+            means = f"10^{power} filaments and the design known"
+            return f"a pass error of {error:g} would do{whose}, with {means}"
     ideal = grid.copy(pass_error=0.0)
     if _is_large_and_plain(ideal):
         signal = weakest_path(ideal)

@@ -6,32 +6,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ssbio_abm import limits
-from ssbio_abm.analysis.planning.advice import last_passing_error
-from ssbio_abm.analysis.planning.enough import filaments_to_see
-from ssbio_abm.analysis.planning.ordering import reorder
+from ssbio_abm.analysis.planning.feasibility import largest_error, outcome, warn_of_failure
 from ssbio_abm.analysis.planning.request import Request
 from ssbio_abm.analysis.planning.sure import Trial
 from ssbio_abm.description import Description, Displayed
-from ssbio_abm.device.cover import CoverDesign, ExactCover
 from ssbio_abm.device.footprint import footprint
 from ssbio_abm.device.grid import Grid
-from ssbio_abm.device.maps import PARAMETERS
 from ssbio_abm.device.memory import without_memory
 from ssbio_abm.device.roles import Role
-from ssbio_abm.device.table import turn_table
 from ssbio_abm.device.timing import Timing
-from ssbio_abm.errors import InputError, argument, gathered_warnings, keeps_warnings, warn
-from ssbio_abm.notation import percent, time_span
+from ssbio_abm.errors import gathered_warnings, keeps_warnings, warn
+from ssbio_abm.notation import time_span
 from ssbio_abm.reporting import plans
+from ssbio_abm.simulation.engines import simulate
 from ssbio_abm.simulation.run import Progress
-from ssbio_abm.theory.correct_paths import least_probability
 from ssbio_abm.theory.duration import duration, finished_by
 
 FEASIBLE_HOURS = 24.0
 # In the time for one channel, a movie needs this many frames, and allows this many launches.
 _FRAMES_PER_CHANNEL, _LAUNCHES_PER_CHANNEL = 4, 0.6
 _SHORTEST_FILAMENT = 2.0  # um; illustrative
-_NEGLIGIBLE_ERRORS = 0.001  # per filament
+_LEEWAY = 1.02  # by this factor the median duration may exceed the hours
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,16 +72,23 @@ def recommend(request: Request, known: Trial | None, progress: Progress | None) 
     in_time = min(int(finished_by(timing, longest, 3600 * hours)), limits.FILAMENTS)
     given = request.filaments or (in_time if request.hours else None)
 
-    trial = known or _trial(request, given, progress)
+    trial = known or outcome(request, given, progress)
     filaments = trial.filaments if trial and (trial.passed or given is not None) else given
+    seconds = None if filaments is None else _seconds(request, timing, filaments)
+    is_late = not request.filaments and (seconds or 0) > 3600 * hours * _LEEWAY
     most = in_time if given is None else given
-    largest = _largest_error(request, most) if trial else None
-    seconds = None
-    if filaments is not None:
-        with gathered_warnings():
-            seconds = duration(without_memory(grid).copy(timing=timing), filaments)
-    if trial and not (trial.passed and (given or trial.filaments <= in_time)):
-        _warn_of_failure(request, trial, seconds, largest, most)
+    largest = largest_error(request, most) if trial else None
+    if trial and (is_late or not trial.passed):
+        late = f"the experiment would take {time_span(seconds or 0)}, more than {hours:g} h"
+        warn_of_failure(request, trial, late if trial.passed else None, largest, most)
+    elif largest is not None:  # the limit is found from few runs, and cautiously
+        largest = max(largest, float(np.mean(grid.pass_error)))
+    if request.own_physics and not grid.timing:
+        warn(
+            "your classes were run in steps, with all filaments launched at once, and the time is "
+            "that of plain filaments: if they depend on time, give the chip a feed rate",
+            "own-physics-untimed",
+        )
     _warn_of_overlap(timing)
 
     transit = float(timing.path_length(grid.total, grid.total / 2)) / timing.speed
@@ -120,110 +122,15 @@ def _pitch_and_timing(grid: Grid, pitch: float | None) -> tuple[float, Timing]:
     return pitch, timing
 
 
-def _trial(request: Request, filaments: int | None, progress: Progress | None) -> Trial | None:
-    """What `filaments` achieve, or without them the smallest number that is enough."""
-    if request.needs_no_filament:
-        return Trial(filaments or 0, 0, 1.0, 0.0, 0.0, True)
-    if request.laboratory_method == "search":
-        return _search_trial(request, request.grid, filaments)
-    if request.grid.total > limits.EXPERIMENT_TOTAL:
-        warn(
-            f"no number of filaments is recommended above Z = {limits.EXPERIMENT_TOTAL:,}, as "
-            f"reading simulated runs takes long: {argument('sure', 0.95)} with "
-            f"{argument('method', request.laboratory_method)} does it all the same",
-            "experiment-too-large",
+def _seconds(request: Request, timing: Timing, filaments: int) -> float:
+    """The median duration. Own physics on a chip with a clock is timed by running it."""
+    with gathered_warnings():
+        if not (request.own_physics and request.grid.timing and filaments):
+            return duration(without_memory(request.grid).copy(timing=timing), filaments)
+        runs = (
+            simulate(request.grid, filaments, seed=seed, **request.classes) for seed in range(5)
         )
-        return None
-    if filaments == 0:
-        return Trial(0, 0, 0.0, 0.0, 0.0, False)
-    with request.trials(request.laboratory_method) as trials:
-        if filaments is None:
-            return trials.search(request.most_filaments, progress)
-        trial = trials.trial(filaments, whole=True)
-        return trial._replace(passed=trial.sure_and_right >= request.share)
-
-
-def _search_trial(request: Request, grid: Grid, filaments: int | None) -> Trial:
-    """A search needs so many filaments that even the rarest path of a solution would be seen."""
-    rarest = least_probability(turn_table(grid), request.target) or 0.0
-    needed = filaments_to_see(rarest, request.question.confidence)
-    filaments = min(needed, limits.FILAMENTS) if filaments is None else filaments
-    seen = -math.expm1(filaments * math.log1p(-min(rarest, 1 - 1e-16)))
-    return Trial(filaments, 0, seen, 0.0, 0.0, filaments >= needed)
-
-
-def _succeeds(request: Request, grid: Grid, filaments: int) -> bool:
-    """Whether `filaments` or fewer would succeed on another chip."""
-    if request.laboratory_method == "search":
-        return _search_trial(request, grid, filaments).passed
-    with replace(request, grid=grid).trials(request.laboratory_method) as trials:
-        return trials.can_pass(filaments)
-
-
-def _largest_error(request: Request, filaments: int) -> float | None:
-    if request.own_physics or request.needs_no_filament:
-        return None
-    try:
-        request.grid.require_plain_pass_junctions()
-    except InputError:
-        return None
-    return last_passing_error(
-        lambda error: _succeeds(request, request.grid.copy(pass_error=error), filaments),
-        least=_NEGLIGIBLE_ERRORS / request.grid.total,
-    )
-
-
-def _warn_of_failure(
-    request: Request, trial: Trial, seconds: float | None, largest: float | None, most: int
-) -> None:
-    hours = f"{request.hours or FEASIBLE_HOURS:g} h"
-    if trial.passed:
-        cause = f"the experiment would take {time_span(seconds or 0)}, which is more than {hours}"
-    elif request.hours or request.filaments:
-        share = percent(trial.sure_and_right)
-        cause = f"with {trial.filaments:,} filaments, only {share} of experiments succeed"
-    elif request.laboratory_method == "search":
-        cause = "a search would need more than 10^12 filaments"
-    else:
-        cause = plans.never_sure(request, trial, request.laboratory_method)
-    remedies: list[str | None] = []
-    if largest is not None and largest < np.mean(request.grid.pass_error):
-        remedies.append(f"a pass error of {largest:g} or less")
-    if request.hours or request.filaments:
-        remedies.append("another number of filaments")
-    elif not request.own_physics:
-        remedies.append(_smaller_problem(request, most))
-    if trial.passed:
-        remedies.append(f"a faster feed ({argument('feed_rate')})")
-    within = "" if request.filaments else f" within {hours}"
-    fix = ", or ".join(filter(None, remedies)) or "a smaller problem, or less loss"
-    warn(f"{cause}. To succeed{within}, it needs {fix}", "no-feasible-experiment")
-
-
-def _smaller_problem(request: Request, most: int) -> str | None:
-    """A better order for a cover, or fewer values for a subset sum, whose order has no effect."""
-    grid = request.grid
-    settings = {name: getattr(grid, name) for name in PARAMETERS}
-    if isinstance(design := grid.layout.design, CoverDesign):
-        bits = range(len(design.universe))
-        problem = ExactCover(
-            [[bit for bit in bits if mask >> bit & 1] for mask in grid.values], bits
-        )
-        needed = _search_trial(request, reorder(problem, "frequency").grid(**settings), None)
-        if needed.passed and needed.filaments <= most:
-            order = argument("order", "frequency")
-            return f"a better order of the cover ({order}), with {needed.filaments:,} filaments"
-        return "fewer subsets"
-    values, all_exits = (
-        sorted(grid.values),
-        replace(request, question=request.question.but(target=None)),
-    )
-    count = 1
-    while grid.layout.is_plain and count + 1 < len(values):
-        if not _succeeds(all_exits, Grid(values[: count + 1], **settings), most):
-            break
-        count += 1
-    return f"fewer values, such as the smallest {count}" if count > 1 else None
+        return float(np.median([run.duration or 0 for run in runs]))
 
 
 def _warn_of_overlap(timing: Timing) -> None:

@@ -16,7 +16,7 @@ from ssbio_abm.analysis.readout import Reader
 from ssbio_abm.analysis.readout.thresholds import ExitTests, exit_tests
 from ssbio_abm.description import Description, Displayed
 from ssbio_abm.device.grid import Grid, checked_grid
-from ssbio_abm.errors import InfeasibleError, argument
+from ssbio_abm.errors import InfeasibleError, InputError, argument
 from ssbio_abm.notation import percent
 from ssbio_abm.reporting import plans
 from ssbio_abm.simulation.engines import own_class, own_model
@@ -186,8 +186,16 @@ def checked_request(
         checks.seed(seed),
         {name: kind for name, kind in classes.items() if kind},
         None if hours is None else checks.positive(hours, argument("hours")),
-        None if pitch is None else checks.positive(pitch, argument("pitch")),
+        None if pitch is None else _checked_pitch(pitch),
     )
+
+
+def _checked_pitch(pitch: float) -> float:
+    if not (checks.is_number(pitch) and 0.001 <= pitch <= 1e6):
+        raise InputError(
+            f"{argument('pitch')} must be from 0.001 to 10^6 um, not {checks.shown(pitch)}"
+        )
+    return float(pitch)
 
 
 def rated(

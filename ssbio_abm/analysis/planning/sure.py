@@ -75,9 +75,14 @@ class Trials:
         self.fewest = min(filaments_to_see(tests.signal, 0.5), limits.FILAMENTS)
         self.plenty = min(math.ceil(_PLENTY / max(tests.signal, 1e-300)), limits.FILAMENTS)
 
-    def trial(self, filaments: int, *, whole: bool = False, size: int | None = None) -> Trial:
-        """Read `size` runs. Unless the `whole` trial is asked for, it stops once it is decided."""
-        size, allowed = size or self.size, 1 - self.share
+    def trial(
+        self, filaments: int, *, whole: bool = False, size: int | None = None, allowed: float = 0
+    ) -> Trial:
+        """Read `size` runs. Unless the `whole` trial is asked for, it stops once it is decided.
+
+        `allowed` is the share that may fail, if that is to be less than usual.
+        """
+        size, allowed = size or self.size, allowed or 1 - self.share
         runs, totals = 0, np.zeros(3)
         for batch in self._batches(filaments, size):
             runs, totals = runs + len(batch), totals + batch.sum(axis=0)
@@ -145,15 +150,19 @@ class Trials:
         return last.counted >= self.plenty or (stalled and last.filaments >= self.plenty / 10)
 
     def _best(self, failed: list[Trial]) -> Trial:
-        """A share from few runs is discounted, and the best is measured again on more."""
+        """The best failed trial, measured again. It passes if many runs confirm the share."""
+        # A share from few runs is discounted.
         best = max(failed, key=lambda one: one.sure_and_right * one.runs / (one.runs + 4))
-        size = 10 * self._batch_size(best.filaments)
-        return self.trial(best.filaments, whole=True, size=size)._replace(passed=False)
+        best = self.trial(best.filaments, whole=True, size=10 * self._batch_size(best.filaments))
+        if best.sure_and_right >= self.share:
+            best = self.trial(best.filaments, whole=True, size=4 * self.size)
+        return best._replace(passed=best.sure_and_right >= self.share)
 
     def can_pass(self, most: int) -> bool:
         """A quick test of whether any number up to `most` passes, on two large numbers.
 
-        Near the limit of a chip the share falls steeply with the error, so few runs suffice.
+        It reads few runs, and makes up for that by allowing half as many failures.
         """
         sizes = dict.fromkeys(min(size, most) for size in (self.plenty, self.plenty // 8))
-        return most >= self.fewest and any(self.trial(n, size=_QUICK_RUNS).passed for n in sizes)
+        trials = (self.trial(n, size=_QUICK_RUNS, allowed=(1 - self.share) / 2) for n in sizes)
+        return most >= self.fewest and any(trial.passed for trial in trials)

@@ -100,6 +100,7 @@ class FilamentModel(Model, _compat.OldModelNames):
         self.clock = 0.0
         self.tick = self._ssbio.crossing_time
         """How far a step moves the clock. By default, a filament glides down one channel in it."""
+        # Unlike Mesa's own generator, this one records when the user reseeds it.
         self.random = self.agents.random = seeding.WatchedRandom()
         seeding.reseed(self, seed)
 
@@ -121,10 +122,11 @@ class FilamentModel(Model, _compat.OldModelNames):
             self.running = False  # Mesa 3.5 ignores all later steps, so a loop would never end
             raise
         state.last_step = self.steps
-        if _compat.has_finished(self):
+        if _compat.has_finished(self):  # all are launched, and none is moving
+            # Mesa 3.3's batch_run may need one more, idle step to find the last row of data.
             if may_stop or state.final_grid is not None:
                 self.running = False
-            state.final_grid = state.final_grid or self.grid.copy()
+            state.final_grid = state.final_grid or self.grid.copy()  # the chip for `result`
 
     # Two leading underscores keep these methods apart from a subclass's methods of the same name.
 

@@ -1,0 +1,147 @@
+"""Whether an experiment succeeds, and what would help if it does not."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ssbio_abm import limits
+from ssbio_abm.analysis.planning.advice import last_passing_error
+from ssbio_abm.analysis.planning.enough import filaments_to_see
+from ssbio_abm.analysis.planning.ordering import reorder
+from ssbio_abm.analysis.planning.request import Request
+from ssbio_abm.analysis.planning.sure import Trial
+from ssbio_abm.analysis.question import Question
+from ssbio_abm.device.cover import CoverDesign, ExactCover
+from ssbio_abm.device.grid import Grid
+from ssbio_abm.device.maps import PARAMETERS
+from ssbio_abm.device.table import turn_table
+from ssbio_abm.errors import InputError, argument, warn
+from ssbio_abm.notation import percent
+from ssbio_abm.reporting import plans
+from ssbio_abm.simulation.run import Progress
+from ssbio_abm.theory.correct_paths import least_probability
+
+_NEGLIGIBLE_ERRORS = 0.001  # per filament
+
+
+def outcome(request: Request, filaments: int | None, progress: Progress | None) -> Trial | None:
+    """What `filaments` achieve, or without them the smallest number that is enough."""
+    if request.needs_no_filament:
+        return Trial(filaments or 0, 0, 1.0, 0.0, 0.0, True)
+    if request.laboratory_method == "search":
+        return _search_trial(request, request.grid, filaments)
+    if request.grid.total > limits.EXPERIMENT_TOTAL:
+        warn(
+            f"above Z = {limits.EXPERIMENT_TOTAL:,} no runs are simulated for a recommendation, as "
+            "that takes long. A blind reading may need far more than the designer's number",
+            "experiment-too-large",
+        )
+        return None
+    if filaments == 0:
+        return Trial(0, 0, 0.0, 0.0, 0.0, False)
+    with request.trials(request.laboratory_method) as trials:
+        if filaments is None:
+            return trials.search(request.most_filaments, progress)
+        trial = trials.trial(filaments, whole=True)
+        return trial._replace(passed=trial.sure_and_right >= request.share)
+
+
+def _search_trial(request: Request, grid: Grid, filaments: int | None) -> Trial:
+    """A search needs so many filaments that even the rarest path of a solution would be seen."""
+    rarest = least_probability(turn_table(grid), request.target) or 0.0
+    needed = filaments_to_see(rarest, request.question.confidence)
+    filaments = min(needed, limits.FILAMENTS) if filaments is None else filaments
+    seen = -math.expm1(filaments * math.log1p(-min(rarest, 1 - 1e-16)))
+    return Trial(filaments, 0, seen, 0.0, 0.0, filaments >= needed)
+
+
+def _succeeds(request: Request, grid: Grid, filaments: int) -> bool:
+    """Whether `filaments` or fewer would succeed on another chip."""
+    if request.laboratory_method == "search":
+        return _search_trial(request, grid, filaments).passed
+    with replace(request, grid=grid).trials(request.laboratory_method) as trials:
+        return trials.can_pass(filaments)
+
+
+def largest_error(request: Request, filaments: int) -> float | None:
+    if request.own_physics or request.needs_no_filament:
+        return None
+    try:
+        request.grid.require_plain_pass_junctions()
+    except InputError:
+        return None
+    return last_passing_error(
+        lambda error: _succeeds(request, request.grid.copy(pass_error=error), filaments),
+        least=_NEGLIGIBLE_ERRORS / request.grid.total,
+    )
+
+
+def warn_of_failure(
+    request: Request, trial: Trial, late: str | None, largest: float | None, most: int
+) -> None:
+    """`late` says that the experiment takes too long, and `most` filaments fit into its time."""
+    is_given = request.hours or request.filaments
+    if late:
+        cause = late
+    elif is_given:
+        share = percent(trial.sure_and_right)
+        cause = f"with {trial.filaments:,} filaments, only {share} of experiments succeed"
+    elif request.laboratory_method == "search":
+        cause = "a search would need more than 10^12 filaments"
+    else:
+        cause = plans.never_sure(request, trial, request.laboratory_method)
+    remedies: list[str | None] = []
+    if largest is not None and largest < np.mean(request.grid.pass_error):
+        remedies.append(f"a pass error of {largest:g} or less")
+    if not request.own_physics:
+        remedies.append(_other_number(request) if is_given else _smaller_problem(request, most))
+    if late and not request.own_physics:
+        remedies.append(f"a faster feed ({argument('feed_rate')})")
+        cause += _near_miss(request, most)
+    if request.question.confidence > Question.confidence:
+        remedies.append(f"a lower confidence ({argument('confidence')})")
+    fix = ", or ".join(filter(None, remedies)) or "a better chip or a smaller problem"
+    warn(f"{cause}. What would help: {fix}", "no-feasible-experiment")
+
+
+def _other_number(request: Request) -> str:
+    needed = outcome(request, None, None)
+    return f"{needed.filaments:,} filaments" if needed and needed.passed else ""
+
+
+def _near_miss(request: Request, most: int) -> str:
+    """The best that the available time gives, if most experiments succeed in it."""
+    if request.laboratory_method == "search" or not most:
+        return ""
+    with request.trials(request.laboratory_method) as trials:
+        best = trials.search(most)
+    if best.sure_and_right < 0.5:
+        return ""
+    return f"; with {best.filaments:,} filaments, {percent(best.sure_and_right)} succeed"
+
+
+def _smaller_problem(request: Request, most: int) -> str | None:
+    """A better order for a cover, or fewer values for a subset sum, whose order has no effect."""
+    grid = request.grid
+    settings = {name: getattr(grid, name) for name in PARAMETERS}
+    if isinstance(design := grid.layout.design, CoverDesign):
+        bits = range(len(design.universe))
+        problem = ExactCover(
+            [[bit for bit in bits if mask >> bit & 1] for mask in grid.values], bits
+        )
+        needed = _search_trial(request, reorder(problem, "frequency").grid(**settings), None)
+        if needed.passed and needed.filaments <= most:
+            order = argument("order", "frequency")
+            return f"a better order of the cover ({order}), with {needed.filaments:,} filaments"
+        return "fewer subsets"
+    values, all_exits = (
+        sorted(grid.values),
+        replace(request, question=request.question.but(target=None)),
+    )
+    count = 1
+    while grid.layout.is_plain and count + 1 < len(values):
+        if not _succeeds(all_exits, Grid(values[: count + 1], **settings), most):
+            break
+        count += 1
+    return f"fewer values, such as the smallest {count}" if count > 1 else None
