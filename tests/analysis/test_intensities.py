@@ -44,7 +44,7 @@ LIGHT = np.array([0.091, 0.0004, 0.252, 0.0011, 0.0002, 0.311, 0.003, 0.341])
     [
         ("power (dBm)", 10 * np.log10(LIGHT) + 40, "decibels"),
         ("power", 10 * np.log10(LIGHT) + 8, "decibels"),
-        ("port", np.arange(8), "port"),
+        ("port", np.arange(8), "rows"),
     ],
 )
 def test_what_is_no_linear_intensity_is_refused(name, levels, words):

@@ -72,7 +72,7 @@ def test_plan_predict_and_export(kind):
     outcomes = [
         on_chip(line)
         for line in (
-            "plan --plot a.png",
+            "plan --filaments 20 --plot a.png" if kind == "memory" else "plan --plot a.png",
             "predict --sensitivity b.png",
             "export",
             "export --format graphml",
@@ -80,7 +80,8 @@ def test_plan_predict_and_export(kind):
     ]
     assert on_chip("export --out copy.toml").status == 0
     if kind == "memory":
-        assert all(outcome.refused("Tiring") for outcome in outcomes)
+        assert outcomes[0].json["experiment"]["runs"] > 0
+        assert all(outcome.refused("Tiring") for outcome in outcomes[1:])
         return
     copy = ssb.load_device("copy.toml")
     assert outcomes[0].json["filaments"] == ssb.plan(copy).filaments

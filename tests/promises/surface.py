@@ -64,6 +64,9 @@ COMMAND_LINES = [
     "plan 1 2 --pass-error 0.02 --sure 50%",
     "analyze 2 5 --counts runs.csv --column all --first-exit 1 --save-exits exits.csv",
     "analyze 6 --tracks spots.csv --tracks again.csv --corners 0,0;0,48;48,48",
+    # Since 1.3
+    "export 1 2 --out chip.gds",
+    "glide 1 2 --filaments 200 --seed 1",
 ]
 
 
@@ -107,6 +110,9 @@ def results():
         # Since 1.2
         "crowding": spots.crowding,
         "comparison": ssb.analyze(grid, {"a": made.counts, "b": made.counts}).comparison,
+        # Since 1.3
+        "experiment": ssb.plan(grid).experiment,
+        "glide": ssb.glide(filaments=100, seed=1),
     }
 
 

@@ -50,12 +50,14 @@ def test_programs(version, name):
     assert differences(RECORDS[version]["programs"][name], value) == []
 
 
-@pytest.mark.parametrize("version", RECORDS)
-def test_json_of_commands(version):
+def test_json_of_commands():
+    """Each line runs once, in the order of the records, since some read what others wrote."""
     surface.write_files()
-    keys = json.loads((DATA / f"surface-{version}.json").read_text())["json"]
-    for line, old in RECORDS[version]["commands"].items():
-        new = values.json_of(line)
-        assert set(keys[line]) - surface.keys(new) == set(), line
-        if not any(word in line for word in CHANGED_COMMANDS.get(version, ())):
-            assert differences(old, new) == [], line
+    lines = dict.fromkeys(line for record in RECORDS.values() for line in record["commands"])
+    printed = {line: values.json_of(line) for line in lines}
+    for version, record in RECORDS.items():
+        keys = json.loads((DATA / f"surface-{version}.json").read_text())["json"]
+        for line, old in record["commands"].items():
+            assert set(keys[line]) - surface.keys(printed[line]) == set(), (version, line)
+            if not any(word in line for word in CHANGED_COMMANDS.get(version, ())):
+                assert differences(old, printed[line]) == [], (version, line)
