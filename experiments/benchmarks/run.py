@@ -90,7 +90,7 @@ def engines() -> None:
 
     for label, feed in (("all launched at once", 5765), ("fed 200 per step", 200)):
         plain = partial(baselines.plain_mesa, [5, 6, 7], 0.1, 5765, feed)
-        compare(f"mesa, {{5,6,7}}; plain Mesa {label}", 2, partial(ours, 5765), plain, 0.03)
+        compare(f"mesa, {{5,6,7}}; plain Mesa {label}", 1.5, partial(ours, 5765), plain, 0.03)
     for name, values, error, filaments, target in (
         ("{5,6,7}", [5, 6, 7], 0.01, 10**7, 10),
         ("10 primes", PRIMES[:10], 0.001, 4 * 10**6, 30),
@@ -200,8 +200,22 @@ def in_a_process_of_its_own(work: str, code: str) -> None:
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+class Detaching(ssb.Filament):
+    def step(self) -> None:
+        if self.random.random() < 0.01:
+            self.remove()
+        else:
+            super().step()
+
+
 def commands() -> None:
     lines = {"--help": "--help", "solve 2 5 9": "solve 2 5 9 --pass-error 0.02 --target 11"}
+    for values, error in (
+        ("5,6,7", 0.02),
+        ("2,3,7,6,4", 0.01),
+        ("2,3,5,7,11,13,17,19,23,29", 0.02),
+    ):
+        lines[f"plan {values}"] = f"plan {values} --pass-error {error}"
     for name, (values, target, error) in INSTANCES.items():
         lines[f"solve {name}"] = (
             f"solve {','.join(map(str, values))} --pass-error {error} --target {target}"
@@ -213,6 +227,8 @@ def commands() -> None:
         )
         print(f"ssbio {name}: {seconds:.2f} s")
     grid = ssb.Grid([2, 5, 9], 0.02)
+    own = partial(ssb.plan, grid, sure=0.95, method="blind", filament_class=Detaching)
+    print(f"plan, {{2,5,9}}, own filaments: {best_times(own, repeats=1)[0]:.1f} s")
     fit = partial(ssb.fit, grid, counts("fast", grid, 2000))
     one, three = best_times(
         fit, partial(fit, free=("pass_error", "split_ratio", "loss"), filaments=2000)
