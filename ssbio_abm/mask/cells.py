@@ -56,10 +56,13 @@ def exit(pitch: float, width: float) -> Floor:
     round head of the next one, so that tips meet no ledge at the seam.
     """
     inlet = _channel(_INLET, _BEND, pitch, width)
+    turn = min(0.26, 0.35 - 1.8 * width / pitch)  # leaves a wall before the return channel
+    join = 2 * turn - 0.44
+    line = [(0, 0), (turn, -turn), (join, join - 0.7), (join - 0.08, join - 0.78)]
     floor = [
         *inlet,
         *mirrored(inlet),
-        *_channel([(0, 0), (0.26, -0.26), (0.08, -0.62), (0, -0.7)], _BEND, pitch, width),
+        *_channel(line, _BEND, pitch, width),
         *_channel([(0.6, -0.1), (-0.4, -1.1)], _BEND, pitch, width),
         shapes.teardrop(pitch * (0.45 - 0.25j), pitch * (0.6 - 0.1j), width, 0.75 * width),
     ]

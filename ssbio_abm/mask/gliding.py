@@ -156,7 +156,8 @@ def glide(
     tips = _CELL_TIPS if grid is None else _CHIP_TIPS
     tips = tips if filaments is None else checks.filaments(filaments)
     if grid is None:
-        return _cells(glider, ROLES, tips, 0)
+        used = {Role.PASS, Role.SPLIT, *(ROLES if chosen.fits_our_shapes else chosen.own)}
+        return _cells(glider, tuple(sorted(used)), tips, 0)
     total = checked_grid(grid).total
     limits.require(
         total, limits.GLIDE_TOTAL, "the mask has {} rows", "glide a smaller chip, or none"

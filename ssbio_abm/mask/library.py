@@ -24,7 +24,8 @@ CellFile: TypeAlias = str | os.PathLike[str] | None
 
 _PITCH, _WIDTH = 10.0, 0.2
 _LARGEST_PITCH, _SMALLEST_WIDTH = 200, 0.05
-_LEAST_RATIO = 20  # of pitch to width; in a smaller cell our bends run into each other
+# The least pitch, in widths. In a smaller cell our bends run into each other.
+_LEAST_PITCH, _LEAST_OWN_PITCH = 20, 15  # for our junctions and traps; for our exits
 _TOLERANCE = 1.5 * NANOMETRE
 
 
@@ -37,11 +38,24 @@ class Library:
     own: dict[Role, gdstk.Cell] = field(default_factory=dict)
     """A laboratory's cells, centred on the origin."""
 
+    @property
+    def fits_our_shapes(self) -> bool:
+        return self.pitch >= round(_LEAST_PITCH * self.width, 3)
+
+    def require_room(self, shape: str, fix: str) -> None:
+        if not self.fits_our_shapes:
+            raise InputError(
+                f"our {shape} needs a pitch of {_LEAST_PITCH} widths or more, and these cells have "
+                f"{self.pitch / self.width:.3g}: {fix}, or draw them larger",
+                code="bad-cell-size",
+            )
+
     def cell(self, role: Role) -> gdstk.Cell:
         """A new cell for `role`, with the labels of its ports."""
         if role in self.own:
             cell = self.own[role].copy(role.word)
         else:
+            self.require_room(f"cell {role.word!r}", "add one of yours")
             cell = gdstk.Cell(role.word).add(*cells.junction(role, self.pitch, self.width))
         for name, side in PORTS.items():
             cell.add(gdstk.Label(name, np.multiply(side, self.pitch / 2), layer=LABELS, texttype=1))
@@ -66,12 +80,13 @@ def library(pitch: float | None, width: float | None, path: CellFile) -> Library
                 f"{argument(name, size)} was not used",
                 "size-from-cells",
             )
-    least_pitch = round(_LEAST_RATIO * chosen.width, 3)
+    widths = _LEAST_OWN_PITCH if chosen.own else _LEAST_PITCH
+    least_pitch = round(widths * chosen.width, 3)
     if not (chosen.width >= _SMALLEST_WIDTH and least_pitch <= chosen.pitch <= _LARGEST_PITCH):
         raise InputError(
             f"no mask can be drawn at a pitch of {chosen.pitch:g} um and a width of "
             f"{chosen.width:g} um: the width must be {_SMALLEST_WIDTH} um or more, and the pitch "
-            f"from {_LEAST_RATIO} widths to {_LARGEST_PITCH} um",
+            f"from {widths} widths to {_LARGEST_PITCH} um",
             code="bad-cell-size",
         )
     return chosen

@@ -98,14 +98,17 @@ def _lattice(grid: Grid, library: Library) -> list[tuple[gdstk.Cell, np.ndarray]
     around = np.pad(placed, 1)
     around[1, 0] = True  # the loading zone feeds the first junction
     lattice = [(library.cell(role), roles == role) for role in ROLES if role in roles]
+    unused = [junctions & ~around[1:-1, 2:], junctions & ~around[2:, 1:-1]]  # outlets
+    if np.any(unused):
+        library.require_room("trap beside an absent junction", "export the whole chip")
     dead_end, trap = cells.dead_end(*size), cells.trap(*size)
     return [
         *lattice,
         (_cell("exit", cells.exit(*size)), roles == _EXIT),
         (_cell("dead_end_down", dead_end), placed & ~around[1:-1, :-2]),
         (_cell("dead_end_diagonal", mirrored(dead_end)), placed & ~around[:-2, 1:-1]),
-        (_cell("trap_down", trap), junctions & ~around[1:-1, 2:]),
-        (_cell("trap_diagonal", mirrored(trap)), junctions & ~around[2:, 1:-1]),
+        (_cell("trap_down", trap), unused[0]),
+        (_cell("trap_diagonal", mirrored(trap)), unused[1]),
     ]
 
 

@@ -26,6 +26,19 @@ def test_own_cells_are_placed_with_all_layers_and_ours_fill_in(name, dbu):
     assert read.floor.width_check(285).is_empty()
 
 
+@pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")  # a cross does not split
+def test_small_cells_are_refused_only_where_a_shape_of_ours_does_not_fit():
+    mine = write_cells("mine.gds", dict.fromkeys(["pass", "split"], cross(pitch=3)))
+    ssb.export(ssb.Grid([2, 3]), "chip.gds", cells=mine)
+    floor = Read("chip.gds").floor
+    assert floor.count() == 1 + 6 and floor.width_check(190).is_empty()  # channels and numbers
+    assert len(ssb.glide(cells=mine, filaments=50, seed=1).cells) == 2
+    for roles, named in ({"reset": [(1, 0)]}, "'reset'"), ({"last_column": 3}, "trap"):
+        with pytest.raises(ssb.InputError, match=named) as refusal:
+            ssb.export(ssb.Grid(ssb.Design([2, 3], **roles)), "other.gds", cells=mine)
+        assert refusal.value.code == "bad-cell-size"
+
+
 def test_a_sharp_wedge_is_a_feature_of_no_size():
     spur = db.DPolygon([db.DPoint(0, 2), db.DPoint(2, 4), db.DPoint(0, 3)])
     write_cells("mine.gds", {"pass": [*cross(corner=(-5, -5)), (1, 0, spur)]})
