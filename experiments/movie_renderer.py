@@ -4,14 +4,15 @@ python experiments/movie_renderer.py chip.tif
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 import ssbio_abm as ssb
+from ssbio_abm.mask import cells, shapes
 
 BACKGROUND, OFFSET, READ_NOISE = 40, 100, 2  # photons, camera counts and camera counts
 DOT = 0.7  # pixels between the dots of which a filament is drawn
@@ -27,6 +28,7 @@ class Scene:
     mirror: bool = False
     bend: float = 0.06  # the greatest bulge of a channel; any bend also gives splits their shape
     returns: bool = False  # whether a channel leads from the exits back to the entrance
+    mask: bool = False  # whether the chip is that of ssbio export, which has its own shape
     view: tuple[float, float, float, float] = (0, 1, 0, 1)  # left, right, top and bottom, as shares
     on_chip: float = 10
     lengths: tuple[float, float] = (0.2, 2)
@@ -88,6 +90,52 @@ class Chip:
                 line.append(points[number])
         return np.array(line)
 
+    def route(self, path: Any) -> np.ndarray:
+        """The line of a filament, with its way to the entrance and from its exit."""
+        total = self.grid.total
+        before = [] if path.landed else [(-2, 0), (-1, 0)]
+        after = [] if path.exit is None else [(total + 1, path.exit), (total + 2, path.exit)]
+        return np.vstack(
+            [self.line(before + path.nodes + after), *(self.way_back if after else ())]
+        )
+
+
+class MaskChip(Chip):
+    """A subset sum chip as ssbio export draws it. Places on the mask are x + iy, in pitches."""
+
+    def __init__(self, grid: ssb.Grid, scene: Scene, rng: np.random.Generator) -> None:
+        super().__init__(grid, replace(scene, diagonal=(1, 0)), rng)
+        self.rng, self.heart = rng, shapes.heart(1j, 1.5, 2.7, 0.02).points @ [1, 1j]
+        low = -(grid.total + 1.5) * 1j
+        self.loop = [low - 0.8, low - 2.2, -2.2 + 5j, 5j, 3.5j]
+        box = self.pixels([*self.loop, 1.5 + 5j, grid.total + 0.6, grid.total + 0.6 + 0.5j])
+        self.origin += scene.pixels - box.min(axis=0)
+        self.width, self.height = (np.ptp(box, axis=0) + 2 * scene.pixels).astype(int)
+
+    def pixels(self, places: Any) -> np.ndarray:
+        x, y = np.real(places), np.imag(places)
+        return self.points(np.column_stack([x - y, x]))
+
+    def route(self, path: Any) -> np.ndarray:
+        """Round the loading zone, along the cells' centre lines, and by the return channel."""
+        inlet, outlet = np.dot(cells._INLET[1:-1], [1, 1j]), np.dot(cells._OUTLET[1:-1], [1, 1j])
+        places = [*self.rng.choice(self.heart, 4), *self.heart[1:][:: self.rng.choice([-1, 1])], 1j]
+        headings = [0, *np.diff([column for _, column in path.nodes]), 0]
+        for (row, column), came, goes in zip(path.nodes, headings, headings[1:], strict=False):
+            way_in, way_out = np.array([0.42j, 0.2 + 0.22j, 0.02 + 0.09j]), np.array([0, -0.5j])
+            if row == self.grid.total:
+                way_in, way_out = inlet, np.array([0.26 - 0.26j, 0.08 - 0.62j, -0.7j])
+            elif row in self.grid.split_rows:
+                way_in, way_out = inlet, outlet
+            for way, is_diagonal in (way_in, came), (way_out, goes):
+                places += [
+                    *(column + (column - row) * 1j + (-1j * way.conj() if is_diagonal else way))
+                ]
+        line = self.pixels(places + ([] if path.exit is None else self.loop))
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(line, axis=0).T))) / self.scene.pixels
+        even = [np.interp(np.arange(0, along[-1], 0.02), along, axis) for axis in line.T]
+        return gaussian_filter1d(even, 2).T  # rounds the bends
+
 
 def glide(line: np.ndarray, start: float, step: float, scene: Scene, rng: Any) -> np.ndarray:
     """The dots of a filament that moves `step` pixels a frame: their frame, x, y and light."""
@@ -116,14 +164,9 @@ def spread(dots: np.ndarray, blur: float, shape: tuple[int, int]) -> np.ndarray:
 
 def moving_dots(chip: Chip, run: ssb.Run, rng: np.random.Generator) -> np.ndarray:
     """The filaments in the channels and on the resist, in the order of their frames."""
-    scene, total, dots = chip.scene, chip.grid.total, []
+    scene, dots = chip.scene, []
     for path, (start, _, speed) in zip(run.paths, run.paths.times, strict=True):
-        before = [] if path.landed else [(-2, 0), (-1, 0)]
-        after = [] if path.exit is None else [(total + 1, path.exit), (total + 2, path.exit)]
-        line = np.vstack(
-            [chip.line(before + path.nodes + after), *(chip.way_back if after else ())]
-        )
-        dots.append(glide(line, start, speed, scene, rng))
+        dots.append(glide(chip.route(path), start, speed, scene, rng))
     frames = max(one[:, 0].max(initial=0) for one in dots)
     for _ in range(round(scene.gliders * frames / (10 * scene.frames))):
         headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, 0.3, 20))
@@ -142,14 +185,15 @@ def still_dots(chip: Chip, rng: np.random.Generator) -> np.ndarray:
     channels = np.array([one + shares * (other - one) for one, other in chip.points(ends)])
     stuck = channels[rng.integers(len(channels), size=scene.dust), : len(shares) * 2 // 3]
     dust = rng.random((scene.dust, 2)) * [chip.width, chip.height]
-    parts = (channels, 0.08), (stuck, 1), (dust, 30)
+    glow = 0 if scene.mask else 0.08  # straight lines would make a mask's grid easier to find
+    parts = (channels, glow), (stuck, 1), (dust, 30)
     return np.vstack([np.insert(xy.reshape(-1, 2), 2, light, axis=1) for xy, light in parts])
 
 
 def render(grid: ssb.Grid, filaments: int, seed: int, **settings: Any) -> Movie:
     """A movie of `filaments` that cross `grid`. The `settings` are those of `Scene`."""
     scene, rng = Scene(**settings), np.random.default_rng(seed)
-    chip, speed = Chip(grid, scene, rng), scene.pixels / scene.frames
+    chip, speed = (MaskChip if scene.mask else Chip)(grid, scene, rng), scene.pixels / scene.frames
     shape, (down, diagonal) = (chip.height, chip.width), np.hypot(*([[1, 0], [1, 1]] @ chip.axes).T)
     timing = ssb.Timing(  # in pixels and frames
         feed_rate=scene.on_chip * speed / (grid.total * (down + diagonal) / 2),

@@ -1,6 +1,6 @@
 """Measures the light gates on simulated movies, and times them beside trackpy.
 
-python experiments/benchmarks/movies.py [accuracy] [conditions] [finding] [speed] [memory]
+python experiments/benchmarks/movies.py [accuracy] [conditions] [finding] [mask] [speed] [memory]
 """
 
 import subprocess
@@ -68,6 +68,7 @@ def trial(seed: int, chip: ssb.Grid = GRID, filaments: int = 200, **scene: Any) 
         "loss": loss.value if loss else np.nan,
         "true loss": truth.pooled["loss"].value,
         "exits": tracks.exits.sum() / run.counts.sum() or np.nan,
+        "speed": tracks.speeds.median / np.median(run.paths.times[:, 2]),
         "right": set(fit.suspects) == set(chip.replaced),
         "false suspects": len(set(fit.suspects) - set(chip.replaced)),
     }
@@ -86,6 +87,7 @@ def show(name: object, trials: list[dict[str, Any]]) -> None:
         f"covered in {read['covered'].sum():d}; "
         f"exits {read['exits'].min():.0%} to {read['exits'].max():.0%}, "
         f"mean {read['exits'].mean():.1%}; "
+        f"speed {read['speed'].mean():.0%}; "
         f"suspects right in {read['right'].sum():d}, {read['false suspects'].sum():.0f} false; "
         f"loss {read['loss'].mean():.4f} in {read['loss'].count()}, "
         f"true {read['true loss'].mean():.4f}; {said}",
@@ -117,6 +119,18 @@ def finding() -> None:
         scene = {"pixels": rng.uniform(11, 20), "returns": rng.random() < 1 / 3}
         trials.append(trial(seed, chip, 100, on_chip=chip.total / 2, **scene))
     show("other chips", trials)
+
+
+def mask() -> None:
+    """The chip as ssbio export draws it. Every second one has a junction that errs at 0.3."""
+    for pixels, places in (14, [(1, 0), (5, 0), (8, 2), (12, 7)]), (25, [(4, 2), (9, 2)]):
+        chips = [GRID.copy() for _ in 2 * places]
+        for chip, place in zip(chips[::2], places, strict=True):
+            chip[place] = ssb.PassJunction(error=0.3)
+        scene = {"filaments": 300, "mask": True, "pixels": pixels}
+        show(scene, [trial(seed, chip, **scene) for seed, chip in enumerate(chips, 40 * pixels)])
+    chip = GRID.copy(pass_error=0.003)
+    show("at the predicted rate", [trial(seed, chip, 400, mask=True) for seed in range(700, 706)])
 
 
 def speed() -> None:
@@ -156,6 +170,6 @@ def memory() -> None:
 
 
 warnings.simplefilter("ignore", ssb.SsbioWarning)
-for study in (accuracy, conditions, finding, speed, memory):
+for study in (accuracy, conditions, finding, mask, speed, memory):
     if study.__name__ in sys.argv or not sys.argv[1:]:
         study()

@@ -28,7 +28,8 @@ _METHOD = (
     "The grid was fitted to the movie's projection, and the light in the middle of each channel "
     "was measured in every frame. A filament's way through a junction was the brighter outlet. "
     "Crossings were left out if another filament was near, or the light was faint or blurred. Exit "
-    "counts were corrected for overlapping filaments, assuming Poisson arrivals."
+    "counts were corrected for overlapping filaments, assuming Poisson arrivals. Speeds assume "
+    "straight channels, and read low where these bend."
 )
 _REASONS = {
     Fate.FADED: "crossings with no way out seen",

@@ -179,7 +179,8 @@ def exits_in_view(channels: Channels, seen: np.ndarray) -> bool:
     if unseen.any():
         warn(
             f"only part of the chip is in view: {unseen.sum():,} of its {total * (total + 1):,} "
-            "channels lie outside the image or in a shadow, and their junctions are left out"
+            "channels lie outside the image, in a shadow, or where subtracting a background cut "
+            "off the noise (then give the raw movie), and their junctions are left out"
             + ("" if whole else ". Exits are among them, so no exit counts are given"),
             "partial-view",
         )

@@ -81,6 +81,17 @@ def test_a_bad_and_a_blocked_junction_are_the_only_suspects():
     assert strip.images[0, 26, 26] in frames[strip.frames[0], y - 4 : y + 5, x - 4 : x + 5]
 
 
+def test_a_movie_of_our_own_mask_is_read():
+    chip = GRID.copy(pass_error=0.02)
+    chip[3, 0] = ssb.PassJunction(error=0.3)
+    frames, corners, run = render(chip, 200, 1, mask=True, turn=1.5, on_chip=5, dust=0)
+    result = ssb.read_movie(frames, GRID)
+    assert np.abs(result.placement.corners - corners).max() < 0.25 * result.placement.pitch
+    assert np.abs(result.exits - run.counts).max() <= 7  # 3 deviations of the overlaps
+    assert ssb.fit_junctions(GRID, result).suspects == [(3, 0)]
+    assert not result.counts[:, 2].any() and codes(result) == []
+
+
 @pytest.mark.slow
 def test_the_rates_are_unbiased():
     """The tolerances are 3 standard errors of the crossings left out; a bias of 20 % fails."""
