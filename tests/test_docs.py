@@ -50,7 +50,8 @@ def run_console(code):
     [page for page in PAGES if re.search("```(py|console)", page.read_text())],
     ids=lambda page: page.name,
 )
-def test_examples_run(page):
+def test_examples_run(page, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
     if page.name in EXTRAS:
         needs(EXTRAS[page.name])
     namespace = {"__name__": "__main__"}

@@ -9,6 +9,7 @@ from support import SUMS, at_most, codes, design, ssbio, subset_sums, with_junct
 
 import ssbio_abm as ssb
 from ssbio_abm.analysis.planning import runs, sure
+from ssbio_abm.analysis.question import Question
 
 pytestmark = pytest.mark.filterwarnings("ignore::ssbio_abm.SsbioWarning")
 
@@ -44,11 +45,12 @@ def test_the_designers_reading_ends_sure_in_that_share_of_runs_and_not_with_half
 
 
 def test_it_repeats_on_any_number_of_cores_and_tells_its_progress(monkeypatch):
-    shares = []
-    first = ssb.plan(design(), sure=0.5, target=8, progress=lambda n, of: shares.append(n / of))
-    monkeypatch.setattr(sure, "cores", lambda: 5)
-    again = ssb.plan(design(), sure=0.5, target=8)
-    assert (first, first.sure_and_right) == (again, again.sure_and_right)
+    drawn, found, shares = runs.drawn_runs(design(), False), [], []
+    for cores in (1, 5):
+        monkeypatch.setattr(sure, "cores", lambda cores=cores: cores)
+        found.append(sure.Trials(design(), Question(), drawn, 0.5, 0, by_agents=True).search())
+    assert found[0] == found[1]
+    ssb.plan(design(), sure=0.5, target=8, progress=lambda done, all: shares.append(done / all))
     assert shares == sorted(shares) and 0 < shares[0] < 0.7 < shares[-1] <= 1
 
 

@@ -104,9 +104,9 @@ def test_a_later_setting_overrides_an_earlier_one_with_a_warning():
 
 def test_a_second_number_after_an_option_is_not_taken_for_a_value_in_silence():
     for line in ("2 5 --target 2 7", "2 5 --target=2 7", "2 5 --filaments 2 500"):
-        assert "taken as one of the chip's values" in ssbio(f"plan {line}").err
+        assert "stray-value" in ssbio(f"solve {line} --seed 1 --json").json["warning_codes"]
     for line in ("2 5 --target 2", "--target 2 2 5", "--discard-errors 2 5 --target 5"):
-        assert not ssbio(f"plan {line}").err
+        assert "stray-value" not in ssbio(f"solve {line} --seed 1 --json").json["warning_codes"]
 
 
 @pytest.mark.parametrize(

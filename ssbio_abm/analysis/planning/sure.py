@@ -101,7 +101,8 @@ class Trials:
         seeds = np.random.SeedSequence(self.seed).generate_state(size).tolist()
         batch = self._batch_size(filaments)
         batches = [seeds[first : first + batch] for first in range(0, size, batch)]
-        pool = ThreadPoolExecutor(threads := cores())
+        threads = cores() if self.by_agents else 1  # each thread waits for one worker process
+        pool = ThreadPoolExecutor(threads)
         try:
             for first in range(0, len(batches), threads):
                 some = batches[first : first + threads]
