@@ -20,6 +20,7 @@ RECORDS = {
 CHANGED_KEYS = {"warnings", "caveats", "note", "certainty", "target_certainty", "blind_certainty"}
 CHANGED_KEYS |= {"thresholds", "doubtful", "overruled", "warning_codes"}
 CHANGED_COMMANDS = {"1.1.0": ("--until-sure", "yield", "--order best"), "1.2.0": ("-sure",)}
+CHANGED_COMMANDS["1.3.0"] = ("glide",)  # a tip's path depends on the machine's round-off
 
 
 def differences(old, new, place=""):
