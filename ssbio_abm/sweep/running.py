@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,7 @@ from ssbio_abm.device.junctions import Junction
 from ssbio_abm.errors import InputError, Message, warn
 from ssbio_abm.files.disk import PathLike, write_table
 from ssbio_abm.files.schema import located, read_toml
+from ssbio_abm.processes import cores
 from ssbio_abm.simulation.engines import own_class, own_model
 from ssbio_abm.simulation.run import Progress
 from ssbio_abm.sweep.journal import TABLE, Journal
@@ -105,7 +105,7 @@ def run_sweep(
     if patience is not None and client is None:
         raise InputError("patience is about a cluster's workers: give a cluster too")
     patience = None if patience is None else checks.positive(patience, "patience")
-    processes = checks.whole(_cores() if processes is None else processes, "processes", 1)
+    processes = checks.whole(cores() if processes is None else processes, "processes", 1)
 
     columns = columns_of(specification.settings)
     journal = Journal(out, specification.fingerprint(), len(columns))
@@ -143,11 +143,6 @@ def _warnings(table: pd.DataFrame, has_earlier_rows: bool) -> tuple[Message, ...
         text = f"{noted.size:,} rows have a note; the first: {noted.iloc[0]}"
         warnings.append(Message(text, "rows-with-notes"))
     return tuple(warnings)
-
-
-def _cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _require_same_routes(specification: Specification, journal: Journal) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ssbio_abm import limits
-from ssbio_abm.analysis.planning.feasibility import largest_error, outcome, warn_of_failure
+from ssbio_abm.analysis.planning.feasibility import largest_feasible_error, outcome, warn_of_failure
 from ssbio_abm.analysis.planning.request import Request
 from ssbio_abm.analysis.planning.sure import Trial
 from ssbio_abm.description import Description, Displayed
@@ -77,7 +77,7 @@ def recommend(request: Request, known: Trial | None, progress: Progress | None) 
     seconds = None if filaments is None else _seconds(request, timing, filaments)
     is_late = not request.filaments and (seconds or 0) > 3600 * hours * _LEEWAY
     most = in_time if given is None else given
-    largest = largest_error(request, most) if trial else None
+    largest = largest_feasible_error(request, most) if trial else None
     if trial and (is_late or not trial.passed):
         late = f"the experiment would take {time_span(seconds or 0)}, more than {hours:g} h"
         warn_of_failure(request, trial, late if trial.passed else None, largest, most)

@@ -49,7 +49,7 @@ def outcome(request: Request, filaments: int | None, progress: Progress | None) 
 
 def _search_trial(request: Request, grid: Grid, filaments: int | None) -> Trial:
     """A search needs so many filaments that even the rarest path of a solution would be seen."""
-    rarest = least_probability(turn_table(grid), request.target) or 0.0
+    rarest = least_probability(turn_table(grid), request.target)
     needed = filaments_to_see(rarest, request.question.confidence)
     filaments = min(needed, limits.FILAMENTS) if filaments is None else filaments
     seen = -math.expm1(filaments * math.log1p(-min(rarest, 1 - 1e-16)))
@@ -64,7 +64,8 @@ def _succeeds(request: Request, grid: Grid, filaments: int) -> bool:
         return trials.can_pass(filaments)
 
 
-def largest_error(request: Request, filaments: int) -> float | None:
+def largest_feasible_error(request: Request, filaments: int) -> float | None:
+    """The largest pass error at which `filaments` or fewer succeed; None if none is found."""
     if request.own_physics or request.needs_no_filament:
         return None
     try:

@@ -84,7 +84,7 @@ class Collector:
         new = self.paths_so_far(filaments)
         self._paths.bits[numbers], self._paths.stop_rows[numbers] = new.bits, new.stop_rows
         for filament in filaments:
-            if filament._ssbio.exit is None and not filament._ssbio.detached:  # see `Paths.bits`
+            if filament._ssbio.removed:  # see `Paths.bits`
                 row = filament._ssbio.node[0]
                 self._paths.bits[filament.number, row >> 3] |= 0x80 >> (row & 7)
         self._finished[numbers] = True
